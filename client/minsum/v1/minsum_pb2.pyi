@@ -1,0 +1,452 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Weights(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    WEIGHTS_UNSPECIFIED: _ClassVar[Weights]
+    WEIGHTS_CONDUCTANCE: _ClassVar[Weights]
+    WEIGHTS_RESISTANCE: _ClassVar[Weights]
+    WEIGHTS_NONE: _ClassVar[Weights]
+
+class Duplicates(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    DUPLICATES_UNSPECIFIED: _ClassVar[Duplicates]
+    DUPLICATES_AUTO: _ClassVar[Duplicates]
+    DUPLICATES_SUM: _ClassVar[Duplicates]
+    DUPLICATES_ONCE: _ClassVar[Duplicates]
+
+class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    METHOD_UNSPECIFIED: _ClassVar[Method]
+    METHOD_MULTILEVEL: _ClassVar[Method]
+    METHOD_PLAIN: _ClassVar[Method]
+
+class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    STATUS_UNSPECIFIED: _ClassVar[Status]
+    STATUS_CONVERGED: _ClassVar[Status]
+    STATUS_ITERATION_LIMIT: _ClassVar[Status]
+    STATUS_STALLED: _ClassVar[Status]
+    STATUS_OSCILLATING: _ClassVar[Status]
+WEIGHTS_UNSPECIFIED: Weights
+WEIGHTS_CONDUCTANCE: Weights
+WEIGHTS_RESISTANCE: Weights
+WEIGHTS_NONE: Weights
+DUPLICATES_UNSPECIFIED: Duplicates
+DUPLICATES_AUTO: Duplicates
+DUPLICATES_SUM: Duplicates
+DUPLICATES_ONCE: Duplicates
+METHOD_UNSPECIFIED: Method
+METHOD_MULTILEVEL: Method
+METHOD_PLAIN: Method
+STATUS_UNSPECIFIED: Status
+STATUS_CONVERGED: Status
+STATUS_ITERATION_LIMIT: Status
+STATUS_STALLED: Status
+STATUS_OSCILLATING: Status
+
+class NodeIds(_message.Message):
+    __slots__ = ("integers", "texts")
+    INTEGERS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    integers: _containers.RepeatedScalarFieldContainer[int]
+    texts: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, integers: _Optional[_Iterable[int]] = ..., texts: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class NodeValues(_message.Message):
+    __slots__ = ("nodes", "values")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class NodePairs(_message.Message):
+    __slots__ = ("sources", "targets")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
+
+class Edges(_message.Message):
+    __slots__ = ("sources", "targets", "weights", "nodes")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    nodes: NodeIds
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., weights: _Optional[_Iterable[float]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
+
+class ReadOptions(_message.Message):
+    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal")
+    FORMAT_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATES_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    TARGET_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    ENCODING_FIELD_NUMBER: _ClassVar[int]
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    DECIMAL_FIELD_NUMBER: _ClassVar[int]
+    format: str
+    weights: Weights
+    weight_column: str
+    duplicates: Duplicates
+    source_column: str
+    target_column: str
+    encoding: str
+    header: bool
+    decimal: str
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: _Optional[bool] = ..., decimal: _Optional[str] = ...) -> None: ...
+
+class GraphRef(_message.Message):
+    __slots__ = ("name", "edges", "generator", "version", "options")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    GENERATOR_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    edges: Edges
+    generator: str
+    version: str
+    options: ReadOptions
+    def __init__(self, name: _Optional[str] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., generator: _Optional[str] = ..., version: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class GraphInfo(_message.Message):
+    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    NODE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    EDGE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    COMPONENT_COUNT_FIELD_NUMBER: _ClassVar[int]
+    LARGEST_COMPONENT_FIELD_NUMBER: _ClassVar[int]
+    MIN_DEGREE_FIELD_NUMBER: _ClassVar[int]
+    MAX_DEGREE_FIELD_NUMBER: _ClassVar[int]
+    MEAN_DEGREE_FIELD_NUMBER: _ClassVar[int]
+    BYTES_FIELD_NUMBER: _ClassVar[int]
+    TEXT_IDS_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    version: str
+    node_count: int
+    edge_count: int
+    component_count: int
+    largest_component: int
+    min_degree: int
+    max_degree: int
+    mean_degree: float
+    bytes: int
+    text_ids: bool
+    weights: Weights
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: _Optional[bool] = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class UploadHeader(_message.Message):
+    __slots__ = ("name", "options", "filename", "size")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    FILENAME_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    options: ReadOptions
+    filename: str
+    size: int
+    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ..., filename: _Optional[str] = ..., size: _Optional[int] = ...) -> None: ...
+
+class UploadGraphRequest(_message.Message):
+    __slots__ = ("header", "edges", "data")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    header: UploadHeader
+    edges: Edges
+    data: bytes
+    def __init__(self, header: _Optional[_Union[UploadHeader, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class UploadGraphResponse(_message.Message):
+    __slots__ = ("graph",)
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphInfo
+    def __init__(self, graph: _Optional[_Union[GraphInfo, _Mapping]] = ...) -> None: ...
+
+class LoadGraphRequest(_message.Message):
+    __slots__ = ("name", "path", "generator", "options")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PATH_FIELD_NUMBER: _ClassVar[int]
+    GENERATOR_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    path: str
+    generator: str
+    options: ReadOptions
+    def __init__(self, name: _Optional[str] = ..., path: _Optional[str] = ..., generator: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class LoadGraphResponse(_message.Message):
+    __slots__ = ("graph",)
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphInfo
+    def __init__(self, graph: _Optional[_Union[GraphInfo, _Mapping]] = ...) -> None: ...
+
+class GetGraphRequest(_message.Message):
+    __slots__ = ("name",)
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class GetGraphResponse(_message.Message):
+    __slots__ = ("graph",)
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphInfo
+    def __init__(self, graph: _Optional[_Union[GraphInfo, _Mapping]] = ...) -> None: ...
+
+class ListGraphsRequest(_message.Message):
+    __slots__ = ("page_token",)
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    page_token: str
+    def __init__(self, page_token: _Optional[str] = ...) -> None: ...
+
+class ListGraphsResponse(_message.Message):
+    __slots__ = ("graphs", "next_page_token", "damaged")
+    GRAPHS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    DAMAGED_FIELD_NUMBER: _ClassVar[int]
+    graphs: _containers.RepeatedCompositeFieldContainer[GraphInfo]
+    next_page_token: str
+    damaged: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, graphs: _Optional[_Iterable[_Union[GraphInfo, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., damaged: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class DeleteGraphRequest(_message.Message):
+    __slots__ = ("name",)
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class DeleteGraphResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ExportGraphRequest(_message.Message):
+    __slots__ = ("graph", "include_edges")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGES_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    include_edges: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_edges: _Optional[bool] = ...) -> None: ...
+
+class ExportGraphResponse(_message.Message):
+    __slots__ = ("nodes", "edges")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    edges: Edges
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ...) -> None: ...
+
+class Circuit(_message.Message):
+    __slots__ = ("injections", "fixed", "leaks", "balance")
+    INJECTIONS_FIELD_NUMBER: _ClassVar[int]
+    FIXED_FIELD_NUMBER: _ClassVar[int]
+    LEAKS_FIELD_NUMBER: _ClassVar[int]
+    BALANCE_FIELD_NUMBER: _ClassVar[int]
+    injections: NodeValues
+    fixed: NodeValues
+    leaks: NodeValues
+    balance: bool
+    def __init__(self, injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., balance: _Optional[bool] = ...) -> None: ...
+
+class SolverOptions(_message.Message):
+    __slots__ = ("method", "tolerance", "max_iterations", "iterations", "average", "certify", "initial")
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    MAX_ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    AVERAGE_FIELD_NUMBER: _ClassVar[int]
+    CERTIFY_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_FIELD_NUMBER: _ClassVar[int]
+    method: Method
+    tolerance: float
+    max_iterations: int
+    iterations: int
+    average: bool
+    certify: bool
+    initial: NodeValues
+    def __init__(self, method: _Optional[_Union[Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., iterations: _Optional[int] = ..., average: _Optional[bool] = ..., certify: _Optional[bool] = ..., initial: _Optional[_Union[NodeValues, _Mapping]] = ...) -> None: ...
+
+class Diagnostics(_message.Message):
+    __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes")
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    RELATIVE_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    ERROR_BOUND_FIELD_NUMBER: _ClassVar[int]
+    RESIDUAL_HISTORY_FIELD_NUMBER: _ClassVar[int]
+    HISTORY_ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    CONVERGENCE_RATE_FIELD_NUMBER: _ClassVar[int]
+    ENERGY_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
+    SETUP_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SOLVE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    status: Status
+    converged: bool
+    method: Method
+    iterations: int
+    relative_residual: float
+    error_bound: float
+    residual_history: _containers.RepeatedScalarFieldContainer[float]
+    history_iterations: _containers.RepeatedScalarFieldContainer[int]
+    convergence_rate: float
+    energy: float
+    levels: int
+    setup_seconds: float
+    solve_seconds: float
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: _Optional[bool] = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Progress(_message.Message):
+    __slots__ = ("stage", "done", "total", "relative_residual")
+    STAGE_FIELD_NUMBER: _ClassVar[int]
+    DONE_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    RELATIVE_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    stage: str
+    done: int
+    total: int
+    relative_residual: float
+    def __init__(self, stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., relative_residual: _Optional[float] = ...) -> None: ...
+
+class SolveVoltageRequest(_message.Message):
+    __slots__ = ("graph", "circuit", "options", "nodes", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    circuit: Circuit
+    options: SolverOptions
+    nodes: NodeIds
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class VoltageChunk(_message.Message):
+    __slots__ = ("nodes", "voltages")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    VOLTAGES_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    voltages: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., voltages: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SolveVoltageResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: VoltageChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[VoltageChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class SolveFlowRequest(_message.Message):
+    __slots__ = ("graph", "circuit", "options", "edges", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    circuit: Circuit
+    options: SolverOptions
+    edges: NodePairs
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class FlowChunk(_message.Message):
+    __slots__ = ("sources", "targets", "flows")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    FLOWS_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    flows: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SolveFlowResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: FlowChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[FlowChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class SolveResistanceRequest(_message.Message):
+    __slots__ = ("graph", "pairs", "among", "options", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_FIELD_NUMBER: _ClassVar[int]
+    AMONG_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    pairs: NodePairs
+    among: NodeIds
+    options: SolverOptions
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class ResistanceChunk(_message.Message):
+    __slots__ = ("sources", "targets", "resistances")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    RESISTANCES_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    resistances: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., resistances: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SolveResistanceResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: ResistanceChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[ResistanceChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class WalkTVRequest(_message.Message):
+    __slots__ = ("graph", "steps", "all_edges", "edges", "sample", "seed", "target")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    ALL_EDGES_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    steps: int
+    all_edges: bool
+    edges: NodePairs
+    sample: int
+    seed: int
+    target: float
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: _Optional[bool] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ...) -> None: ...
+
+class WalkTVResponse(_message.Message):
+    __slots__ = ("progress",)
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ...) -> None: ...

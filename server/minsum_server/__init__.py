@@ -1,0 +1,1 @@
+"""The minsum server: graphs, readers, solvers, the gRPC service and the command line."""

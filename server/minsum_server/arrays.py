@@ -1,0 +1,15 @@
+"""The array types of the numerical packages.
+
+Kernels are compiled once per argument type, so every array that reaches one is C-contiguous, writable and of exactly
+these element types. Indices are unsigned because Numba then omits its check for negative ones.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+NONE = np.uint32(0xFFFFFFFF)  # in Indices: no node, no edge

@@ -1,0 +1,91 @@
+"""From rows of ids and weights to a Graph. Every source of graphs passes through here."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from minsum_server.arrays import Floats, Indices
+from minsum_server.errors import InputError, LimitError
+from minsum_server.graph.adjacency import build_adjacency, find_components
+from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
+from minsum_server.graph.graph import Graph, Weights
+from minsum_server.graph.ids import IdArray, NodeIds, index_ids
+
+__all__ = ["Duplicates", "assemble_graph", "build_graph"]
+
+MAX_EDGES = 2**31 - 1
+
+
+def build_graph(
+    sources: IdArray,
+    targets: IdArray,
+    values: Floats | None = None,
+    *,
+    nodes: IdArray | None = None,
+    weights: Weights = Weights.CONDUCTANCE,
+    duplicates: Duplicates = Duplicates.SUM,
+    locate: Callable[[int], str] = "Edge {} (counting from 0)".format,
+    notes: Iterable[str] = (),
+) -> Graph:
+    """Build a graph from one row an edge, plus any nodes that no edge need touch.
+
+    values are the rows' weights (1 if None), and locate names a row in errors. Loops and zero conductances stay in
+    the edge list but carry no flow.
+    """
+    if len(sources) != len(targets) or (values is not None and len(values) != len(sources)):
+        given = "" if values is None else f" and {len(values):,} weights"
+        raise InputError(f"The lengths differ: {len(sources):,} sources, {len(targets):,} targets{given}.")
+    if len(sources) > MAX_EDGES:
+        raise LimitError(f"The graph has {len(sources):,} edges; the limit is {MAX_EDGES:,}.")
+    ids, source, target = index_ids(nodes, sources, targets)
+    if values is None or weights is Weights.NONE:
+        conductance = np.ones(len(source))
+    else:
+        conductance = _conductances(
+            values,
+            weights,
+            lambda row: f"{locate(row)}: the {weights} between {ids.show(source[row])} and {ids.show(target[row])}",
+        )
+    keep, found = settle_duplicates(source, target, conductance, duplicates)
+    if keep is not None:
+        source, target, conductance = source[keep], target[keep], conductance[keep]
+    if (loops := source == target).any():
+        found.append(f"Kept {count(loops, 'self-loop')}; a loop carries no flow.")
+    if (open_edges := conductance == 0).any():
+        found.append(f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing.")
+    return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
+
+
+def assemble_graph(
+    ids: NodeIds,
+    source: Indices,
+    target: Indices,
+    conductance: Floats,
+    weights: Weights = Weights.CONDUCTANCE,
+    notes: tuple[str, ...] = (),
+) -> Graph:
+    """The graph of edges that are already indexed and checked."""
+    adjacency = build_adjacency(len(ids), source, target, conductance)
+    component, component_count = find_components(len(ids), source, target, conductance)
+    return Graph(ids, source, target, conductance, adjacency, component, component_count, weights, notes)
+
+
+def _conductances(values: Floats, weights: Weights, describe: Callable[[int], str]) -> Floats:
+    conductance = np.array(values, np.float64)
+    if weights is Weights.RESISTANCE:
+        with np.errstate(divide="ignore", over="ignore"):
+            np.reciprocal(conductance, out=conductance)
+    valid = np.isfinite(conductance) & (np.asarray(values) >= 0)
+    if valid.all():
+        return conductance
+    row = int(valid.argmin())
+    value = float(values[row])
+    if np.isnan(value):
+        problem = "is not a number (NaN). Give it a value, or remove the edge"
+    elif value < 0:
+        problem = f"is {value:g}. Weights cannot be negative; correct it, or set weights to 'none' to ignore them all"
+    elif weights is Weights.RESISTANCE:
+        problem = f"is {value:g}. Merge the two nodes, or give a small resistance"
+    else:
+        problem = "is infinite. Merge the two nodes, or give a large conductance"
+    raise InputError(f"{describe(row)} {problem}.")

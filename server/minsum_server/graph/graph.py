@@ -1,0 +1,71 @@
+"""The immutable graph that readers produce and solvers consume."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+import numpy as np
+
+from minsum_server.arrays import Flags, Floats, Indices, Integers
+from minsum_server.errors import NotFoundError
+from minsum_server.graph.adjacency import Adjacency
+from minsum_server.graph.ids import NodeIds
+
+
+class Weights(StrEnum):
+    """What the user's weights mean."""
+
+    CONDUCTANCE = "conductance"
+    RESISTANCE = "resistance"
+    NONE = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """An undirected graph on the dense indices 0 to node_count - 1. Nothing writes to its arrays."""
+
+    ids: NodeIds
+    source: Indices  # edges in the user's order and direction, with loops and zero conductances
+    target: Indices
+    conductance: Floats
+    adjacency: Adjacency
+    component: Indices  # under edges that conduct
+    component_count: int
+    weights: Weights = Weights.CONDUCTANCE
+    notes: tuple[str, ...] = ()
+    location: Path | None = None  # the stored file that the arrays are mapped from
+
+    @property
+    def node_count(self) -> int:
+        return len(self.ids)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.source)
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (self.source, self.target, self.conductance, self.component)
+        return self.ids.nbytes + self.adjacency.nbytes + sum(array.nbytes for array in arrays)
+
+    def find_edges(self, sources: Indices, targets: Indices) -> tuple[Integers, Flags]:
+        """The edges that join each pair, pair by pair with all parallel ones, and which point against their pair."""
+        asked = np.zeros(self.node_count, np.bool_)
+        asked[sources] = asked[targets] = True
+        candidates = np.flatnonzero(asked[self.source] & asked[self.target])
+        keys = pair_keys(self.source[candidates], self.target[candidates])
+        order = np.argsort(keys, kind="stable")
+        keys, wanted = keys[order], pair_keys(sources, targets)
+        first = np.searchsorted(keys, wanted)
+        count = np.searchsorted(keys, wanted, side="right") - first
+        if not count.all():
+            pair = int(count.argmin())
+            raise NotFoundError(f"No edge joins {self.ids.show(sources[pair])} and {self.ids.show(targets[pair])}.")
+        positions = np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
+        edges = candidates[order[positions]]
+        return edges, self.source[edges] != np.repeat(sources, count)
+
+
+def pair_keys(source: Indices, target: Indices) -> np.typing.NDArray[np.uint64]:
+    """One number for each unordered pair of nodes."""
+    return np.minimum(source, target).astype(np.uint64) << np.uint64(32) | np.maximum(source, target)

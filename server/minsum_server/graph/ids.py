@@ -1,0 +1,137 @@
+"""The door between users' node ids and dense indices."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from minsum_server.arrays import Indices, Integers
+from minsum_server.errors import LimitError, NotFoundError
+
+MAX_NODES = 2**31 - 1
+
+# A column of ids: an int64 NumPy array, or an Arrow array of large strings.
+IdArray: TypeAlias = Any
+
+
+def text_ids(values: Any) -> IdArray:
+    """Text ids from a list of strings, or from integers or Arrow strings of any kind."""
+    import pyarrow as pa  # on demand: graphs with integer ids start sooner without it
+
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        values = pa.array(values, None if isinstance(values, np.ndarray) else pa.large_string())
+    values = values.cast(pa.large_string())
+    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+
+
+@dataclass(frozen=True, eq=False)
+class NodeIds:
+    """A graph's ids in node order: ascending integers, or text by first appearance."""
+
+    values: IdArray
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_text(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.values.nbytes)
+
+    def take(self, indices: Indices) -> IdArray:
+        return self.values.take(indices)
+
+    def show(self, index: int | np.integer[Any]) -> str:
+        """One node's id, as messages print it."""
+        value = self.values[int(index)]
+        return show_id(value.as_py() if self.is_text else int(value))
+
+    def find(self, ids: IdArray, what: str = "The request") -> Indices:
+        """The indices of ids. Integer ids may be spelt as text, and the other way round."""
+        if self.is_text:
+            import pyarrow.compute as pc
+
+            indices = pc.index_in(text_ids(ids), value_set=self.values).fill_null(-1).to_numpy()
+            known = indices >= 0
+        else:
+            wanted, known = _as_integers(ids)
+            indices = np.searchsorted(self.values, wanted)
+            known &= indices < len(self)
+            known[known] = self.values[indices[known]] == wanted[known]
+        if not known.all():
+            others = len(known) - int(known.sum()) - 1
+            more = f" (and {others:,} more such)" if others else ""
+            raise NotFoundError(
+                f"{what} names node {NodeIds(ids).show(known.argmin())}, which is not in the graph{more}."
+            )
+        return np.array(indices, np.uint32)
+
+
+def show_id(value: int | str) -> str:
+    if isinstance(value, int):
+        return str(value)
+    return json.dumps(value if len(value) <= 80 else value[:77] + "...", ensure_ascii=False)
+
+
+def index_ids(nodes: IdArray | None, sources: IdArray, targets: IdArray) -> tuple[NodeIds, Indices, Indices]:
+    """Number the ids of some listed nodes and of edges' ends. If any column is text, all ids are."""
+    columns = [np.empty(0, np.int64) if nodes is None else nodes, sources, targets]
+    if all(isinstance(column, np.ndarray) or not len(column) for column in columns):
+        values, source, target = _index_integers([np.asarray(column, np.int64) for column in columns])
+    else:
+        values, source, target = _index_texts([text_ids(column) for column in columns])
+    if len(values) > MAX_NODES:
+        raise LimitError(f"The graph has {len(values):,} nodes; the limit is {MAX_NODES:,}.")
+    return NodeIds(values), source, target
+
+
+def _index_integers(columns: Sequence[Integers]) -> tuple[Integers, Indices, Indices]:
+    filled = [column for column in columns if len(column)]
+    low = min((int(column.min()) for column in filled), default=0)
+    high = max((int(column.max()) for column in filled), default=-1)
+    if high - low > 4 * sum(map(len, columns)):  # too sparse for a table
+        values, inverse = np.unique(np.concatenate(columns), return_inverse=True)
+        source, target = np.split(inverse[len(columns[0]) :].astype(np.uint32), 2)
+        return values, source, target
+    offsets = [column - low if low else column for column in columns]
+    present = np.zeros(high - low + 1, np.bool_)
+    for column in offsets:
+        present[column] = True
+    values = np.flatnonzero(present) + low
+    if len(values) == len(present):
+        return values, offsets[1].astype(np.uint32), offsets[2].astype(np.uint32)
+    index = np.cumsum(present, dtype=np.uint32) - np.uint32(1)
+    return values, index[offsets[1]], index[offsets[2]]
+
+
+def _index_texts(columns: Sequence[IdArray]) -> tuple[IdArray, Indices, Indices]:
+    import pyarrow as pa
+
+    listed, edges = len(columns[0]), len(columns[1])
+    row_by_row = np.concatenate([np.arange(listed), listed + np.arange(2 * edges).reshape(2, edges).T.ravel()])
+    encoded = pa.concat_arrays(columns).take(row_by_row).dictionary_encode()
+    ends = encoded.indices.to_numpy()[listed:]
+    return encoded.dictionary, ends[0::2].astype(np.uint32), ends[1::2].astype(np.uint32)
+
+
+def _as_integers(ids: IdArray) -> tuple[Integers, Any]:
+    """The integers that ids spell, such as 3 for "3.000", and which ids spell one."""
+    valid = np.ones(len(ids), np.bool_)
+    if isinstance(ids, np.ndarray):
+        return ids, valid
+    integers = np.zeros(len(ids), np.int64)
+    for row, text in enumerate(ids.to_pylist()):
+        try:
+            number = Decimal(text)
+            valid[row] = "_" not in text and -(2**63) <= number < 2**63 and number == number.to_integral_value()
+        except InvalidOperation:
+            valid[row] = False
+        if valid[row]:
+            integers[row] = int(number)
+    return integers, valid

@@ -1,0 +1,69 @@
+"""The decorator that compiles our inner loops, and the disk cache that keeps them."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add only: the other fast-math flags would assume away NaN and reorder careful sums.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, keep the result on disk, and run without the GIL.
+
+    Allocate arrays outside kernels: NumPy asks for huge pages, and allocation is slow to compile.
+    """
+    return _cached(function, _OPTIONS)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be regrouped into vector lanes. The grouping is fixed at compile time."""
+    return _cached(function, {**_OPTIONS, "fastmath": {"contract", "reassoc"}})
+
+
+def inline(function: Function) -> Function:
+    """A helper of the kernels in the same file. (The cache notices edits to a kernel's own file only.)"""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Numba found neither the package nor the user's cache folder writable
+        numba.config.CACHE_DIR = str(_private_folder())
+        return cast(Function, numba.njit(cache=True, **options)(function))
+
+
+def _private_folder() -> Path:
+    """A folder for compiled code that nobody else can write to."""
+    folder = Path(tempfile.gettempdir()) / f"minsum-kernels-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        return Path(tempfile.mkdtemp(prefix="minsum-kernels-"))
+    return folder
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once, when a kernel is missing from the cache."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.announced = True
+            print("minsum: compiling kernels for this machine; this happens once.", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,19 @@
+"""How long computations report to their caller, and how the caller stops them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Progress(NamedTuple):
+    stage: str
+    done: int = 0
+    total: int = 0
+    relative_residual: float | None = None
+
+
+# Called between kernels, on the thread that started the work. It cancels the work by raising.
+Monitor = Callable[[Progress], None]
+
+
+def unmonitored(progress: Progress) -> None:
+    """The monitor of a caller that does not care."""

@@ -1,0 +1,100 @@
+"""What a solve is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import partial
+
+import numpy as np
+
+from minsum_server.arrays import Floats, Indices
+from minsum_server.errors import InputError
+
+
+class Method(StrEnum):
+    MULTILEVEL = "multilevel"
+    PLAIN = "plain"
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration_limit"
+    STALLED = "stalled"
+    OSCILLATING = "oscillating"
+
+
+@dataclass(frozen=True)
+class NodeValues:
+    """Numbers at some nodes or, if nodes is None, one for every node in node order."""
+
+    nodes: Indices | None = field(default_factory=partial(np.empty, 0, np.uint32))
+    values: Floats = field(default_factory=partial(np.empty, 0))
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """What drives a graph, as the user gave it. The solver checks lengths, values and balance."""
+
+    injections: NodeValues = field(default_factory=NodeValues)
+    fixed: NodeValues = field(default_factory=NodeValues)
+    leaks: NodeValues = field(default_factory=NodeValues)  # in the graph's own meaning of weight
+    balance: bool = False
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method = Method.MULTILEVEL
+    tolerance: float = 1e-8
+    max_iterations: int | None = None
+    iterations: int | None = None  # plain: exactly this many sweeps
+    average: bool = False
+    certify: bool = True
+    initial: NodeValues | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tolerance < 1:
+            raise InputError(f"The tolerance is {self.tolerance:g}; it must lie between 0 and 1.")
+        if self.max_iterations is not None and self.max_iterations < 1:
+            raise InputError(f"max_iterations is {self.max_iterations}; it must be at least 1.")
+        if self.iterations is not None and self.iterations < 0:
+            raise InputError(f"iterations is {self.iterations}; it cannot be negative.")
+        if self.method is not Method.PLAIN and (self.iterations is not None or self.average):
+            raise InputError("iterations and average belong to the plain method. Choose it, or set max_iterations.")
+        if self.iterations is not None and self.max_iterations is not None:
+            raise InputError("Give iterations (exactly so many sweeps) or max_iterations, not both.")
+        if self.iterations == 0 and self.average:
+            raise InputError("Averaging needs at least one sweep, but iterations is 0.")
+
+    @property
+    def iteration_limit(self) -> int:
+        if self.iterations is not None:
+            return self.iterations
+        return self.max_iterations or (10_000 if self.method is Method.PLAIN else 500)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """See the message of the same name in the proto file."""
+
+    status: Status
+    method: Method
+    iterations: int
+    relative_residual: float
+    error_bound: float | None
+    residual_history: tuple[float, ...]
+    history_iterations: tuple[int, ...]
+    convergence_rate: float
+    energy: float
+    levels: int
+    setup_seconds: float
+    solve_seconds: float
+    notes: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats  # voltages in node order, flows in edge order, or resistances in pair order
+    diagnostics: Diagnostics

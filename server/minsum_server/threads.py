@@ -1,0 +1,108 @@
+"""Runs the blocks of a kernel side by side.
+
+Numba's own threading layers either abort under concurrent calls or need a system library, and they compile slowly.
+Kernels release the GIL, so plain threads do. Results depend on how work is cut into blocks, never on which thread ran
+a block, so the same thread count gives the same bits.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+import numpy as np
+
+from minsum_server.arrays import Integers
+
+Result = TypeVar("Result")
+
+_requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+_workers: list[threading.Thread] = []
+_hiring = threading.Lock()
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within its container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, max(1, int(quota) // int(period)))
+    return cores
+
+
+_count = available_cores()
+
+
+def thread_count() -> int:
+    return _count
+
+
+def set_thread_count(count: int) -> None:
+    """Set the threads of one computation. Set-ups that exist keep the blocks they were built with."""
+    global _count
+    _count = count
+
+
+def block_count(work: int, grain: int = 50_000) -> int:
+    """How many blocks to cut work into, given that less than a grain does not repay waking a thread."""
+    return max(1, min(_count, work // grain))
+
+
+def even_bounds(size: int, blocks: int) -> Integers:
+    """Cut range(size) into equal blocks: block k is bounds[k]:bounds[k + 1]."""
+    return np.arange(blocks + 1, dtype=np.int64) * size // blocks
+
+
+def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
+    """Return [work(0), ..., work(blocks - 1)], computed on up to thread_count() threads.
+
+    The caller takes every block that no worker has started, so it never waits behind another request.
+    """
+    if blocks == 1 or _count == 1:
+        return [work(block) for block in range(blocks)]
+    results: list[Any] = [None] * blocks
+    waiting = list(reversed(range(blocks)))
+    finished: SimpleQueue[BaseException | None] = SimpleQueue()
+
+    def take_blocks() -> None:
+        while True:
+            try:
+                block = waiting.pop()
+            except IndexError:
+                return
+            try:
+                results[block] = work(block)
+                finished.put(None)
+            except BaseException as error:
+                finished.put(error)
+
+    helpers = min(blocks, _count) - 1
+    if len(_workers) < helpers:
+        _hire(helpers)
+    for _ in range(helpers):
+        _requests.put(take_blocks)
+    take_blocks()
+    for error in [finished.get() for _ in range(blocks)]:
+        if error is not None:
+            raise error
+    return results
+
+
+def run_ranges(bounds: Integers, kernel: Callable[..., Result], *arguments: Any) -> list[Result]:
+    """Call kernel(first, last, *arguments) for each block of bounds."""
+    return run_blocks(len(bounds) - 1, lambda block: kernel(bounds[block], bounds[block + 1], *arguments))
+
+
+def _hire(count: int) -> None:
+    with _hiring:
+        while len(_workers) < count:
+            _workers.append(threading.Thread(target=_serve, name="minsum-kernel", daemon=True))
+            _workers[-1].start()
+
+
+def _serve() -> None:
+    while True:
+        _requests.get()()
