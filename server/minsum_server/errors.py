@@ -11,3 +11,19 @@ class NotFoundError(InputError):
 
 class LimitError(InputError):
     """The request is well formed but past a stated limit."""
+
+
+class BusyError(LimitError):
+    """The request would fit if the server were idle."""
+
+
+class ForbiddenError(InputError):
+    """The request names a file that clients may not read."""
+
+
+class ChangedError(InputError):
+    """The name stands for another graph than the client expects."""
+
+
+class DamagedError(Exception):
+    """A stored file is not what was written."""

@@ -17,3 +17,11 @@ Monitor = Callable[[Progress], None]
 
 def unmonitored(progress: Progress) -> None:
     """The monitor of a caller that does not care."""
+
+
+# Called with the peak bytes that a computation is about to need. It refuses the work by raising.
+Reserve = Callable[[int], None]
+
+
+def unlimited(size: int) -> None:
+    """The reserve of a caller without a memory budget."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ class Weights(StrEnum):
     NONE = "none"
 
 
+class Stored(NamedTuple):
+    """Where other processes find a graph. The file may since have been replaced, hence the version."""
+
+    path: Path
+    version: str
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     """An undirected graph on the dense indices 0 to node_count - 1. Nothing writes to its arrays."""
@@ -33,7 +41,7 @@ class Graph:
     component_count: int
     weights: Weights = Weights.CONDUCTANCE
     notes: tuple[str, ...] = ()
-    location: Path | None = None  # the stored file that the arrays are mapped from
+    stored: Stored | None = None
 
     @property
     def node_count(self) -> int:

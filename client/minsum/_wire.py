@@ -1,0 +1,156 @@
+"""Between NumPy arrays and protobuf messages."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from minsum.errors import InvalidInputError
+from minsum.v1 import minsum_pb2 as pb
+from minsum.values import Diagnostics, Floats, Ids, NodeValues
+
+
+def write_packed(message: Any, field: str, values: np.typing.NDArray[Any]) -> None:
+    """Append 8-byte numbers to a repeated field by parsing their wire form, several times quicker than extend()."""
+    header = bytearray([message.DESCRIPTOR.fields_by_name[field].number << 3 | 2])
+    size = 8 * len(values)
+    while size > 127:
+        header.append(size & 127 | 128)
+        size >>= 7
+    header.append(size)
+    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    message.MergeFromString(b"".join((header, little_endian.data)))
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "c":
+            raise TypeError("they are complex")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InvalidInputError(f"The {what} must be real numbers: {error}.") from None
+    if array.ndim != 1:
+        raise InvalidInputError(f"The {what} must be a flat list of numbers, not of shape {array.shape}.")
+    return array
+
+
+def as_ids(ids: Any) -> Ids:
+    """Ids as int64, or as objects that are all str."""
+    if isinstance(ids, str | bytes) or not hasattr(ids, "__iter__"):
+        raise InvalidInputError(f"Expected a list of node ids, not {ids!r}.")
+    if hasattr(ids, "__array__"):
+        array = np.asarray(ids)
+        if array.ndim == 1 and array.dtype.kind in "iu" and (array.dtype != np.uint64 or (array < 2**63).all()):
+            return array.astype(np.int64, copy=False)
+        ids = array.tolist()
+    items = list(ids)
+    kinds = set(map(type, items))
+    if not (kinds <= {int} or kinds == {str}):
+        items = [_as_id(item) for item in items]
+        kinds = set(map(type, items))
+    if kinds == {str}:
+        return np.array(items, object)
+    if str in kinds:
+        number, text = (next(item for item in items if type(item) is kind) for kind in (int, str))
+        raise InvalidInputError(f"Node ids must be all integers or all text, but {number!r} and {text!r} are mixed.")
+    try:
+        return np.array(items, np.int64)
+    except OverflowError:
+        raise InvalidInputError(f"The node id {max(items, key=abs)} does not fit in 64 bits; use text ids.") from None
+
+
+def _as_id(item: Any) -> int | str:
+    if isinstance(item, str):
+        return str(item)
+    whole = isinstance(item, float | np.floating) and abs(item) <= 2**53 and float(item).is_integer()
+    if whole or (isinstance(item, int | np.integer) and not isinstance(item, bool)):
+        return int(item)
+    raise InvalidInputError(f"A node id must be an integer or text, not {item!r}.")
+
+
+def write_ids(message: pb.NodeIds, ids: Any) -> None:
+    array = as_ids(ids)
+    message.SetInParent()
+    if array.dtype == object:
+        with checked_arguments():
+            message.texts.extend(array.tolist())
+    else:
+        message.integers.extend(array.tolist())
+
+
+def read_ids(message: pb.NodeIds) -> Ids:
+    return np.array(message.texts[:], object) if message.texts else np.array(message.integers, np.int64)
+
+
+def join(chunks: Sequence[Ids], dtype: type = np.int64) -> Ids:
+    return np.concatenate(chunks) if chunks else np.empty(0, dtype)
+
+
+def write_pairs(message: pb.NodePairs, pairs: Any) -> None:
+    if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.shape[1] == 2:
+        sources, targets = pairs.T
+    else:
+        pairs = list(pairs)
+        for pair in pairs:
+            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise InvalidInputError(f"Expected pairs of nodes such as [('a', 'b')], but found {pair!r}.")
+        sources, targets = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    write_ids(message.sources, sources)
+    write_ids(message.targets, targets)
+
+
+def write_node_values(message: pb.NodeValues, given: Any, what: str) -> None:
+    """Write a mapping from node to number, a NodeValues, or an array in node order."""
+    if given is None:
+        return
+    if hasattr(given, "keys"):
+        items = list(given.items())
+        given = NodeValues([node for node, _ in items], [value for _, value in items])
+    if isinstance(given, NodeValues):
+        write_ids(message.nodes, given.nodes)
+        given = given.values
+    write_packed(message, "values", as_floats(given, what))
+
+
+def enum_value(enum: Any, name: str | None) -> Any:
+    """The value of one of our enums from its lower-case name; 0 for None."""
+    names = {enum_name(enum, value): value for value in enum.values() if value}
+    if name is not None and name not in names:
+        raise InvalidInputError(f"Unknown {enum.DESCRIPTOR.name.lower()} {name!r}. Use one of: {', '.join(names)}.")
+    return names.get(name, 0)
+
+
+def enum_name(enum: Any, value: int) -> Any:
+    return enum.Name(value).partition("_")[2].lower()
+
+
+@contextmanager
+def checked_arguments() -> Iterator[None]:
+    """Report protobuf's complaints about a value's type or range as our own error."""
+    try:
+        yield
+    except InvalidInputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InvalidInputError(f"An argument has the wrong type or is out of range: {error}") from None
+
+
+def read_diagnostics(message: pb.Diagnostics) -> Diagnostics:
+    return Diagnostics(
+        status=enum_name(pb.Status, message.status),
+        converged=message.converged,
+        method=enum_name(pb.Method, message.method),
+        iterations=message.iterations,
+        relative_residual=message.relative_residual,
+        error_bound=message.error_bound if message.HasField("error_bound") else None,
+        residual_history=list(message.residual_history),
+        history_iterations=list(message.history_iterations),
+        convergence_rate=message.convergence_rate,
+        energy=message.energy,
+        levels=message.levels,
+        setup_seconds=message.setup_seconds,
+        solve_seconds=message.solve_seconds,
+        notes=list(message.notes),
+    )

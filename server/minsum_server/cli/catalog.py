@@ -1,0 +1,80 @@
+"""The `minsum graph` commands."""
+
+import argparse
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from minsum import Graph
+from minsum_server.cli import connection, report, sources
+
+_LISTED = ("name", "node_count", "edge_count", "component_count", "bytes")
+
+
+def add_commands(commands: Any) -> None:
+    actions = commands.add_parser("graph", help="load, list, show or delete graphs").add_subparsers(
+        required=True, metavar="ACTION"
+    )
+    for name, meaning, run in (
+        ("load", "store a graph on a server", _load),
+        ("list", "list a server's graphs", _list),
+        ("show", "describe a graph", _show),
+        ("delete", "remove a graph from a server", _delete),
+    ):
+        parser = actions.add_parser(name, help=meaning, description=f"{meaning.capitalize()}.", allow_abbrev=False)
+        if name in ("load", "delete"):
+            parser.add_argument("name", metavar="NAME", help="the graph's name on the server")
+        if name in ("load", "show"):
+            sources.add_arguments(parser)
+        if name != "delete":
+            parser.add_argument("--json", action="store_true", help="print JSON")
+        connection.add_arguments(parser, embeds=name == "show")  # an embedded catalog would be gone at once
+        parser.set_defaults(run=run)
+
+
+def _describe(graph: Graph) -> dict[str, Any]:
+    return {name: value for name, value in vars(graph).items() if not name.startswith("_")}
+
+
+def _print(facts: dict[str, Any], args: argparse.Namespace) -> int:
+    if args.json:
+        report.print_json(facts)
+        return 0
+    notes = facts.pop("notes")
+    for name, value in facts.items():
+        shown = f"{value:.4g}" if isinstance(value, float) else value
+        print(f"{name:<18} {shown}")
+    sys.stdout.flush()
+    report.print_notes(notes)
+    return 0
+
+
+def _load(args: argparse.Namespace) -> int:
+    with connection.connect(args) as client:
+        return _print(_describe(sources.store(client, args.name, args)), args)
+
+
+def _show(args: argparse.Namespace) -> int:
+    with connection.connect(args) as client, sources.opened(client, args) as graph:
+        return _print(_describe(graph) | {"name": args.graph}, args)
+
+
+def _list(args: argparse.Namespace) -> int:
+    with connection.connect(args) as client, warnings.catch_warnings(record=True, action="always") as caught:
+        graphs = client.graphs()
+    damaged = [str(warning.message) for warning in caught or ()]
+    report.print_notes(damaged)
+    if args.json:
+        report.print_json({"rows": [_describe(graph) for graph in graphs], "diagnostics": {"notes": damaged}})
+    else:
+        columns = {name: np.array([str(getattr(graph, name)) for graph in graphs], object) for name in _LISTED}
+        report.write_csv(columns, sys.stdout)
+    return 0
+
+
+def _delete(args: argparse.Namespace) -> int:
+    with connection.connect(args) as client:
+        client.delete(args.name)
+    return 0

@@ -1,0 +1,57 @@
+"""Parses the command line, and turns failures into messages and exit statuses."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+EXIT_FAILURE, EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_CLOSED_PIPE = 1, 2, 130, 141
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *ignored: object, **unused: object) -> None:
+        from importlib.metadata import version
+
+        print(f"minsum {version('minsum')}")
+        parser.exit()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC loads; we report its errors ourselves
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        print("minsum: cancelled.", file=sys.stderr)
+        return EXIT_INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_CLOSED_PIPE
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    import minsum
+    from minsum_server.cli import catalog, questions, serve
+    from minsum_server.errors import InputError
+
+    parser = argparse.ArgumentParser(
+        prog="minsum",
+        description="Voltages, flows and resistances on large graphs, by Min-Sum message passing.",
+        epilog="Exit status: 0 done, 1 server or connection failure, 2 bad input, 3 tolerance not met.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (questions, catalog, serve):
+        module.add_commands(commands)
+    warnings.simplefilter("ignore", minsum.ConvergenceWarning)  # reported by the notes and the exit status
+    try:
+        args = parser.parse_args(argv)
+        return int(args.run(args))
+    except BrokenPipeError:
+        raise
+    except (minsum.MinSumError, InputError, OSError) as error:
+        print(f"minsum: {error}", file=sys.stderr)
+        bad_input = InputError, minsum.InvalidInputError, minsum.NotFoundError, minsum.ResourceExhaustedError
+        return (
+            EXIT_BAD_INPUT if isinstance(error, bad_input) and not isinstance(error, minsum.BusyError) else EXIT_FAILURE
+        )

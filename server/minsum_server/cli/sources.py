@@ -1,0 +1,71 @@
+"""The GRAPH argument: a file, a generator, or a stored name."""
+
+import argparse
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from minsum import Client, Graph, InvalidInputError, MinSumError, NotFoundError
+from minsum.client import ReadOptions
+from minsum_server.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "graph",
+        metavar="GRAPH",
+        help="a file; a generator (complete:6, cycle:1000, connected-cycle:1000,2, torus:100x100, grid:50x50x50, "
+        "regular:1000,4); or, with --server, a stored name",
+    )
+    group = parser.add_argument_group("reading a file", "Each is told from the file unless given.")
+    group.add_argument("--format", help="the file's format, such as metis or csv")
+    group.add_argument("--weights", choices=["conductance", "resistance", "none"], help="what the weights mean")
+    group.add_argument("--duplicates", choices=["auto", "sum", "once"], help="what to do with repeated pairs")
+    for column in ("weight", "source", "target"):
+        group.add_argument(f"--{column}-column", metavar="C", help=f"the {column}s' column, by name or from 1")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
+    group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of all tables")
+
+
+def _read_options(args: argparse.Namespace) -> Any:
+    return {name: getattr(args, name) for name in ReadOptions.__annotations__ if getattr(args, name) is not None}
+
+
+def _is_generator(text: str) -> bool:
+    return not os.path.exists(text) and re.match(r"[a-z-]+:", text) is not None
+
+
+def _refuse_read_options(args: argparse.Namespace, kind: str) -> None:
+    for name in _read_options(args).keys() - {"encoding", "decimal"}:
+        raise InputError(f"--{name.replace('_', '-')} applies to files, but {args.graph} is {kind}.")
+
+
+def store(client: Client, name: str, args: argparse.Namespace) -> Graph:
+    if _is_generator(args.graph):
+        _refuse_read_options(args, "a generator")
+        return client.generate(name, args.graph)
+    return client.upload(name, args.graph, **_read_options(args))
+
+
+@contextmanager
+def opened(client: Client, args: argparse.Namespace) -> Iterator[Graph]:
+    """The graph that the arguments mean. A file or a generator leaves nothing behind on the server."""
+    is_file = os.path.exists(args.graph) and not os.path.isdir(args.graph)
+    if args.server and not is_file and not _is_generator(args.graph):
+        try:
+            graph = client.graph(args.graph)
+        except (NotFoundError, InvalidInputError):
+            raise NotFoundError(f"{args.graph} is neither a file here nor a graph on {args.server}.") from None
+        _refuse_read_options(args, "a stored graph")
+        yield graph
+        return
+    name = f"temporary-{uuid.uuid4().hex}"
+    try:
+        yield store(client, name, args)
+    finally:
+        with suppress(MinSumError):
+            client.delete(name, timeout=5)

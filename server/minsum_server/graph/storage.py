@@ -1,0 +1,152 @@
+"""The file format of stored graphs, which docs/storage.md specifies."""
+
+import json
+import mmap
+import os
+import struct
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from minsum_server.errors import DamagedError
+from minsum_server.graph.adjacency import Adjacency
+from minsum_server.graph.graph import Graph, Stored, Weights
+from minsum_server.graph.ids import NodeIds
+
+FORMAT = 1
+_MAGIC = b"MINSUMGR"
+_PREAMBLE = struct.Struct("<8sIII")  # magic, format, header length, header checksum
+_ALIGNMENT = 64
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What the catalog knows of a graph without opening its arrays."""
+
+    name: str
+    version: str
+    node_count: int
+    edge_count: int
+    component_count: int
+    largest_component: int
+    min_degree: int
+    max_degree: int
+    mean_degree: float
+    bytes: int
+    text_ids: bool
+    weights: str
+    notes: list[str]
+
+
+def summarise(graph: Graph, name: str, version: str) -> Summary:
+    degrees = graph.adjacency.degrees if graph.node_count else np.zeros(1, np.int64)
+    return Summary(
+        name=name,
+        version=version,
+        node_count=graph.node_count,
+        edge_count=graph.edge_count,
+        component_count=graph.component_count,
+        largest_component=int(np.bincount(graph.component).max(initial=0)),
+        min_degree=int(degrees.min()),
+        max_degree=int(degrees.max()),
+        mean_degree=float(degrees.mean()),
+        bytes=graph.nbytes,
+        text_ids=graph.ids.is_text,
+        weights=graph.weights.value,
+        notes=list(graph.notes),
+    )
+
+
+def write_graph(file: BinaryIO, graph: Graph, summary: Summary) -> None:
+    arrays = {
+        **_id_arrays(graph.ids),
+        "source": graph.source,
+        "target": graph.target,
+        "conductance": graph.conductance,
+        "component": graph.component,
+        **{f"adjacency_{name}": array for name, array in graph.adjacency._asdict().items()},
+    }
+    arrays = {name: np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for name, array in arrays.items()}
+    layout, offset = {}, 0
+    for name, array in arrays.items():
+        layout[name] = {"dtype": array.dtype.str, "length": len(array), "offset": offset, "crc32": zlib.crc32(array)}
+        offset += _padded(array.nbytes)
+    header = json.dumps({"graph": asdict(summary), "arrays": layout, "data_bytes": offset}).encode()
+    header = header.ljust(_padded(_PREAMBLE.size + len(header)) - _PREAMBLE.size)
+    file.write(_PREAMBLE.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + header)
+    for array in arrays.values():
+        file.write(array.data)
+        file.write(bytes(-array.nbytes % _ALIGNMENT))
+
+
+def read_summary(path: Path) -> Summary:
+    with path.open("rb") as file:
+        return Summary(**_read_header(file, path)["graph"])
+
+
+def open_graph(path: Path, verify: bool = True) -> Graph:
+    """Map a stored graph. Verifying reads all of it once."""
+    with path.open("rb") as file:
+        header = _read_header(file, path)
+        start = file.tell()
+        # Copy on write, because read-only arrays would be another type to the kernels.
+        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    arrays = {}
+    for name, entry in header["arrays"].items():
+        arrays[name] = np.frombuffer(memory, entry["dtype"], entry["length"], start + entry["offset"])
+        if verify and zlib.crc32(arrays[name]) != entry["crc32"]:
+            raise _damaged(path, f"the checksum of its array {name!r} is wrong")
+    summary = Summary(**header["graph"])
+    return Graph(
+        ids=_text_ids(arrays["id_offsets"], arrays["id_text"]) if summary.text_ids else NodeIds(arrays["ids"]),
+        source=arrays["source"],
+        target=arrays["target"],
+        conductance=arrays["conductance"],
+        adjacency=Adjacency(*(arrays[f"adjacency_{name}"] for name in Adjacency._fields)),
+        component=arrays["component"],
+        component_count=summary.component_count,
+        weights=Weights(summary.weights),
+        notes=tuple(summary.notes),
+        stored=Stored(path, summary.version),
+    )
+
+
+def _read_header(file: BinaryIO, path: Path) -> dict[str, Any]:
+    size = os.fstat(file.fileno()).st_size
+    magic, version, length, checksum = _PREAMBLE.unpack(file.read(_PREAMBLE.size).ljust(_PREAMBLE.size))
+    if magic != _MAGIC or length > size:
+        raise _damaged(path, "it does not begin as a stored graph does")
+    if version != FORMAT:
+        raise DamagedError(f"The stored file {path.name} has format {version}; this release reads format {FORMAT}.")
+    text = file.read(length)
+    if zlib.crc32(text) != checksum or not text:
+        raise _damaged(path, "the checksum of its header is wrong")
+    header: dict[str, Any] = json.loads(text)
+    if size != (expected := file.tell() + header["data_bytes"]):
+        raise _damaged(path, f"it has {size:,} bytes instead of {expected:,}")
+    return header
+
+
+def _damaged(path: Path, cause: str) -> DamagedError:
+    return DamagedError(f"The stored file {path.name} is damaged: {cause}. Restore it, or upload the graph again.")
+
+
+def _padded(size: int) -> int:
+    return size + -size % _ALIGNMENT
+
+
+def _id_arrays(ids: NodeIds) -> dict[str, Any]:
+    if not ids.is_text:
+        return {"ids": ids.values}
+    _, offsets, text = ids.values.buffers()
+    offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.values.offset)
+    return {"id_offsets": offsets - offsets[0], "id_text": np.frombuffer(text, np.uint8)[offsets[0] : offsets[-1]]}
+
+
+def _text_ids(offsets: Any, text: Any) -> NodeIds:
+    import pyarrow as pa
+
+    return NodeIds(pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text)))

@@ -1,0 +1,181 @@
+"""The named graphs, with the solvers that are cached beside them."""
+
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from minsum_server.errors import ChangedError, DamagedError, NotFoundError
+from minsum_server.graph import Graph
+from minsum_server.graph.graph import Stored
+from minsum_server.graph.storage import Summary, open_graph, read_summary, summarise
+from minsum_server.service.engine import Engine
+from minsum_server.service.limits import check_name
+from minsum_server.service.memory import Budget
+from minsum_server.service.store import Store
+from minsum_server.solver import Solver
+
+log = logging.getLogger("minsum")
+
+
+@dataclass(eq=False)
+class _Entry:
+    summary: Summary
+    solver: Solver | None = None  # holds the graph; None while it is on disk only
+    users: int = 0
+    last_used: float = field(default_factory=time.monotonic)
+    opening: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Catalog:
+    """Calls keep the graph that they started with, whatever happens to its name."""
+
+    def __init__(self, store: Store | None, engine: Engine, memory: int) -> None:
+        self.budget = Budget(memory, self)
+        self._store = store
+        self._engine = engine
+        self._entries: dict[str, _Entry] = {}
+        self._in_memory: set[_Entry] = set()  # also those that have lost their name but are still in use
+        self._damaged: dict[Path, str] = {}
+        self._lock = threading.Lock()  # held only briefly
+        self._files = threading.Lock()  # keeps the folder and the names in step
+        if store:
+            for path in store.files():
+                self._register(store, path)
+
+    def summaries(self) -> list[Summary]:
+        with self._lock:
+            return [self._entries[name].summary for name in sorted(self._entries)]
+
+    def damaged(self) -> list[str]:
+        with self._lock:
+            return list(self._damaged.values())
+
+    def summary(self, name: str) -> Summary:
+        with self._lock:
+            return self._entry(name).summary
+
+    def put(self, name: str, graph: Graph, confirm: Callable[[], None]) -> Summary:
+        """Name a graph, durably if there is a store. confirm is called last, and abandons the change by raising."""
+        summary = summarise(graph, check_name(name), uuid.uuid4().hex)
+        store = self._store
+        with store.staged(graph, summary) if store else nullcontext() as staged, self._files:
+            confirm()
+            if store and staged:
+                graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
+            entry = _Entry(summary, self._engine.solver(graph))
+            with self._lock:
+                self._forget(name)
+                self._entries[name] = entry
+                self._in_memory.add(entry)
+        if store:
+            store.sync()
+        return summary
+
+    def delete(self, name: str) -> None:
+        with self._files:
+            if not (self._store and self._store.path(name) in self._damaged):
+                self.summary(name)
+            if self._store:
+                self._store.path(name).unlink(missing_ok=True)
+            with self._lock:
+                self._forget(name)
+        if self._store:
+            self._store.sync()
+
+    @contextmanager
+    def use(self, name: str, version: str = "") -> Iterator[Solver]:
+        """The solver of a named graph, which is safe from eviction meanwhile."""
+        while True:
+            with self._lock:
+                entry = self._entry(name)
+                if version and version != entry.summary.version:
+                    raise ChangedError(f"The graph {name!r} has been replaced since it was looked up.")
+                entry.users += 1
+            try:
+                with entry.opening:
+                    solver = entry.solver or self._open(entry)
+                if solver:
+                    yield solver
+                    return
+            finally:
+                with self._lock:
+                    entry.users -= 1
+                    entry.last_used = time.monotonic()
+                    if self._entries.get(name) is not entry:
+                        self._unload_if_idle(entry)
+
+    def cached_bytes(self) -> int:
+        with self._lock:
+            return sum(entry.summary.bytes + entry.solver.nbytes for entry in self._in_memory if entry.solver)
+
+    def evict(self) -> bool:
+        """Drop the set-up that has been idle longest or, failing that, a graph that can be mapped again."""
+        with self._lock:
+            by_age = sorted(self._in_memory, key=lambda entry: (entry.users > 0, entry.last_used))
+            return any(entry.solver and entry.solver.evict() for entry in by_age) or (
+                self._store is not None and any(self._unload_if_idle(entry) for entry in by_age)
+            )
+
+    def _entry(self, name: str) -> _Entry:
+        if entry := self._entries.get(check_name(name)):
+            return entry
+        if self._store and (message := self._damaged.get(self._store.path(name))):
+            raise DamagedError(message)
+        raise NotFoundError(f"There is no graph named {name!r}.")
+
+    def _forget(self, name: str) -> None:
+        if self._store:
+            self._damaged.pop(self._store.path(name), None)
+        if entry := self._entries.pop(name, None):
+            self._unload_if_idle(entry)
+
+    def _unload_if_idle(self, entry: _Entry) -> bool:
+        if entry.users:
+            return False
+        if entry.solver:
+            while entry.solver.evict():
+                pass
+        entry.solver = None
+        self._in_memory.discard(entry)
+        return True
+
+    def _register(self, store: Store, path: Path) -> None:
+        try:
+            summary = read_summary(path)
+            if path != (expected := store.path(summary.name)):
+                raise DamagedError(f"The stored file {path.name} is ignored until it is renamed to {expected.name}.")
+            self._entries[summary.name] = _Entry(summary)
+        except (DamagedError, OSError) as error:
+            self._report(path, error)
+
+    def _open(self, entry: _Entry) -> Solver | None:
+        """Map and verify a graph. None means that the name has moved on, or the file is damaged: look it up again."""
+        assert self._store
+        name = entry.summary.name
+        path = self._store.path(name)
+        with self.budget.reservation() as reserve:
+            reserve(entry.summary.bytes)
+            try:
+                graph = open_graph(path)
+                if graph.stored != Stored(path, entry.summary.version):
+                    raise DamagedError(f"The stored file {path.name} was changed behind the server. Restart it.")
+            except (DamagedError, FileNotFoundError) as error:
+                with self._files, self._lock:
+                    if self._entries.get(name) is entry:
+                        self._forget(name)
+                        self._report(path, error)
+                return None
+            with self._lock:
+                entry.solver = self._engine.solver(graph)
+                self._in_memory.add(entry)
+        return entry.solver
+
+    def _report(self, path: Path, error: Exception) -> None:
+        unreadable = isinstance(error, OSError) and f"Cannot read the stored file {path.name}: {error.strerror}."
+        self._damaged[path] = unreadable or str(error)
+        log.warning(self._damaged[path])

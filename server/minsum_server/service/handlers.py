@@ -1,0 +1,205 @@
+"""The RPCs of MinSumService."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from grpc import ServicerContext
+
+from minsum.v1 import minsum_pb2 as pb
+from minsum_server.arrays import Floats, Indices
+from minsum_server.errors import InputError
+from minsum_server.graph import Graph
+from minsum_server.progress import Reserve
+from minsum_server.service import loading, wire
+from minsum_server.service.catalog import Catalog
+from minsum_server.service.engine import Engine
+from minsum_server.service.jobs import Gate, Job
+from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_name, shorten
+from minsum_server.service.settings import Settings
+from minsum_server.service.walk_tv import walk_tv
+from minsum_server.solver import Diagnostics, Solver
+
+# Computes a streamed answer. Its messages may be made lazily, after the cores have been handed back.
+Answer = Callable[[Solver, Job], Iterable[Any]]
+
+
+@dataclass
+class Handlers:
+    settings: Settings
+    catalog: Catalog
+    gate: Gate
+    engine: Engine
+    scratch: Path | None
+
+    def UploadGraph(self, requests: Iterator[pb.UploadGraphRequest], context: ServicerContext) -> Any:
+        def upload() -> pb.GraphInfo:
+            messages = job.paced(requests)
+            first = next(messages, None)
+            if first is None or not first.HasField("header"):
+                raise InputError("The first message of an upload must be its header.")
+            check_name(first.header.name)
+            graph = loading.uploaded(first.header, messages, job, self.scratch, self.settings.max_upload)
+            return self._store(first.header.name, graph, job)
+
+        with self._job(context) as job:
+            return pb.UploadGraphResponse(graph=job.result(upload))
+
+    def LoadGraph(self, request: pb.LoadGraphRequest, context: ServicerContext) -> Any:
+        check_name(request.name)
+        if not request.WhichOneof("source"):
+            raise InputError("Give a path or a generator to load.")
+        with self._job(context) as job, job.computing():
+            if request.HasField("generator"):
+                graph = loading.generated(request.generator, job.reserve)
+            else:
+                graph = loading.imported(request, self.settings.import_dir, job)
+            return pb.LoadGraphResponse(graph=self._store(request.name, graph, job))
+
+    def GetGraph(self, request: pb.GetGraphRequest, context: ServicerContext) -> Any:
+        return pb.GetGraphResponse(graph=wire.graph_info(self.catalog.summary(request.name)))
+
+    def ListGraphs(self, request: pb.ListGraphsRequest, context: ServicerContext) -> Any:
+        page = pb.ListGraphsResponse()
+        if not request.page_token:
+            page.damaged.extend(shorten(message) for message in self.catalog.damaged()[:MAX_NOTES])
+        size = 0
+        for summary in self.catalog.summaries():
+            if size > MAX_RESPONSE_BYTES // 2:
+                page.next_page_token = page.graphs[-1].name
+                break
+            if summary.name > request.page_token:
+                page.graphs.append(wire.graph_info(summary))
+                size += page.graphs[-1].ByteSize() + 4
+        return page
+
+    def DeleteGraph(self, request: pb.DeleteGraphRequest, context: ServicerContext) -> Any:
+        self.catalog.delete(request.name)
+        return pb.DeleteGraphResponse()
+
+    def ExportGraph(self, request: pb.ExportGraphRequest, context: ServicerContext) -> Iterator[Any]:
+        def answer(solver: Solver, job: Job) -> Iterator[pb.ExportGraphResponse]:
+            graph = solver.graph
+            for _, (ids,) in wire.row_chunks(graph, graph.node_count, [_all_nodes(graph)]):
+                response = pb.ExportGraphResponse()
+                wire.write_ids(response.nodes, ids)
+                yield response
+            if request.include_edges:
+                ends = {"sources": graph.source, "targets": graph.target}
+                yield from wire.value_chunks(pb.ExportGraphResponse, "edges", graph, "weights", graph.conductance, ends)
+
+        return self._stream(request, context, None, answer)
+
+    def SolveVoltage(self, request: pb.SolveVoltageRequest, context: ServicerContext) -> Iterator[Any]:
+        def answer(solver: Solver, job: Job) -> Iterable[Any]:
+            graph = solver.graph
+            chosen = request.HasField("nodes")
+            nodes = graph.ids.find(wire.read_ids(request.nodes)) if chosen else _all_nodes(graph)
+            circuit = wire.read_circuit(graph, request.circuit)
+            options = wire.read_solver_options(graph, request.options)
+            solution = solver.voltages(circuit, options, job.monitor, job.reserve)
+            values = solution.values[nodes] if chosen else solution.values
+            return _solved(
+                pb.SolveVoltageResponse, request, graph, "voltages", values, solution.diagnostics, nodes=nodes
+            )
+
+        return self._stream(request, context, pb.SolveVoltageResponse, answer)
+
+    def SolveFlow(self, request: pb.SolveFlowRequest, context: ServicerContext) -> Iterator[Any]:
+        def answer(solver: Solver, job: Job) -> Iterable[Any]:
+            graph = solver.graph
+            chosen = graph.find_edges(*wire.read_pairs(graph, request.edges)) if request.HasField("edges") else None
+            circuit = wire.read_circuit(graph, request.circuit)
+            options = wire.read_solver_options(graph, request.options)
+            solution = solver.flows(circuit, options, job.monitor, job.reserve)
+            flows, sources, targets = solution.values, graph.source, graph.target
+            if chosen:
+                edges, turned = chosen
+                flows = np.where(turned, 0.0 - flows[edges], flows[edges])
+                sources, targets = np.where(turned, [targets[edges], sources[edges]], [sources[edges], targets[edges]])
+            ends = {"sources": sources, "targets": targets}
+            return _solved(pb.SolveFlowResponse, request, graph, "flows", flows, solution.diagnostics, **ends)
+
+        return self._stream(request, context, pb.SolveFlowResponse, answer)
+
+    def SolveResistance(self, request: pb.SolveResistanceRequest, context: ServicerContext) -> Iterator[Any]:
+        def answer(solver: Solver, job: Job) -> Iterable[Any]:
+            graph = solver.graph
+            sources, targets = _resistance_pairs(graph, request, job.reserve)
+            options = wire.read_solver_options(graph, request.options)
+            solution = solver.resistances(sources, targets, options, job.monitor, job.reserve)
+            values, ends = solution.values, {"sources": sources, "targets": targets}
+            return _solved(
+                pb.SolveResistanceResponse, request, graph, "resistances", values, solution.diagnostics, **ends
+            )
+
+        return self._stream(request, context, pb.SolveResistanceResponse, answer)
+
+    def WalkTV(self, request: pb.WalkTVRequest, context: ServicerContext) -> Iterator[Any]:
+        def answer(solver: Solver, job: Job) -> Iterable[Any]:
+            return walk_tv(solver.graph, request, job.monitor, job.reserve, self.engine.measure)
+
+        return self._stream(request, context, pb.WalkTVResponse, answer)
+
+    def _job(self, context: ServicerContext) -> Job:
+        return Job(context, self.gate, self.catalog.budget, self.settings.idle_seconds)
+
+    def _store(self, name: str, graph: Graph, job: Job) -> pb.GraphInfo:
+        return wire.graph_info(self.catalog.put(name, wire.check_ids(graph), confirm=job.check))
+
+    def _stream(self, request: Any, context: ServicerContext, response: Any, answer: Answer) -> Iterator[Any]:
+        """Send progress, if the response type has any, while the answer is computed; then the answer."""
+        reference = request.graph
+
+        def work() -> Iterable[Any]:
+            if reference.HasField("name"):
+                self.catalog.summary(reference.name)  # an unknown name is refused without queueing
+            with job.computing():
+                if reference.HasField("name"):
+                    solver = job.resources.enter_context(self.catalog.use(reference.name, reference.version))
+                else:
+                    reserve = job.resources.enter_context(self.catalog.budget.reservation())
+                    solver = Solver(loading.inline(reference, reserve))
+                return answer(solver, job)
+
+        def responses() -> Iterator[Any]:
+            running = job.run(work)
+            while True:
+                try:
+                    progress = next(running)
+                except StopIteration as finished:
+                    yield from finished.value
+                    return
+                if response:
+                    yield response(progress=wire.progress_message(progress))
+
+        with self._job(context) as job:
+            yield from job.deliver(responses())
+
+
+def _all_nodes(graph: Graph) -> Indices:
+    return np.arange(graph.node_count, dtype=np.uint32)
+
+
+def _resistance_pairs(graph: Graph, request: pb.SolveResistanceRequest, reserve: Reserve) -> tuple[Indices, Indices]:
+    if request.HasField("pairs"):
+        return wire.read_pairs(graph, request.pairs)
+    if not request.HasField("among"):
+        raise InputError("Give the pairs, or the nodes among which to take all pairs.")
+    nodes = graph.ids.find(wire.read_ids(request.among))
+    count = len(nodes) * (len(nodes) - 1) // 2
+    wire.check_pair_count(count)
+    reserve(32 * count)
+    first, second = np.triu_indices(len(nodes), 1)
+    return nodes[first], nodes[second]
+
+
+def _solved(
+    response: Any, request: Any, graph: Graph, field: str, values: Floats, diagnostics: Diagnostics, **nodes: Indices
+) -> Iterable[Any]:
+    graph_notes = () if request.graph.HasField("name") else graph.notes  # a stored graph's are in its GraphInfo
+    chunks = wire.value_chunks(response, "chunk", graph, field, values, {} if request.omit_ids else nodes)
+    return chain(chunks, [response(diagnostics=wire.diagnostics_message(diagnostics, graph_notes))])

@@ -1,0 +1,149 @@
+"""Between protobuf messages and the server's values. Users' ids become indices here, and turn back here."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from minsum._wire import enum_name, enum_value, write_packed
+from minsum.v1 import minsum_pb2 as pb
+from minsum_server.arrays import Floats, Indices
+from minsum_server.errors import InputError, LimitError
+from minsum_server.graph import Duplicates, Graph, IdArray, Weights
+from minsum_server.graph.ids import text_ids
+from minsum_server.graph.storage import Summary
+from minsum_server.progress import Progress
+from minsum_server.readers import ReadOptions
+from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
+from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options
+
+_CHUNK_ROWS = 32768  # at most 28 bytes each with integer ids
+
+
+def read_ids(message: pb.NodeIds) -> IdArray:
+    if message.integers and message.texts:
+        raise InputError("A list of node ids holds both integers and texts; fill only one.")
+    return text_ids(message.texts[:]) if message.texts else np.array(message.integers, np.int64)
+
+
+def write_ids(message: pb.NodeIds, ids: IdArray) -> None:
+    if isinstance(ids, np.ndarray):
+        message.integers.extend(ids.tolist())
+    else:
+        message.texts.extend(ids.to_pylist())
+
+
+def id_bytes(ids: IdArray) -> Any:
+    """The length of each text id in UTF-8."""
+    return np.diff(np.frombuffer(ids.buffers()[1], np.int64, len(ids) + 1, 8 * ids.offset))
+
+
+def check_ids(graph: Graph) -> Graph:
+    if graph.ids.is_text and graph.node_count and (lengths := id_bytes(graph.ids.values)).max() > MAX_ID_BYTES:
+        node = graph.ids.show(lengths.argmax())
+        raise LimitError(f"The node id {node} has {lengths.max():,} bytes; the limit is {MAX_ID_BYTES:,}.")
+    return graph
+
+
+def check_pair_count(count: int) -> None:
+    if count > MAX_PAIRS:
+        raise LimitError(f"The request asks for {count:,} pairs; the limit is {MAX_PAIRS:,}.")
+
+
+def read_pairs(graph: Graph, message: pb.NodePairs) -> tuple[Indices, Indices]:
+    sources, targets = read_ids(message.sources), read_ids(message.targets)
+    if len(sources) != len(targets):
+        raise InputError(f"The pairs have {len(sources):,} sources but {len(targets):,} targets.")
+    check_pair_count(len(sources))
+    return graph.ids.find(sources, "A pair"), graph.ids.find(targets, "A pair")
+
+
+def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeValues:
+    if not parent.HasField(field):
+        return NodeValues()
+    message = getattr(parent, field)
+    nodes = graph.ids.find(read_ids(message.nodes), what) if message.HasField("nodes") else None
+    return NodeValues(nodes, np.array(message.values, np.float64))
+
+
+def read_circuit(graph: Graph, message: pb.Circuit) -> Circuit:
+    return Circuit(
+        injections=_read_node_values(graph, message, "injections", "An injection"),
+        fixed=_read_node_values(graph, message, "fixed", "A fixed voltage"),
+        leaks=_read_node_values(graph, message, "leaks", "A leak"),
+        balance=message.balance,
+    )
+
+
+def read_solver_options(graph: Graph, message: pb.SolverOptions) -> Options:
+    given = {field.name: value for field, value in message.ListFields()}
+    if "method" in given:
+        given["method"] = Method(_enum_name(pb.Method, message.method))
+    if "initial" in given:
+        given["initial"] = _read_node_values(graph, message, "initial", "An initial voltage")
+    return Options(**given)
+
+
+def read_read_options(message: pb.ReadOptions) -> ReadOptions:
+    given = {field.name: value for field, value in message.ListFields()}
+    if "weights" in given:
+        given["weights"] = Weights(_enum_name(pb.Weights, message.weights))
+    if "duplicates" in given:
+        given["duplicates"] = Duplicates(_enum_name(pb.Duplicates, message.duplicates))
+    return ReadOptions(**given)
+
+
+def _enum_name(enum: Any, value: int) -> Any:
+    if value not in enum.values():
+        raise InputError(f"{value} is not a value of {enum.DESCRIPTOR.name}.")
+    return enum_name(enum, value)
+
+
+def _notes(notes: Sequence[str]) -> list[str]:
+    return [shorten(note) for note in notes[:MAX_NOTES]]
+
+
+def graph_info(summary: Summary) -> pb.GraphInfo:
+    changed = {"weights": enum_value(pb.Weights, summary.weights), "notes": _notes(summary.notes)}
+    return pb.GraphInfo(**asdict(summary) | changed)
+
+
+def progress_message(progress: Progress) -> pb.Progress:
+    return pb.Progress(**progress._asdict())
+
+
+def diagnostics_message(diagnostics: Diagnostics, graph_notes: Sequence[str]) -> pb.Diagnostics:
+    changed = {
+        "status": enum_value(pb.Status, diagnostics.status),
+        "converged": diagnostics.converged,
+        "method": enum_value(pb.Method, diagnostics.method),
+        "notes": _notes([*graph_notes, *diagnostics.notes]),
+    }
+    return pb.Diagnostics(**vars(diagnostics) | changed)
+
+
+def row_chunks(graph: Graph, rows: int, columns: Sequence[Indices]) -> Iterator[tuple[slice, list[IdArray]]]:
+    """Cut rows, each a number and the nodes in columns, into runs that fit one response; yield them with their ids."""
+    first = 0
+    while first < rows:
+        last = min(rows, first + _CHUNK_ROWS)
+        ids = [graph.ids.take(column[first:last]) for column in columns]
+        if ids and graph.ids.is_text:
+            sizes = np.cumsum(sum(id_bytes(column) + 3 for column in ids) + 8)
+            last = first + int(np.searchsorted(sizes, MAX_RESPONSE_BYTES - 1024))
+        yield slice(first, last), [column[: last - first] for column in ids]
+        first = last
+
+
+def value_chunks(
+    response: Any, part: str, graph: Graph, field: str, values: Floats, nodes: dict[str, Indices]
+) -> Iterator[Any]:
+    """Responses whose part holds the next values in field, and the ids of nodes in the fields that name them."""
+    for rows, columns in row_chunks(graph, len(values), list(nodes.values())):
+        message = response()
+        chunk = getattr(message, part)
+        for name, ids in zip(nodes, columns, strict=True):
+            write_ids(getattr(chunk, name), ids)
+        write_packed(chunk, field, values[rows])
+        yield message
