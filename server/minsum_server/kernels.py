@@ -29,6 +29,11 @@ def summing_kernel(function: Function) -> Function:
     return _cached(function, {**_OPTIONS, "fastmath": {"contract", "reassoc"}})
 
 
+def exact_kernel(function: Function) -> Function:
+    """A kernel that rounds exactly as written, without fused multiply-add."""
+    return _cached(function, {**_OPTIONS, "fastmath": False})
+
+
 def inline(function: Function) -> Function:
     """A helper of the kernels in the same file. (The cache notices edits to a kernel's own file only.)"""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -1,0 +1,25 @@
+"""Where iterations run. This one runs them in the calling process; the cluster package spreads them over ranks."""
+
+import numpy as np
+
+from minsum_server.graph import Adjacency
+from minsum_server.solver.layout import Layout
+from minsum_server.solver.multilevel.iteration import Corrector, Multilevel
+from minsum_server.solver.plain.iteration import Plain, Sweeper
+from minsum_server.solver.ranks import Ranks
+from minsum_server.solver.rows import Rows, renumber
+from minsum_server.solver.share import Share
+
+
+class Backend:
+    ranks = 1  # how many processes share the memory of a set-up
+
+    def multilevel(self, layout: Layout) -> Corrector:
+        def read_share() -> Share:
+            rows = renumber(layout.graph.adjacency, layout.order, layout.position, layout.ordered_earthing())
+            return Share.localise(rows, Ranks())
+
+        return Multilevel(read_share)
+
+    def plain(self, core: Adjacency) -> Sweeper:
+        return Plain(Share.localise(Rows.of(core, np.zeros(core.node_count)), Ranks()))

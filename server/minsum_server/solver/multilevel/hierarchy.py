@@ -1,0 +1,99 @@
+"""The set-up: a chain of ever coarser graphs. It is never written to again, so solves can share it."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from minsum_server.arrays import Floats, Indices
+from minsum_server.progress import Monitor, Progress
+from minsum_server.solver.blocks import Block, split_into_blocks
+from minsum_server.solver.multilevel.aggregation import aggregate
+from minsum_server.solver.multilevel.contraction import Members, contract
+from minsum_server.solver.multilevel.dense import DenseSolver
+from minsum_server.solver.multilevel.elimination import Elimination, eliminate
+from minsum_server.solver.multilevel.sweep import Gains, find_gains
+from minsum_server.solver.ranks import Halo, Ranks
+from minsum_server.solver.share import Share
+from minsum_server.threads import run_blocks
+
+DENSE_NODES = int(os.environ.get("DENSE", 300))
+_GATHERED_NODES = 20_000  # below this, ranks would wait for messages longer than they compute
+_SLOW_COARSENING = 0.8  # with more nodes left than this, the ranks' borders are in the way
+
+
+@dataclass(frozen=True, eq=False)
+class Swept:
+    """A graph on which messages are passed."""
+
+    size: int
+    width: int
+    edge_count: int  # on all ranks
+    blocks: list[Block]
+    gains: list[Gains]
+    leak: Floats  # empty if no node has one
+    halo: Halo
+    ranks: Ranks
+
+    @classmethod
+    def of(cls, share: Share) -> "Swept":
+        blocks, leak = split_into_blocks(share), share.rows.leak
+        gains = run_blocks(len(blocks), lambda number: find_gains(blocks[number], leak))
+        leak = leak if leak.any() else np.empty(0)
+        return cls(share.rows.size, share.width, share.whole_size[1], blocks, gains, leak, share.halo, share.ranks)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(block.nbytes + 4 * len(block.source) for block in self.blocks) + 8 * self.size + self.leak.nbytes
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation:
+    graph: Swept
+    group: Indices  # nodes that were given to earth point just past the groups
+    members: Members
+
+    @property
+    def nbytes(self) -> int:
+        return self.graph.nbytes + self.group.nbytes + sum(array.nbytes for array in self.members)
+
+
+@dataclass(frozen=True, eq=False)
+class Gathering:
+    """From here on, every rank solves the whole graph."""
+
+    ranks: Ranks
+    offset: int
+    nbytes: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    size: int
+    width: int
+    step: Aggregation | Elimination | Gathering | DenseSolver  # how it leads to the next level, or ends the chain
+
+
+def build_levels(share: Share, monitor: Monitor) -> list[Level]:
+    levels: list[Level] = []
+    slow = False
+    while True:
+        monitor(Progress("setup", len(levels)))
+        size, width, nodes = share.rows.size, share.width, share.whole_size[0]
+        step: Aggregation | Elimination | Gathering
+        if share.ranks.size > 1 and (slow or nodes <= (_GATHERED_NODES if levels else DENSE_NODES)):
+            step, share = Gathering(share.ranks, share.offset), share.gathered()
+        elif nodes <= DENSE_NODES:
+            return [*levels, Level(size, width, DenseSolver(share.rows))]
+        elif eliminated := eliminate(share):
+            step, share = eliminated
+        else:
+            step, share = _aggregate(share)
+            slow = share.whole_size[0] > _SLOW_COARSENING * nodes
+        levels.append(Level(size, width, step))
+
+
+def _aggregate(share: Share) -> tuple[Aggregation, Share]:
+    group, count = aggregate(share)
+    coarse, members = contract(share, group, count)
+    return Aggregation(Swept.of(share), np.minimum(group[: share.rows.size], np.uint32(count)), members), coarse

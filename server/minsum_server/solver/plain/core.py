@@ -1,0 +1,81 @@
+"""The set-up of plain Min-Sum: an ordinary simple graph, its trees peeled off, and the 2-core that remains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.graph import Adjacency
+from minsum_server.graph.adjacency import build_adjacency, find_components
+from minsum_server.graph.graph import pair_keys
+from minsum_server.solver.forest import Forest, peel
+from minsum_server.solver.layout import Layout, sum_at
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """The simple graph has the layout's free nodes, in its order, and then an earth node for each anchored region,
+    into which that region's fixed neighbours and leaks are merged. Parallel edges are added up."""
+
+    region: Indices  # by node of the simple graph
+    keys: np.typing.NDArray[np.uint64]  # its edges, ascending; each points from the lower number to the higher
+    conductance: Floats
+    links: Integers  # the edges of the user's graph that conduct and have a free end; leaks follow them below
+    link_edge: Integers  # the simple edge that each is part of
+    link_share: Floats  # its signed share of that edge's flow
+    trees: Forest
+    tree_edges: Indices
+    nodes: Indices  # of the 2-core
+    side: Floats  # by node of the 2-core: ±1 in bipartite components, else 0
+    on_cycle: Floats  # likewise: 1 in components that are one cycle
+
+    @property
+    def nbytes(self) -> int:
+        return 16 * len(self.keys) + 24 * len(self.link_edge) + 28 * len(self.region)
+
+
+def find_core(layout: Layout) -> tuple[Core, Adjacency]:
+    """Also returns the edges of the 2-core, between places in Core.nodes."""
+    graph, label, free = layout.graph, layout.regions.label, len(layout.order)
+    anchored = np.flatnonzero(~layout.floating[:-1]).astype(np.uint32)
+    earth = np.full(len(layout.regions), NONE)
+    earth[anchored] = np.arange(free, free + len(anchored))
+    region = np.append(label[layout.order], anchored)
+
+    source, target = layout.position[graph.source], layout.position[graph.target]
+    links = np.flatnonzero((source != target) & (graph.conductance > 0))
+    leaky = np.flatnonzero(layout.leak)
+    source, target = (
+        np.append(source[links], layout.position[leaky]),
+        np.append(target[links], np.full(len(leaky), NONE)),
+    )
+    if len(anchored):
+        own_earth = earth[region[np.minimum(source, target)]]
+        source, target = np.minimum(source, own_earth), np.minimum(target, own_earth)
+    link_conductance = np.append(graph.conductance[links], layout.leak[leaky])
+    keys, link_edge = np.unique(pair_keys(source, target), return_inverse=True)
+    conductance = sum_at(link_edge, link_conductance, len(keys))
+    link_share = np.where(source < target, link_conductance, -link_conductance) / conductance[link_edge]
+
+    source, target = (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
+    trees, tree_edges = peel(source, target, conductance, np.zeros(len(region), np.bool_))
+    remains = np.ones(len(keys), np.bool_)
+    remains[tree_edges] = False
+    in_core = np.zeros(len(region), np.bool_)
+    in_core[source[remains]] = in_core[target[remains]] = True
+    nodes, place = np.flatnonzero(in_core).astype(np.uint32), np.cumsum(in_core, dtype=np.uint32) - np.uint32(1)
+    source, target = place[source[remains]], place[target[remains]]
+    adjacency = build_adjacency(len(nodes), source, target, conductance[remains])
+    branching: Flags = np.bincount(region[nodes], adjacency.degrees > 2, len(layout.regions)) > 0
+    on_cycle = (~branching[region[nodes]]).astype(np.float64)
+    side = _sides(len(nodes), source, target)
+    return Core(
+        region, keys, conductance, links, link_edge, link_share, trees, tree_edges, nodes, side, on_cycle
+    ), adjacency
+
+
+def _sides(size: int, source: Indices, target: Indices) -> Floats:
+    """A component is bipartite when its double cover, in which each edge changes the copy, falls in two."""
+    ends = np.append(source, target), np.append(target, source) + np.uint32(size)
+    cover = find_components(2 * size, *ends, np.ones(2 * len(source)))[0].astype(np.float64)
+    return np.sign(cover[:size] - cover[size:])

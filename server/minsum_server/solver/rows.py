@@ -1,0 +1,69 @@
+"""Neighbour lists in a solver's own numbering, from which its edge blocks and coarser graphs are built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.arrays import NONE, Floats, Indices, Integers
+from minsum_server.graph import Adjacency
+from minsum_server.kernels import kernel
+from minsum_server.threads import block_count, even_bounds, run_ranges
+
+
+class Rows(NamedTuple):
+    """Node v's edges fill slots start[v]:end[v]. Gaps between rows let threads write them without counting first."""
+
+    start: Integers
+    end: Integers
+    neighbour: Indices
+    conductance: Floats
+    leak: Floats  # each node's conductance to earth
+
+    @classmethod
+    def of(cls, adjacency: Adjacency, leak: Floats) -> "Rows":
+        return cls(adjacency.start[:-1], adjacency.start[1:], adjacency.neighbour, adjacency.conductance, leak)
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+    def slots(self) -> Integers:
+        """All slots in use, row by row."""
+        degrees = self.end - self.start
+        return np.arange(degrees.sum()) + np.repeat(self.start - (np.cumsum(degrees) - degrees), degrees)
+
+
+def running_total(counts: Integers) -> Integers:
+    """0, counts[0], counts[0] + counts[1], ..."""
+    total = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=total[1:])
+    return total
+
+
+def balanced_bounds(start: Integers, blocks: int | None = None) -> Integers:
+    """Cut nodes into blocks of equal work, given the running total of their slots. A node counts as two slots."""
+    nodes = len(start) - 1
+    work = int(start[-1]) + 2 * nodes
+    blocks = blocks or block_count(work // 2)
+    samples = even_bounds(nodes, max(1, min(nodes, 512 * blocks)))
+    bounds: Integers = samples[np.searchsorted(start[samples] + 2 * samples, even_bounds(work, blocks))]
+    return bounds
+
+
+def renumber(adjacency: Adjacency, nodes: Indices, position: Indices, leak: Floats) -> Rows:
+    """The rows of some nodes, with each neighbour w renamed position[w], or left out if that is NONE."""
+    start = running_total(adjacency.degrees[nodes])
+    rows = Rows(start[:-1], np.empty(len(nodes), np.int64), np.empty(start[-1], np.uint32), np.empty(start[-1]), leak)
+    run_ranges(balanced_bounds(start), _renumber, adjacency, nodes, position, rows)
+    return rows
+
+
+@kernel
+def _renumber(first: int, last: int, adjacency: Adjacency, nodes: Indices, position: Indices, out: Rows) -> None:
+    for row in range(first, last):
+        free = out.start[row]
+        for slot in range(adjacency.start[nodes[row]], adjacency.start[nodes[row] + 1]):
+            out.neighbour[free] = position[adjacency.neighbour[slot]]
+            out.conductance[free] = adjacency.conductance[slot]
+            free += out.neighbour[free] != NONE
+        out.end[row] = free

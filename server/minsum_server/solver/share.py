@@ -1,0 +1,80 @@
+"""One rank's share of a graph: its rows, and the ghosts that they touch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from minsum_server.arrays import Indices, Integers
+from minsum_server.kernels import kernel
+from minsum_server.solver.ranks import Halo, Ranks
+from minsum_server.solver.rows import Rows, running_total
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    rows: Rows  # neighbours from rows.size on are ghosts
+    halo: Halo
+    ranks: Ranks
+    offset: int  # the number of row 0 in the whole graph
+
+    @classmethod
+    def localise(cls, rows: Rows, ranks: Ranks) -> "Share":
+        """Take rows whose neighbours have their numbers in the whole graph, and renumber those in place."""
+        sizes = ranks.collect(rows.size)
+        offset = sum(sizes[: ranks.rank])
+        ghosts = np.empty(0, np.uint32)
+        if ranks.size > 1:
+            is_ghost = np.zeros(sum(sizes), np.bool_)
+            _mark_neighbours(rows, is_ghost)
+            is_ghost[offset : offset + rows.size] = False
+            ghosts = np.flatnonzero(is_ghost).astype(np.uint32)
+            _localise(rows, offset, ghosts)
+        return cls(rows, ranks.halo(rows.size, ghosts), ranks, offset)
+
+    @property
+    def width(self) -> int:
+        """The length of a vector with room for the ghosts."""
+        return self.rows.size + len(self.halo.ghosts)
+
+    @cached_property
+    def degrees(self) -> Integers:
+        return self.rows.end - self.rows.start
+
+    @cached_property
+    def whole_size(self) -> tuple[int, int]:
+        """The nodes and the edges on all ranks together."""
+        nodes, slots = self.ranks.total(self.rows.size, self.degrees.sum())
+        return int(nodes), int(slots) // 2
+
+    def gathered(self) -> "Share":
+        """The whole graph, on every rank."""
+        numbers = np.append(np.arange(self.offset, self.offset + self.rows.size, dtype=np.uint32), self.halo.ghosts)
+        slots = self.rows.slots()
+        mine = self.degrees, numbers[self.rows.neighbour[slots]], self.rows.conductance[slots], self.rows.leak
+        degrees, neighbour, conductance, leak = map(np.concatenate, zip(*self.ranks.collect(mine), strict=True))
+        start = running_total(degrees)
+        return Share.localise(Rows(start[:-1], start[1:], neighbour, conductance, leak), Ranks())
+
+
+@kernel
+def _mark_neighbours(rows: Rows, marked: np.typing.NDArray[np.bool_]) -> None:
+    for v in range(len(rows.start)):
+        for slot in range(rows.start[v], rows.end[v]):
+            marked[rows.neighbour[slot]] = True
+
+
+@kernel
+def _localise(rows: Rows, offset: int, ghosts: Indices) -> None:
+    size = len(rows.start)
+    for v in range(size):
+        for slot in range(rows.start[v], rows.end[v]):
+            w = rows.neighbour[slot]
+            if offset <= w < offset + size:
+                rows.neighbour[slot] = w - offset
+            else:
+                low, high = 0, len(ghosts)
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (middle, high) if ghosts[middle] <= w else (low, middle)
+                rows.neighbour[slot] = size + low
