@@ -34,6 +34,13 @@ class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     STATUS_ITERATION_LIMIT: _ClassVar[Status]
     STATUS_STALLED: _ClassVar[Status]
     STATUS_OSCILLATING: _ClassVar[Status]
+
+class Decay(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    DECAY_UNSPECIFIED: _ClassVar[Decay]
+    DECAY_NONE: _ClassVar[Decay]
+    DECAY_EXPONENTIAL: _ClassVar[Decay]
+    DECAY_POLYNOMIAL: _ClassVar[Decay]
 WEIGHTS_UNSPECIFIED: Weights
 WEIGHTS_CONDUCTANCE: Weights
 WEIGHTS_RESISTANCE: Weights
@@ -50,6 +57,10 @@ STATUS_CONVERGED: Status
 STATUS_ITERATION_LIMIT: Status
 STATUS_STALLED: Status
 STATUS_OSCILLATING: Status
+DECAY_UNSPECIFIED: Decay
+DECAY_NONE: Decay
+DECAY_EXPONENTIAL: Decay
+DECAY_POLYNOMIAL: Decay
 
 class NodeIds(_message.Message):
     __slots__ = ("integers", "texts")
@@ -445,8 +456,78 @@ class WalkTVRequest(_message.Message):
     target: float
     def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: _Optional[bool] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ...) -> None: ...
 
+class WalkCurve(_message.Message):
+    __slots__ = ("distances", "edges", "bound_factors")
+    DISTANCES_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    BOUND_FACTORS_FIELD_NUMBER: _ClassVar[int]
+    distances: _containers.RepeatedScalarFieldContainer[float]
+    edges: NodePairs
+    bound_factors: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, distances: _Optional[_Iterable[float]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., bound_factors: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class WalkChunk(_message.Message):
+    __slots__ = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
+    GAMMA_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_AVE_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_FLOW_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_FLOW_AVE_FIELD_NUMBER: _ClassVar[int]
+    gamma: WalkCurve
+    gamma_ave: WalkCurve
+    gamma_flow: WalkCurve
+    gamma_flow_ave: WalkCurve
+    def __init__(self, gamma: _Optional[_Union[WalkCurve, _Mapping]] = ..., gamma_ave: _Optional[_Union[WalkCurve, _Mapping]] = ..., gamma_flow: _Optional[_Union[WalkCurve, _Mapping]] = ..., gamma_flow_ave: _Optional[_Union[WalkCurve, _Mapping]] = ...) -> None: ...
+
+class WalkFit(_message.Message):
+    __slots__ = ("decay", "rate", "scale", "quality", "first_step", "last_step", "forecast_steps")
+    DECAY_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    QUALITY_FIELD_NUMBER: _ClassVar[int]
+    FIRST_STEP_FIELD_NUMBER: _ClassVar[int]
+    LAST_STEP_FIELD_NUMBER: _ClassVar[int]
+    FORECAST_STEPS_FIELD_NUMBER: _ClassVar[int]
+    decay: Decay
+    rate: float
+    scale: float
+    quality: float
+    first_step: int
+    last_step: int
+    forecast_steps: int
+    def __init__(self, decay: _Optional[_Union[Decay, str]] = ..., rate: _Optional[float] = ..., scale: _Optional[float] = ..., quality: _Optional[float] = ..., first_step: _Optional[int] = ..., last_step: _Optional[int] = ..., forecast_steps: _Optional[int] = ...) -> None: ...
+
+class WalkSummary(_message.Message):
+    __slots__ = ("exact", "measured_edge_count", "core_edge_count", "bipartite", "theorem_applies", "target", "gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave", "notes")
+    EXACT_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_EDGE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    CORE_EDGE_COUNT_FIELD_NUMBER: _ClassVar[int]
+    BIPARTITE_FIELD_NUMBER: _ClassVar[int]
+    THEOREM_APPLIES_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_AVE_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_FLOW_FIELD_NUMBER: _ClassVar[int]
+    GAMMA_FLOW_AVE_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    exact: bool
+    measured_edge_count: int
+    core_edge_count: int
+    bipartite: bool
+    theorem_applies: bool
+    target: float
+    gamma: WalkFit
+    gamma_ave: WalkFit
+    gamma_flow: WalkFit
+    gamma_flow_ave: WalkFit
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, exact: _Optional[bool] = ..., measured_edge_count: _Optional[int] = ..., core_edge_count: _Optional[int] = ..., bipartite: _Optional[bool] = ..., theorem_applies: _Optional[bool] = ..., target: _Optional[float] = ..., gamma: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+
 class WalkTVResponse(_message.Message):
-    __slots__ = ("progress",)
+    __slots__ = ("progress", "chunk", "summary")
     PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
     progress: Progress
-    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ...) -> None: ...
+    chunk: WalkChunk
+    summary: WalkSummary
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[WalkChunk, _Mapping]] = ..., summary: _Optional[_Union[WalkSummary, _Mapping]] = ...) -> None: ...
