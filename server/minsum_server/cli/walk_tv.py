@@ -1,0 +1,70 @@
+"""The walk-tv command."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from minsum import Graph, Progress
+from minsum.walks import CURVES, WalkFit, WalkTVResult
+from minsum_server.cli import plots
+from minsum_server.cli.report import Report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("walks", "By default all edges of a small graph, and a sample of a large one.")
+    group.add_argument("--steps", metavar="T", type=int, required=True, help="how many steps to walk")
+    edges = group.add_mutually_exclusive_group()
+    edges.add_argument("--all-edges", action="store_true", help="take the exact maximum over all edges")
+    edges.add_argument("--sample", metavar="K", type=int, help="take it over K edges drawn at random")
+    edges.add_argument("--edge", nargs=2, metavar=("A", "B"), action="append", help="over this edge; may be repeated")
+    group.add_argument("--seed", metavar="N", type=int, default=0, help="the seed of the sample (default 0)")
+    group.add_argument("--target", metavar="X", type=float, help="the distance that forecasts aim at (default 1e-3)")
+
+
+def run(graph: Graph, args: argparse.Namespace, progress: Callable[[Progress], None] | None) -> Report:
+    edges = "all" if args.all_edges else args.edge
+    result = graph.walk_tv(
+        args.steps, edges=edges, sample=args.sample, seed=args.seed, target=args.target, progress=progress
+    )
+    return Report(
+        {"step": result.steps, **result.curves},
+        _diagnostics(result),
+        [_coverage(result), *(_describe(result, name) for name in CURVES if result.measured_edge_count)],
+        result.notes,
+        plot=lambda path: plots.plot_walks(path, result),
+    )
+
+
+def _diagnostics(result: WalkTVResult) -> dict[str, Any]:
+    return {name: value for name, value in vars(result).items() if name not in CURVES} | {
+        "fits": {name: asdict(fit) for name, fit in result.fits.items()},
+        "attaining_edges": {name: edges.tolist() for name, edges in result.attaining_edges.items()},
+        "bound_factors": {name: factors.tolist() for name, factors in result.bound_factors.items()},
+    }
+
+
+def _coverage(result: WalkTVResult) -> str:
+    if result.exact:
+        return f"exact maximum over all {result.core_edge_count:,} edges of the 2-core"
+    return f"lower bound from {result.measured_edge_count:,} of the {result.core_edge_count:,} edges of the 2-core"
+
+
+def _describe(result: WalkTVResult, name: str) -> str:
+    fit, steps = result.fits[name], len(result.gamma)
+    source, target = result.attaining_edges[name][-1].tolist()
+    parts = [f"{name + ':':<15} {result.curves[name][-1]:.3g} at step {steps:,}, on edge ({source!r}, {target!r})"]
+    parts.append(_law(fit))
+    if fit.forecast_steps is not None:
+        when = "from step" if fit.forecast_steps <= steps else "forecast for step"
+        parts.append(f"{result.target:g} {when} {fit.forecast_steps:,}")
+    if result.theorem_applies:
+        parts.append(f"bound factor {result.bound_factors[name][-1]:.3g}")
+    return "; ".join(parts)
+
+
+def _law(fit: WalkFit) -> str:
+    if fit.decay == "none":
+        return "no decay fitted"
+    law = f"exp(-{fit.rate:.3g} t)" if fit.decay == "exponential" else f"t^-{fit.rate:.3g}"
+    return f"{fit.decay} decay as {law}, fit {fit.quality:.3f}"
