@@ -16,10 +16,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from minsum_server.arrays import Integers
+from minsum_server.kernels import kernel, yield_processor
 
 Result = TypeVar("Result")
 
 _requests: SimpleQueue[Callable[[], None]] = SimpleQueue()
+_posted = np.zeros(1, np.int64)  # changes with each request
 _workers: list[threading.Thread] = []
 _hiring = threading.Lock()
 
@@ -66,6 +68,7 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
     results: list[Any] = [None] * blocks
     waiting = list(reversed(range(blocks)))
     finished: SimpleQueue[BaseException | None] = SimpleQueue()
+    progress = np.zeros(1, np.int64)
 
     def take_blocks() -> None:
         while True:
@@ -78,22 +81,26 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
+            progress[0] = finished.qsize()
 
     helpers = min(blocks, _count) - 1
     if len(_workers) < helpers:
         _hire(helpers)
     for _ in range(helpers):
         _requests.put(take_blocks)
+    _posted[0] += 1
     take_blocks()
+    while (done := finished.qsize()) < blocks and _linger(progress, done):
+        pass
     for error in [finished.get() for _ in range(blocks)]:
         if error is not None:
             raise error
     return results
 
 
-def run_ranges(bounds: Integers, kernel: Callable[..., Result], *arguments: Any) -> list[Result]:
-    """Call kernel(first, last, *arguments) for each block of bounds."""
-    return run_blocks(len(bounds) - 1, lambda block: kernel(bounds[block], bounds[block + 1], *arguments))
+def run_ranges(bounds: Integers, work: Callable[..., Result], *arguments: Any) -> list[Result]:
+    """Call work(first, last, *arguments) for each block of bounds."""
+    return run_blocks(len(bounds) - 1, lambda block: work(bounds[block], bounds[block + 1], *arguments))
 
 
 def _hire(count: int) -> None:
@@ -106,3 +113,17 @@ def _hire(count: int) -> None:
 def _serve() -> None:
     while True:
         _requests.get()()
+        if _requests.empty():
+            _linger(_posted, int(_posted[0]))
+
+
+@kernel
+def _linger(signal: Integers, seen: int) -> bool:
+    """Stay awake for a moment, without the GIL, until signal changes. Waking from sleep costs as much as a small kernel."""
+    for _ in range(2000):
+        if signal[0] != seen:
+            for _ in range(16):  # let the signalling thread release the GIL, or we would sleep on that instead
+                yield_processor()
+            return True
+        yield_processor()
+    return False

@@ -16,7 +16,9 @@ class Backend:
 
     def multilevel(self, layout: Layout) -> Corrector:
         def read_share() -> Share:
-            rows = renumber(layout.graph.adjacency, layout.order, layout.position, layout.ordered_earthing())
+            adjacency, leak = layout.graph.adjacency, layout.ordered_earthing()
+            in_place = layout.parent is None
+            rows = Rows.of(adjacency, leak) if in_place else renumber(adjacency, layout.order, layout.position, leak)
             return Share.localise(rows, Ranks())
 
         return Multilevel(read_share)

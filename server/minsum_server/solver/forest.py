@@ -10,6 +10,7 @@ from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
 from minsum_server.kernels import inline, kernel
 from minsum_server.solver.layout import Layout
+from minsum_server.solver.ordering import search
 
 
 class Forest(NamedTuple):
@@ -62,10 +63,13 @@ def spanning_forest(layout: Layout) -> SpanningForest:
     graph = layout.graph
     weights = graph.adjacency.conductance
     if layout.floating[:-1].all() and (not len(weights) or weights.min() == weights.max()):
-        reached = layout.parent != NONE
-        node = layout.order[reached]
-        forest = Forest(node, layout.parent[reached], np.full(len(node), weights[0] if len(node) else 0.0))
-        return SpanningForest(graph, forest, layout.order[~reached])
+        order, parent = layout.order, layout.parent
+        if parent is None:
+            order, parent, _ = search(graph.adjacency, layout.fixed)
+        reached = parent != NONE
+        node = order[reached]
+        forest = Forest(node, parent[reached], np.full(len(node), weights[0] if len(node) else 0.0))
+        return SpanningForest(graph, forest, order[~reached])
     earth = graph.node_count
     source, target, conductance = graph.source, graph.target, graph.conductance
     if layout.has_leaks:

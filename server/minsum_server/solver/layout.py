@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
-from minsum_server.graph import Adjacency, Graph
-from minsum_server.kernels import kernel
+from minsum_server.graph import Graph
+from minsum_server.solver.ordering import is_well_mixed, search
 from minsum_server.solver.regions import Regions
-from minsum_server.solver.rows import Rows
+from minsum_server.solver.rows import slots_of
 
 
 class Boundary(NamedTuple):
@@ -31,10 +31,10 @@ class Layout:
     boundary: Boundary
     regions: Regions
     floating: Flags  # by region: it touches no fixed node and has no leak
-    order: Indices  # the free nodes, region by region in reverse breadth-first order: neighbours near, leaves first
+    order: Indices  # the free nodes
     position: Indices  # each node's place in order; NONE if it is fixed
-    parent: Indices  # by place in order: the node from which it was reached, or NONE
-    depth: int  # of the deepest search
+    parent: Indices | None  # of the search that gave the order; None if the nodes keep their own
+    well_mixed: bool
 
     @property
     def nbytes(self) -> int:
@@ -56,51 +56,26 @@ def sum_at(nodes: Indices | Integers, values: Floats, size: int) -> Floats:
 
 def lay_out(graph: Graph, fixed: Indices, leak: Floats) -> Layout:
     size, adjacency = graph.node_count, graph.adjacency
-    seen = np.zeros(size, np.bool_)
-    seen[fixed] = True
-    queue, parent = np.empty((2, size - len(fixed) + 1), np.uint32)
-    region_start = np.empty(len(queue), np.int64)
-    count, depth = _search(adjacency, seen, queue, parent, region_start)
-    order, parent = queue[-2::-1].copy(), parent[-2::-1].copy()
-    position = np.full(size, NONE)
-    position[order] = np.arange(len(order), dtype=np.uint32)
+    well_mixed = is_well_mixed(adjacency)
     label = graph.component
+    if well_mixed and not len(fixed):
+        order = position = np.arange(size, dtype=np.uint32)
+        parent, sizes = None, np.bincount(label) if graph.component_count > 1 else np.array([size])
+    else:
+        order, parent, sizes = search(adjacency, fixed)
+        position = np.full(size, NONE)
+        position[order] = np.arange(len(order), dtype=np.uint32)
+    count = len(sizes)
     if len(fixed):
         label = np.full(size, count, np.uint32)
-        label[queue[:-1]] = np.repeat(np.arange(count, dtype=np.uint32), np.diff(region_start[: count + 1]))
-    regions = Regions(label, np.append(np.diff(region_start[: count + 1]), max(1, len(fixed))))
+        label[order[::-1]] = np.repeat(np.arange(count, dtype=np.uint32), sizes)
+    regions = Regions(label, np.append(sizes, max(1, len(fixed))))
 
-    rows = Rows(adjacency.start[fixed], adjacency.start[fixed + 1], adjacency.neighbour, adjacency.conductance, leak)
-    slots = rows.slots()
-    ends = Boundary(rows.neighbour[slots], np.repeat(fixed, rows.end - rows.start), rows.conductance[slots])
+    start, end = adjacency.start[fixed], adjacency.start[fixed + 1]
+    slots = slots_of(start, end)
+    ends = Boundary(adjacency.neighbour[slots], np.repeat(fixed, end - start), adjacency.conductance[slots])
     outward = position[ends.free] != NONE
     boundary = Boundary(ends.free[outward], ends.fixed[outward], ends.conductance[outward])
     floating = np.ones(count + 1, np.bool_)
     floating[label[boundary.free]] = floating[label[leak != 0]] = floating[count] = False
-    return Layout(graph, fixed, leak, boundary, regions, floating, order, position, parent, depth)
-
-
-@kernel
-def _search(
-    adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, region_start: Integers
-) -> tuple[int, int]:
-    """Breadth-first search from each node not yet seen. Returns the number of searches and the greatest depth."""
-    head = tail = count = deepest = 0
-    for root in range(len(seen)):
-        if seen[root]:
-            continue
-        region_start[count] = tail
-        queue[tail], parent[tail], seen[root] = root, NONE, True
-        count, tail, depth = count + 1, tail + 1, 0
-        while head < tail:
-            front, head, depth = head, tail, depth + 1
-            for place in range(front, head):
-                v = queue[place]
-                for slot in range(adjacency.start[v], adjacency.start[v + 1]):
-                    w = adjacency.neighbour[slot]
-                    queue[tail], parent[tail] = w, v  # kept only if w is new: no branch to mispredict
-                    tail += not seen[w]
-                    seen[w] = True
-        deepest = max(deepest, depth)
-    region_start[count] = tail
-    return count, deepest
+    return Layout(graph, fixed, leak, boundary, regions, floating, order, position, parent, well_mixed)

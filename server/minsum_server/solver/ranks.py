@@ -21,7 +21,7 @@ class Halo:
         self.ghosts = ghosts  # their numbers in the whole graph, ascending
 
     def exchange(self, values: np.typing.NDArray[Any]) -> None:
-        """Fill the last len(ghosts) rows of values from their owners."""
+        """Fill the ghosts' rows of values, which follow this rank's own, from their owners."""
 
 
 class Ranks:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from minsum_server.solver.assessment import Assessment, assess, assess_voltages
 from minsum_server.solver.circuit import Load
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.lazy import Stopwatch
-from minsum_server.solver.multilevel.hierarchy import DENSE_NODES
-from minsum_server.solver.multilevel.iteration import Corrector
+from minsum_server.solver.multilevel.iteration import Correction, Corrector
+from minsum_server.solver.multilevel.lanes import WIDTH, table, zeros
 from minsum_server.solver.outcome import Outcome
 from minsum_server.solver.problem import Options, Status
 from minsum_server.solver.regions import norm, quotient
@@ -25,84 +25,102 @@ _DEEPEST = 1e-13  # the most that one round tries to reduce a residual by
 Certify = Callable[[Assessment, Floats], Assessment]
 
 
-@dataclass(frozen=True)
 class Refinement:
-    corrector: Corrector
-    certify: Certify | None
-    options: Options
-    setup: Stopwatch
-    monitor: Monitor
+    """One right-hand side on its way to an answer."""
 
-    def run(self, load: Load, voltages: Floats) -> Outcome:
-        """Improve voltages in place."""
-        layout, limit = load.layout, self.options.iteration_limit
+    def __init__(self, load: Load, voltages: Floats, options: Options, certify: Certify | None) -> None:
+        self._load, self._voltages, self._options, self._certify = load, voltages, options, certify
         if voltages.any():
-            _centre(layout, voltages)
-            state = assess_voltages(load, voltages)
+            _centre(load.layout, voltages)
+            self._judge(assess_voltages(load, voltages))
         else:
-            state = assess(load, load.injections, None)
-        history, levels = [state.relative_residual], 1
-        shortfall, goal = self._shortfall(state, voltages)
-        if self.certify and (shortfall <= 1).all():
-            state = self.certify(state, voltages)
-            shortfall, goal = self._shortfall(state, voltages)
-        while (wanted := shortfall > 1).any() and len(history) <= limit:
-            if len(history) > 1 or state.error is not None:  # the first goal proved too near
-                goal = np.minimum(goal / 2, quotient(state.size / 10, shortfall))
-            goal = np.where(wanted, np.maximum(goal, _DEEPEST * state.size), np.inf)
-            levels = max(levels, self._correct(state, goal, voltages, history, _may_mix_well(layout) and levels == 1))
-            state = assess_voltages(load, voltages)
-            state = self.certify(state, voltages) if self.certify else state
-            history[-1] = state.relative_residual
-            earlier, (shortfall, goal) = shortfall, self._shortfall(state, voltages)
-            if not (shortfall < earlier / 2)[wanted].any() and len(history) <= limit:
-                break
-        if not state.unmet(self.options.tolerance).any():
+            self._judge(assess(load, load.injections, None))
+        if certify and not self._wanted.any():
+            self._judge(certify(self._state, voltages))
+        self._history, self._stalled = [self._state.relative_residual], False
+        self.levels = 1
+
+    @property
+    def iterations(self) -> int:
+        return len(self._history) - 1
+
+    @property
+    def unfinished(self) -> bool:
+        return bool(self._wanted.any()) and not self._stalled and self.iterations < self._options.iteration_limit
+
+    @property
+    def scale(self) -> float:
+        """The relative residual that a corrector's residual of 1 stands for."""
+        return self._history[-1] / norm(self._state.size / self._goal)
+
+    def outcome(self) -> Outcome:
+        if not self._state.unmet(self._options.tolerance).any():
             status = Status.CONVERGED
         else:
-            status = Status.ITERATION_LIMIT if len(history) > limit else Status.STALLED
-        return Outcome(voltages, state, status, list(enumerate(history)), levels)
+            status = Status.ITERATION_LIMIT if self.iterations >= self._options.iteration_limit else Status.STALLED
+        return Outcome(self._voltages, self._state, status, list(enumerate(self._history)), self.levels)
 
-    def _shortfall(self, state: Assessment, voltages: Floats) -> tuple[Floats, Floats]:
-        """By region: how many times too large its error is, and the residual to aim at.
+    def write_currents(self, currents: Floats, lane: int) -> None:
+        """Each region's residual is measured in its own goal, so that one norm of at most 1 satisfies them all."""
+        layout, state = self._load.layout, self._state
+        bounds = even_bounds(len(currents), block_count(len(currents)))
+        label, scale = layout.regions.label, 1 / self._goal
+        run_ranges(bounds, _gather, layout.order, label, state.residual, state.excess, scale, currents, lane)
+
+    def apply(self, correction: Correction, lane: int) -> None:
+        layout, voltages, wanted, earlier = self._load.layout, self._voltages, self._wanted, self._shortfall
+        self._history += (np.array(correction.histories[lane]) * self.scale).tolist()
+        self.levels = max(self.levels, correction.levels)
+        scale, regions = np.where(wanted, self._goal, 0), layout.regions
+        run_ranges(regions.bounds, _scatter, layout.position, regions.label, correction.voltages, lane, scale, voltages)
+        _centre(layout, voltages)
+        state = assess_voltages(self._load, voltages)
+        self._judge(self._certify(state, voltages) if self._certify else state, again=True)
+        self._history[-1] = state.relative_residual
+        self._stalled = not (self._shortfall < earlier / 2)[wanted].any()
+
+    def _judge(self, state: Assessment, again: bool = False) -> None:
+        """Find, by region, how many times too large its error is, and the residual to aim at.
 
         This asks for more than convergence where a small residual is weak evidence: if the pull of the fixed nodes
         dwarfs the currents that really flow, and if the bound says that half the digits may be wrong.
         """
-        tolerance, load = self.options.tolerance, state.load
-        goal = tolerance * np.minimum(load.size, _real_currents(load, voltages))
+        tolerance, load = self._options.tolerance, self._load
+        goal = tolerance * np.minimum(load.size, _real_currents(load, self._voltages))
         shortfall = quotient(state.size, goal)
         if state.error is not None:
-            bounds = state.bounds
+            bounds = np.minimum(state.bounds, 1e30)
             shortfall = np.maximum(np.minimum(shortfall, bounds / tolerance), bounds / math.sqrt(tolerance))
             shortfall = np.where(state.unmet(tolerance) & (shortfall <= 1), bounds / tolerance, shortfall)
-        return np.where(state.size > 0, np.minimum(shortfall, 1e300), 0), goal
-
-    def _correct(self, state: Assessment, goal: Floats, voltages: Floats, history: list[float], sweeps: bool) -> int:
-        """Each region's residual is measured in its own goal, so that one norm of at most 1 satisfies them all."""
-        layout, regions = state.load.layout, state.load.layout.regions
-        currents = np.empty(len(layout.order))
-        bounds = even_bounds(len(currents), block_count(len(currents)))
-        run_ranges(bounds, _gather, layout.order, regions.label, state.residual, state.excess, 1 / goal, currents)
-        done, to_relative = len(history) - 1, history[-1] / norm(state.size / goal)
-
-        def monitor(progress: Progress) -> None:
-            if progress.relative_residual is not None:
-                progress = Progress("solve", done + progress.done, 0, progress.relative_residual * to_relative)
-            self.monitor(progress)
-
-        correction = self.corrector.correct(currents, self.options.iteration_limit - done, sweeps, monitor)
-        self.setup.seconds += correction.setup_seconds
-        history += [size * to_relative for size in correction.history]
-        scale = np.where(goal < np.inf, goal, 0)
-        run_ranges(regions.bounds, _scatter, layout.position, regions.label, correction.voltages, scale, voltages)
-        _centre(layout, voltages)
-        return correction.levels
+        self._state, self._shortfall = state, np.where(state.size > 0, np.minimum(shortfall, 1e300), 0)
+        self._wanted = self._shortfall > 1
+        if again or state.error is not None:
+            goal = np.minimum(goal / 2, quotient(state.size / 10, self._shortfall))
+        self._goal = np.where(self._wanted, np.maximum(goal, _DEEPEST * state.size), np.inf)
 
 
-def _may_mix_well(layout: Layout) -> bool:
-    """Sweeps alone can only do well if all nodes are a few steps apart."""
-    return len(layout.order) > DENSE_NODES and layout.depth <= 1.5 * math.log2(len(layout.order))
+def refine(
+    layout: Layout, refinements: list[Refinement], corrector: Corrector, limit: int, setup: Stopwatch, monitor: Monitor
+) -> None:
+    """Finish up to WIDTH refinements, which share their passes over the edges."""
+    while active := [refinement for refinement in refinements if refinement.unfinished]:
+        currents = zeros(len(layout.order), 1 if len(active) == 1 else WIDTH)
+        for lane, refinement in enumerate(active):
+            refinement.write_currents(table(currents), lane)
+        done = max(refinement.iterations for refinement in active)
+        try_sweeps = layout.well_mixed and all(refinement.levels == 1 for refinement in active)
+        correction = corrector.correct(
+            currents, limit - done, try_sweeps, partial(_report, monitor, done, active[0].scale)
+        )
+        setup.seconds += correction.setup_seconds
+        for lane, refinement in enumerate(active):
+            refinement.apply(correction, lane)
+
+
+def _report(monitor: Monitor, done: int, scale: float, progress: Progress) -> None:
+    if progress.relative_residual is not None:
+        progress = Progress("solve", done + progress.done, 0, progress.relative_residual * scale)
+    monitor(progress)
 
 
 def _centre(layout: Layout, voltages: Floats) -> None:
@@ -122,17 +140,25 @@ def _real_currents(load: Load, voltages: Floats) -> Floats:
 
 @kernel
 def _gather(
-    first: int, last: int, order: Indices, label: Indices, values: Floats, shift: Floats, scale: Floats, out: Floats
+    first: int,
+    last: int,
+    order: Indices,
+    label: Indices,
+    values: Floats,
+    shift: Floats,
+    scale: Floats,
+    out: Floats,
+    lane: int,
 ) -> None:
     for place in range(first, last):
         v = order[place]
-        out[place] = (values[v] - shift[label[v]]) * scale[label[v]]
+        out[place, lane] = (values[v] - shift[label[v]]) * scale[label[v]]
 
 
 @kernel
 def _scatter(
-    first: int, last: int, position: Indices, label: Indices, values: Floats, scale: Floats, out: Floats
+    first: int, last: int, position: Indices, label: Indices, values: Floats, lane: int, scale: Floats, out: Floats
 ) -> None:
     for v in range(first, last):
         if position[v] != NONE:
-            out[v] += values[position[v]] * scale[label[v]]
+            out[v] += values[position[v], lane] * scale[label[v]]

@@ -4,6 +4,7 @@ A pair is either solved for itself or, where more pairs than nodes hang together
 current from each of its nodes to a common reference. Different components of the graph share their solves.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Progress
 from minsum_server.solver.assessment import EPSILON
 from minsum_server.solver.circuit import Anchors, read_load
+from minsum_server.solver.multilevel.lanes import WIDTH
 from minsum_server.solver.problem import Circuit, Diagnostics, NodeValues, Solution
 from minsum_server.solver.regions import quotient
 from minsum_server.solver.session import Session
@@ -64,8 +66,9 @@ class _Solves:
         turn = _places_within(label[inlet])
         self._planned += int(turn.max()) + 1
         drop, own, error = np.empty(len(term_job)), np.empty(len(inlet)), np.empty(len(inlet))
-        for jobs, terms in zip(_grouped(turn), _grouped(turn[term_job]), strict=True):
-            voltages, errors = self._solve(inlet[jobs], outlet[jobs])
+        turns = _grouped(turn)
+        answers = self._solve([(inlet[jobs], outlet[jobs]) for jobs in turns])
+        for jobs, terms, (voltages, errors) in zip(turns, _grouped(turn[term_job]), answers, strict=True):
             own[jobs], error[jobs] = voltages[inlet[jobs]] - voltages[outlet[jobs]], errors[label[inlet[jobs]]]
             drop[terms] = voltages[first[term_pair[terms]]] - voltages[second[term_pair[terms]]]
 
@@ -78,25 +81,35 @@ class _Solves:
         least_root = (np.sqrt(errors**2 + 4 * np.maximum(resistances - rounding, 0)) - errors) / 2
         bounds = quotient(errors, least_root) + quotient(rounding, least_root**2)
         derived = np.bincount(term_pair) == 2
-        return resistances, bounds, derived & (resistances * _CANCELLATION < reach) & self._reports[-1].converged
+        return (
+            resistances,
+            bounds,
+            derived & (resistances * _CANCELLATION < reach) & all(report.converged for report in self._reports),
+        )
 
     def summary(self) -> Diagnostics:
         """Those of the worst solve, with the times of all."""
         if not self._reports:
-            self._solve(np.empty(0, np.uint32), np.empty(0, np.uint32))
+            next(self._solve([(np.empty(0, np.uint32), np.empty(0, np.uint32))]))
         worst = max(self._reports, key=lambda report: (not report.converged, report.relative_residual))
         latest = self._reports[-1]
         return replace(worst, setup_seconds=latest.setup_seconds, solve_seconds=latest.solve_seconds)
 
-    def _solve(self, inlets: Indices, outlets: Indices) -> tuple[Floats, Floats]:
-        """The voltages of unit currents, and bounds on their errors by region."""
+    def _solve(self, turns: list[tuple[Indices, Indices]]) -> Iterator[tuple[Floats, Floats]]:
+        """For each turn of unit currents from inlets to outlets: the voltages, and bounds on their errors by region."""
         session = self._session
-        session.monitor(Progress("solve"))
-        injections = NodeValues(np.append(inlets, outlets), np.repeat([1.0, -1.0], len(inlets)))
-        outcome = session.voltages(read_load(session.layout, self._anchors, Circuit(injections)))
-        self._reports.append(session.diagnose(outcome))
-        errors = outcome.assessment.error
-        return outcome.values, np.zeros(len(session.layout.regions)) if errors is None else errors
+        for first in range(0, len(turns), WIDTH):
+            session.monitor(Progress("solve"))
+            currents = [
+                NodeValues(np.append(*ends), np.repeat([1.0, -1.0], len(ends[0])))
+                for ends in turns[first : first + WIDTH]
+            ]
+            for outcome in session.voltages(
+                [read_load(session.layout, self._anchors, Circuit(each)) for each in currents]
+            ):
+                self._reports.append(session.diagnose(outcome))
+                errors = outcome.assessment.error
+                yield outcome.values, np.zeros(len(session.layout.regions)) if errors is None else errors
 
 
 def _plan(first: Indices, second: Indices) -> tuple[Indices, Indices, Integers, Integers, Floats]:

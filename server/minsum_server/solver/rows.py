@@ -6,7 +6,7 @@ import numpy as np
 
 from minsum_server.arrays import NONE, Floats, Indices, Integers
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import kernel
+from minsum_server.kernels import kernel, prefetch
 from minsum_server.threads import block_count, even_bounds, run_ranges
 
 
@@ -27,10 +27,11 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return len(self.start)
 
-    def slots(self) -> Integers:
-        """All slots in use, row by row."""
-        degrees = self.end - self.start
-        return np.arange(degrees.sum()) + np.repeat(self.start - (np.cumsum(degrees) - degrees), degrees)
+
+def slots_of(start: Integers, end: Integers) -> Integers:
+    """All slots of some rows, row by row."""
+    degrees = end - start
+    return np.arange(degrees.sum()) + np.repeat(start - (np.cumsum(degrees) - degrees), degrees)
 
 
 def running_total(counts: Integers) -> Integers:
@@ -61,9 +62,15 @@ def renumber(adjacency: Adjacency, nodes: Indices, position: Indices, leak: Floa
 @kernel
 def _renumber(first: int, last: int, adjacency: Adjacency, nodes: Indices, position: Indices, out: Rows) -> None:
     for row in range(first, last):
+        prefetch(adjacency.start, nodes[min(row + 16, last - 1)])
+        ahead = adjacency.start[nodes[min(row + 8, last - 1)]]
+        prefetch(adjacency.neighbour, ahead)
+        prefetch(adjacency.conductance, ahead)
+        prefetch(adjacency.conductance, ahead + 7)
         free = out.start[row]
         for slot in range(adjacency.start[nodes[row]], adjacency.start[nodes[row] + 1]):
-            out.neighbour[free] = position[adjacency.neighbour[slot]]
-            out.conductance[free] = adjacency.conductance[slot]
-            free += out.neighbour[free] != NONE
+            w = position[adjacency.neighbour[slot]]
+            if w != NONE:
+                out.neighbour[free], out.conductance[free] = w, adjacency.conductance[slot]
+                free += 1
         out.end[row] = free

@@ -20,7 +20,7 @@ from minsum_server.solver.plain.core import Core, find_core
 from minsum_server.solver.plain.driver import run_plain
 from minsum_server.solver.plain.iteration import Sweeper
 from minsum_server.solver.problem import Diagnostics, Method, Options, Status
-from minsum_server.solver.refinement import Refinement
+from minsum_server.solver.refinement import Refinement, refine
 from minsum_server.solver.setups import Setup
 
 
@@ -37,20 +37,23 @@ class Session:
             monitor,
         )
 
-    def voltages(self, load: Load) -> Outcome:
-        if self.options.method is Method.PLAIN:
-            return self._plain(load, want_flows=False)
+    def voltages(self, loads: list[Load]) -> list[Outcome]:
+        """Solve for up to WIDTH loads."""
+        options = self.options
+        if options.method is Method.PLAIN:
+            return [self._plain(load, want_flows=False) for load in loads]
         corrector = self._setup.multilevel.get(lambda: self._backend.multilevel(self.layout), *self._waiting)
-        certify = self._certify if self.options.certify else None
-        refinement = Refinement(corrector, certify, self.options, self._stopwatch, self.monitor)
-        return refinement.run(load, read_initial(load, self.options.initial))
+        certify = self._certify if options.certify else None
+        refinements = [Refinement(load, read_initial(load, options.initial), options, certify) for load in loads]
+        refine(self.layout, refinements, corrector, options.iteration_limit, *self._waiting)
+        return [refinement.outcome() for refinement in refinements]
 
     def flows(self, load: Load) -> tuple[Floats, Diagnostics]:
         if self.options.method is Method.PLAIN:
             outcome = self._plain(load, want_flows=True)
             return outcome.values, self.diagnose(outcome)
         # The repaired flows obey Kirchhoff's law whatever the voltages, so it is the voltages that are judged.
-        outcome, spanning = self.voltages(load), self._spanning()
+        outcome, spanning = self.voltages([load])[0], self._spanning()
         flows = repaired(ohm_flows(self.layout, outcome.values), spanning, route(outcome.assessment, spanning).currents)
         residual = assess_flows(load, flows, with_energy=False).relative_residual
         return flows.edges, replace(self.diagnose(outcome), relative_residual=residual)

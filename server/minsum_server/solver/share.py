@@ -8,7 +8,7 @@ import numpy as np
 from minsum_server.arrays import Indices, Integers
 from minsum_server.kernels import kernel
 from minsum_server.solver.ranks import Halo, Ranks
-from minsum_server.solver.rows import Rows, running_total
+from minsum_server.solver.rows import Rows, running_total, slots_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Share:
     def gathered(self) -> "Share":
         """The whole graph, on every rank."""
         numbers = np.append(np.arange(self.offset, self.offset + self.rows.size, dtype=np.uint32), self.halo.ghosts)
-        slots = self.rows.slots()
+        slots = slots_of(self.rows.start, self.rows.end)
         mine = self.degrees, numbers[self.rows.neighbour[slots]], self.rows.conductance[slots], self.rows.leak
         degrees, neighbour, conductance, leak = map(np.concatenate, zip(*self.ranks.collect(mine), strict=True))
         start = running_total(degrees)

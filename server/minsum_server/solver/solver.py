@@ -45,7 +45,7 @@ class Solver:
         anchors = read_anchors(self.graph, circuit)
         with self._session(anchors, options, monitor, reserve) as session:
             load = read_load(session.layout, anchors, circuit)
-            outcome = session.voltages(load)
+            outcome = session.voltages([load])[0]
             return Solution(_in_user_units(outcome.values, load), session.diagnose(outcome))
 
     def flows(

@@ -11,6 +11,8 @@ def warm_up() -> None:
     drive = Circuit(
         NodeValues(np.array([1], np.uint32), np.ones(1)), fixed=NodeValues(np.zeros(1, np.uint32), np.ones(1))
     )
-    for generator in ("grid:64x64", "grid:500x2"):
-        Solver(generate(generator)).flows(drive)
+    for generator in ("grid:80x80", "grid:500x2"):
+        solver = Solver(generate(generator))
+        solver.flows(drive)
+        solver.resistances(np.array([0, 1], np.uint32), np.array([2, 3], np.uint32))
     Solver(generate("complete:8")).flows(drive, Options(Method.PLAIN, iterations=60))

@@ -1,6 +1,10 @@
-"""Groups nodes around roots, after Napov and Notay, so that a group's voltages move together."""
+"""Groups nodes around roots, after Napov and Notay, so that a group's voltages move together.
 
-import os
+A group is good if its inner edges carry a fair share of each member's conductance. Otherwise a member can move with
+its neighbours outside the group, which neither sweeps nor the coarser graph would correct.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,87 +15,112 @@ from minsum_server.solver.rows import Rows
 from minsum_server.solver.share import Share
 from minsum_server.threads import block_count, even_bounds, run_ranges
 
-_STRONG = float(
-    os.environ.get("STRONG", 0.5)
-)  # an edge is strong for a node if it has this share of the node's heaviest
-_HELD = float(os.environ.get("HELD", 8.0))
-_HUB = float(os.environ.get("HUB", 4.0))
-_FEW = int(os.environ.get("FEW", 1))
+_STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
+_HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group
+_EMBEDDED = 1 / 2  # so do several with this share, if the root is no hub
+_HUB = 8  # a hub has this many times the node's strong edges
+_REFUSALS = 3  # after which a node is not tried again, which keeps the work linear
+_ENOUGH = 0.5  # with more groups than this per node, the demands are relaxed
+
+
+class _Nodes(NamedTuple):
+    heaviest: Floats
+    degree: Floats
+    rank: np.typing.NDArray[np.uint8]  # ascends as ⌊log₂ neighbours⌋ falls
+    root: Indices  # NONE while free
 
 
 def aggregate(share: Share) -> tuple[Indices, int]:
     """Each node's group, or EARTH, and the number of groups. Groups are numbered in order of their first nodes."""
-    rows = share.rows
-    root = np.full(share.width, EARTH)  # so that ghosts are never free
-    heaviest, degree = np.empty((2, rows.size))
-    rank = np.empty(rows.size, np.uint8)
-    run_ranges(even_bounds(rows.size, block_count(rows.size)), _weigh, rows, heaviest, degree, rank, root)
-    _grow(rows, np.argsort(rank, kind="stable"), heaviest, degree, root)
-    _adopt(rows, heaviest, root, np.zeros(rows.size))
-    return root, _number(root[: rows.size], np.full(rows.size, NONE))
+    rows, size = share.rows, share.rows.size
+    nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(share.width, EARTH))
+    run_ranges(even_bounds(size, block_count(size)), _weigh, rows, nodes)
+    order = np.argsort(nodes.rank, kind="stable")
+    for demand in (1, 1 / 2, 1 / 8, 0):  # dense graphs without clusters have no good groups, nor need them
+        grown = nodes._replace(root=nodes.root.copy())
+        _grow(rows, order, grown, demand * _HELD, demand * _EMBEDDED, np.zeros(size, np.uint8))
+        root = grown.root.copy()
+        _adopt(rows, grown, demand * _HELD, np.zeros(size), root)
+        count = _number(root[:size], np.full(size, NONE))
+        if count <= _ENOUGH * size:
+            break
+    return root, count
 
 
 @kernel
-def _weigh(
-    first: int,
-    last: int,
-    rows: Rows,
-    heaviest: Floats,
-    degree: Floats,
-    rank: np.typing.NDArray[np.uint8],
-    root: Indices,
-) -> None:
-    """Also ranks nodes by falling ⌊log₂ neighbours⌋, and gives to earth those that mostly leak."""
+def _weigh(first: int, last: int, rows: Rows, out: _Nodes) -> None:
+    """A node that mostly leaks belongs to earth. So do ghosts, for now, so that they are never free."""
     for v in range(first, last):
         total = most = 0.0
         for slot in range(rows.start[v], rows.end[v]):
             total += rows.conductance[slot]
             most = max(most, rows.conductance[slot])
-        heaviest[v], degree[v] = most, total
-        root[v] = EARTH if rows.leak[v] >= total else NONE
-        neighbours, rank[v] = rows.end[v] - rows.start[v], 64
+        out.heaviest[v], out.degree[v] = most, total
+        out.root[v] = EARTH if rows.leak[v] >= total else NONE
+        neighbours, rank = rows.end[v] - rows.start[v], 64
         while neighbours > 1:
-            neighbours >>= 1
-            rank[v] -= 1
+            neighbours, rank = neighbours >> 1, rank - 1
+        out.rank[v] = rank
 
 
 @kernel
-def _grow(rows: Rows, order: Integers, heaviest: Floats, degree: Floats, root: Indices) -> None:
-    """A free node becomes a root and takes the free neighbours that it holds firmly, unless those are too few."""
+def _grow(
+    rows: Rows, order: Integers, nodes: _Nodes, held: float, embedded: float, refusals: np.typing.NDArray[np.uint8]
+) -> None:
+    """A free node becomes a root and takes the free neighbours for which its edge is strong, if it can hold them."""
+    heaviest, degree, _, root = nodes
     for v in order:
         if root[v] != NONE:
             continue
-        taken = strong = 0
+        root[v] = v
+        taken = strong = doubtful = 0
         last = np.uint32(0)
         for slot in range(rows.start[v], rows.end[v]):
             w, conductance = rows.neighbour[slot], rows.conductance[slot]
             strong += conductance >= _STRONG * heaviest[v]
             if root[w] == NONE and conductance >= _STRONG * heaviest[w]:
-                if _HELD * conductance >= degree[w] or degree[v] * heaviest[w] <= _HUB * degree[w] * heaviest[v]:
+                if conductance >= held * degree[w]:
                     root[w], last, taken = v, w, taken + 1
-        if taken == 1 and strong >= 3 and _FEW:
-            root[last] = NONE
-        elif taken:
-            root[v] = v
+                elif refusals[w] < _REFUSALS and degree[v] / heaviest[v] <= _HUB * degree[w] / heaviest[w]:
+                    root[w], taken, doubtful = v, taken + 1, doubtful + 1
+        if doubtful:
+            for slot in range(rows.start[v], rows.end[v]):
+                w = rows.neighbour[slot]
+                if root[w] == v and rows.conductance[slot] < held * degree[w]:
+                    inside = 0.0
+                    for onward in range(rows.start[w], rows.end[w]):
+                        inside += rows.conductance[onward] * (root[rows.neighbour[onward]] == v)
+                    if inside < embedded * degree[w]:
+                        root[w], refusals[w], taken = NONE, refusals[w] + 1, taken - 1
+        elif taken == 1 and strong > 1:  # the neighbour will make a better root
+            root[last], taken = NONE, 0
+        if taken <= 0:
+            root[v] = NONE
 
 
 @kernel
-def _adopt(rows: Rows, heaviest: Floats, root: Indices, pull: Floats) -> None:
-    """A node that is left over joins the group that pulls it most over strong edges, or else stays alone."""
+def _adopt(rows: Rows, nodes: _Nodes, held: float, pull: Floats, out: Indices) -> None:
+    """A node that is left over joins the group that pulls it most over strong edges, or else stays alone.
+
+    Adopted nodes adopt nobody, or groups would grow into long snakes.
+    """
+    heaviest, degree, _, root = nodes
     for v in range(len(heaviest)):
         if root[v] != NONE:
             continue
-        best, most = np.uint32(v), 0.0
+        best, most = np.uint32(v), held * degree[v]
         for slot in range(rows.start[v], rows.end[v]):
             group = root[rows.neighbour[slot]]
             if group < EARTH and rows.conductance[slot] >= _STRONG * heaviest[v]:
                 pull[group] += rows.conductance[slot]
-                if pull[group] > most:
+                if pull[group] >= most:
                     best, most = group, pull[group]
         for slot in range(rows.start[v], rows.end[v]):
             if root[rows.neighbour[slot]] < EARTH:
                 pull[root[rows.neighbour[slot]]] = 0.0
-        root[v] = best
+        out[v] = best
+        if best == v:
+            root[v] = v
 
 
 @kernel

@@ -1,139 +1,114 @@
 """Notay's K-cycle over the levels, with the vectors of one solve."""
 
-import os
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from minsum_server.arrays import Floats, Indices
 from minsum_server.kernels import kernel
-from minsum_server.solver.multilevel import sweep
 from minsum_server.solver.multilevel.contraction import Members
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination
-from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, Swept
-from minsum_server.threads import even_bounds, run_blocks, run_ranges
+from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level
+from minsum_server.solver.multilevel.lanes import table, zeros
+from minsum_server.solver.multilevel.operator import Operator
+from minsum_server.threads import even_bounds, run_ranges
 
-_DAMPING = float(os.environ.get("DAMP", 0.8))  # undamped sweeps barely reduce the error across some heavy edges
-_CHEAP_LEVEL = float(
-    os.environ.get("CHEAP", 0.45)
-)  # a graph with under this share of the finer one's edges gets two steps
+_DAMPING = 0.8  # undamped sweeps barely reduce the error across some heavy edges
 
-# Writes the voltages for some currents into its second argument, and leaves the currents as they are.
+# Writes the voltages for some currents into its second argument.
 Solve = Callable[[Floats, Floats], None]
+# Turns one cycle on a graph into a solver for it, given whether two steps are affordable.
+Accelerate = Callable[[Operator, Solve, bool], Solve]
 
 
-class Operator:
-    """Runs kernels on all blocks of a graph."""
-
-    def __init__(self, graph: Swept) -> None:
-        self.graph = graph
-        self.bounds = np.array([0, *(block.last for block in graph.blocks)])
-
-    def vector(self) -> Floats:
-        return np.empty(self.graph.width + 1)
-
-    def each_block(self, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
-        blocks = self.graph.blocks
-        return run_blocks(len(blocks), lambda k: kernel(blocks[k], *arguments))
-
-    def each_sweep(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        blocks, gains = self.graph.blocks, self.graph.gains
-        run_blocks(len(blocks), lambda k: kernel(blocks[k], gains[k], *arguments))
-
-    def sweep(self, currents: Floats, voltages: Floats, damping: float = 1.0) -> None:
-        self.each_sweep(sweep.sweep, damping, currents, voltages)
-
-    def share(self, voltages: Floats) -> None:
-        if self.graph.ranks.size > 1:
-            self.graph.halo.exchange(voltages[:-1])
-
-    def multiply(self, voltages: Floats, out: Floats, residual: Floats, earlier: Floats) -> list[float]:
-        self.share(voltages)
-        parts = self.each_block(sweep.multiply, self.graph.leak, voltages, out, residual, earlier)
-        return self.total(parts)
-
-    def total(self, parts: list[tuple[float, ...]]) -> list[float]:
-        sums = [sum(column) for column in zip(*parts, strict=True)]
-        return self.graph.ranks.total(*sums) if self.graph.ranks.size > 1 else sums
-
-
-def chain(levels: list[Level], accelerate: Callable[[Operator, Solve], Solve]) -> Solve:
-    """A solver for the first level. accelerate turns one cycle on the first swept graph into a solver for it."""
-    level, step = levels[0], levels[0].step
+def chain(levels: list[Level], lanes: int, accelerate: Accelerate) -> Solve:
+    """A solver for the first level. accelerate applies to the first graph that is swept."""
+    step = levels[0].step
     if isinstance(step, DenseSolver):
-        scratch = np.empty(level.size)
+        scratch = zeros(levels[0].size, lanes)
         return lambda currents, voltages: step.solve(currents, voltages, scratch)
-    coarse_currents, coarse_voltages = np.zeros(levels[1].width + 1), np.zeros(levels[1].width + 1)
+    # One spare entry stands for earth.
+    coarse = zeros(levels[1].width + 1, lanes), zeros(levels[1].width + 1, lanes)
     if isinstance(step, Aggregation):
-        operator = Operator(step.graph)
-        return accelerate(operator, _cycle(operator, step, levels[1:], coarse_currents, coarse_voltages))
-    solve_coarse = chain(levels[1:], accelerate)
-
-    def eliminate(currents: Floats, voltages: Floats) -> None:
-        assert isinstance(step, Elimination)
-        step.reduce(currents, coarse_currents)
-        solve_coarse(coarse_currents, coarse_voltages)
-        step.substitute(currents, coarse_voltages, voltages)
-
-    def gather(currents: Floats, voltages: Floats) -> None:
-        assert isinstance(step, Gathering)
-        np.concatenate(step.ranks.collect(currents[: level.size]), out=coarse_currents[:-1])
-        solve_coarse(coarse_currents, coarse_voltages)
-        voltages[: level.size] = coarse_voltages[step.offset : step.offset + level.size]
-
-    return eliminate if isinstance(step, Elimination) else gather
+        operator = Operator(step.graph, lanes)
+        solve_coarse = chain(levels[1:], lanes, _few_steps)
+        return accelerate(operator, _cycle(operator, step, solve_coarse, *coarse), step.twice)
+    solve_coarse = chain(levels[1:], lanes, accelerate)
+    if isinstance(step, Elimination):
+        return _eliminating(step, solve_coarse, *coarse)
+    return _gathering(step, levels[0].size, solve_coarse, *coarse)
 
 
 def _cycle(
-    operator: Operator, step: Aggregation, coarser: list[Level], coarse_currents: Floats, coarse_voltages: Floats
+    operator: Operator, step: Aggregation, solve_coarse: Solve, coarse_currents: Floats, coarse_voltages: Floats
 ) -> Solve:
     """Sweep, hand the residual to the coarser graph, add its answer, and sweep again."""
-    graph, groups = step.graph, coarser[0].size
-    group_bounds = even_bounds(groups, len(graph.blocks))
-    rough = operator.vector()
-
-    def accelerate(coarse: Operator, cycle: Solve) -> Solve:
-        return _few_steps(coarse, cycle, twice=coarse.graph.edge_count < _CHEAP_LEVEL * graph.edge_count)
-
-    solve_coarse = chain(coarser, accelerate)
+    groups = len(step.members.start) - 1
+    group_bounds = even_bounds(groups, len(step.graph.blocks))
+    rough, earth = operator.vector(), table(coarse_voltages)[groups]
 
     def cycle(currents: Floats, voltages: Floats) -> None:
         operator.sweep(currents, rough, _DAMPING)
-        operator.share(rough)
-        operator.each_block(sweep.find_residual, graph.leak, currents, rough, voltages)
+        operator.find_residual(currents, rough, voltages)
         run_ranges(group_bounds, _sum_groups, step.members, step.group, voltages, coarse_currents)
         solve_coarse(coarse_currents, coarse_voltages)
-        coarse_voltages[groups] = 0
+        earth.fill(0)
         run_ranges(operator.bounds, _add_groups, step.group, coarse_voltages, rough)
-        operator.share(rough)
-        operator.each_sweep(sweep.improve, _DAMPING, graph.leak, currents, rough, voltages)
+        operator.improve(currents, rough, voltages, _DAMPING)
 
     return cycle
 
 
+def _eliminating(step: Elimination, solve_coarse: Solve, coarse_currents: Floats, coarse_voltages: Floats) -> Solve:
+    earth = table(coarse_voltages)[len(step.kept)]
+
+    def solve(currents: Floats, voltages: Floats) -> None:
+        step.reduce(currents, coarse_currents)
+        solve_coarse(coarse_currents, coarse_voltages)
+        earth.fill(0)
+        step.substitute(currents, coarse_voltages, voltages)
+
+    return solve
+
+
+def _gathering(step: Gathering, size: int, solve_whole: Solve, all_currents: Floats, all_voltages: Floats) -> Solve:
+    def solve(currents: Floats, voltages: Floats) -> None:
+        np.concatenate(step.ranks.collect(table(currents)[:size]), out=table(all_currents)[:-1])
+        solve_whole(all_currents, all_voltages)
+        table(voltages)[:size] = table(all_voltages)[step.offset : step.offset + size]
+
+    return solve
+
+
 def _few_steps(operator: Operator, cycle: Solve, twice: bool) -> Solve:
     """One or two steps of flexible conjugate gradients."""
-    image, second, second_image, residual = (operator.vector() for _ in range(4))
+    image = operator.vector()
+    second, second_image, residual = (operator.vector() if twice else image for _ in range(3))
 
     def solve(currents: Floats, voltages: Floats) -> None:
         cycle(currents, voltages)
-        energy, along, _ = operator.multiply(voltages, image, currents, currents)
-        length = along / energy if energy > 0 else 0.0
-        if twice and length:
-            run_ranges(operator.bounds, _combine, 1.0, currents, -length, image, residual)
-            cycle(residual, second)
-            second_energy, second_along, overlap = operator.multiply(second, second_image, residual, image)
-            fresh_energy = second_energy - overlap / energy * overlap
-            if fresh_energy > 1e-10 * second_energy:  # otherwise it is the first direction again, plus rounding
-                second_length = second_along / fresh_energy
-                length -= second_length * overlap / energy
-                run_ranges(operator.bounds, _combine, length, voltages, second_length, second, voltages)
-                return
-        run_ranges(operator.bounds, _combine, length, voltages, 0.0, voltages, voltages)
+        products = operator.multiply(voltages, image, currents, currents)
+        lengths = [along / energy if energy > 0 else 0.0 for energy, along, _ in products]
+        if not twice:
+            operator.update(_combine, [(length, 0.0) for length in lengths], voltages, voltages, voltages)
+            return
+        operator.update(_combine, [(1.0, -length) for length in lengths], currents, image, residual)
+        cycle(residual, second)
+        lanes = zip(products, lengths, operator.multiply(second, second_image, residual, image), strict=True)
+        factors = [_best_pair(first[0], length, *later) for first, length, later in lanes]
+        operator.update(_combine, factors, voltages, second, voltages)
 
     return solve
+
+
+def _best_pair(first_energy: float, length: float, energy: float, along: float, overlap: float) -> tuple[float, float]:
+    """The multiples of two directions that leave the least error."""
+    turn = overlap / first_energy if first_energy > 0 else 0.0
+    fresh_energy = energy - turn * overlap
+    if not fresh_energy > 1e-10 * energy:  # the first direction again, plus rounding
+        return length, 0.0
+    return length - turn * along / fresh_energy, along / fresh_energy
 
 
 @kernel
@@ -152,7 +127,8 @@ def _add_groups(first: int, last: int, group: Indices, amounts: Floats, values: 
 
 
 @kernel
-def _combine(first: int, last: int, a: float, x: Floats, b: float, y: Floats, out: Floats) -> None:
+def _combine(first: int, last: int, sums: Floats, factors: Floats, x: Floats, y: Floats, out: Floats) -> None:
+    a, b = factors[0], factors[1]
     x, y, out = x[first:last], y[first:last], out[first:last]
     for v in range(len(out)):
         out[v] = a * x[v] + b * y[v]

@@ -4,14 +4,14 @@ import numpy as np
 
 from minsum_server.arrays import Floats, Integers
 from minsum_server.kernels import kernel, summing_kernel
-from minsum_server.solver.rows import Rows
+from minsum_server.solver.rows import Rows, slots_of
 
 
 class DenseSolver:
     """Eliminates node by node. Pivots are sums of conductances, never differences, so any range of weights is safe."""
 
     def __init__(self, rows: Rows) -> None:
-        slots = rows.slots()
+        slots = slots_of(rows.start, rows.end)
         conductance = np.zeros((rows.size, rows.size))
         owner = np.repeat(np.arange(rows.size), rows.end - rows.start)
         np.add.at(conductance, (owner, rows.neighbour[slots]), rows.conductance[slots])
@@ -54,7 +54,7 @@ def _solve(order: Integers, gain: Floats, currents: Floats, voltages: Floats, va
         for k in range(len(row)):
             later[k] += row[k] * current
     for v in range(size - 1, -1, -1):
-        row, later, voltage = gain[v, v + 1 :], values[v + 1 : size], 0.0
+        row, later, voltage = gain[v, v + 1 :], values[v + 1 : size], gain[v, v] * values[v]
         for k in range(len(row)):
             voltage += row[k] * later[k]
-        values[v] = voltages[order[v]] = voltage + values[v] * gain[v, v]
+        values[v] = voltages[order[v]] = voltage

@@ -1,6 +1,5 @@
 """Removes nodes of at most three neighbours exactly. Their messages are final, and no edge count grows."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from minsum_server.solver.rows import Rows
 from minsum_server.solver.share import Share
 from minsum_server.threads import block_count, even_bounds, run_ranges
 
-_WORTHWHILE = float(os.environ.get("ELIM", 0.15))  # the least share of nodes whose removal repays a new graph
+_WORTHWHILE = 0.15  # the least share of nodes whose removal repays a new graph
 
 
 class Removed(NamedTuple):
@@ -38,7 +37,6 @@ class Elimination:
         _reduce(self.kept, self.removed, currents, coarse_currents)
 
     def substitute(self, currents: Floats, coarse_voltages: Floats, voltages: Floats) -> None:
-        coarse_voltages[len(self.kept)] = 0
         blocks = np.arange(self._blocks + 1)
         run_ranges(blocks, _substitute, self._blocks, self.kept, self.removed, currents, coarse_voltages, voltages)
 

@@ -1,6 +1,5 @@
 """The set-up: a chain of ever coarser graphs. It is never written to again, so solves can share it."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,8 @@ from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.solver.share import Share
 from minsum_server.threads import run_blocks
 
-DENSE_NODES = int(os.environ.get("DENSE", 300))
+DENSE_NODES = 300
+_SHRINKAGE = 0.9  # each level's work over all its visits stays under this share of the level's before
 _GATHERED_NODES = 20_000  # below this, ranks would wait for messages longer than they compute
 _SLOW_COARSENING = 0.8  # with more nodes left than this, the ranks' borders are in the way
 
@@ -52,6 +52,7 @@ class Aggregation:
     graph: Swept
     group: Indices  # nodes that were given to earth point just past the groups
     members: Members
+    twice: bool  # whether each visit takes two steps of conjugate gradients rather than one
 
     @property
     def nbytes(self) -> int:
@@ -76,7 +77,7 @@ class Level:
 
 def build_levels(share: Share, monitor: Monitor) -> list[Level]:
     levels: list[Level] = []
-    slow = False
+    slow, allowance = False, 0.0
     while True:
         monitor(Progress("setup", len(levels)))
         size, width, nodes = share.rows.size, share.width, share.whole_size[0]
@@ -88,12 +89,16 @@ def build_levels(share: Share, monitor: Monitor) -> list[Level]:
         elif eliminated := eliminate(share):
             step, share = eliminated
         else:
-            step, share = _aggregate(share)
+            # A second step doubles the visits to all coarser graphs, and is taken where the work still shrinks.
+            edges = share.whole_size[1]
+            twice = 2 * edges < allowance
+            allowance = _SHRINKAGE * (allowance / 2 if twice else allowance or edges)
+            step, share = _aggregate(share, twice)
             slow = share.whole_size[0] > _SLOW_COARSENING * nodes
         levels.append(Level(size, width, step))
 
 
-def _aggregate(share: Share) -> tuple[Aggregation, Share]:
+def _aggregate(share: Share, twice: bool) -> tuple[Aggregation, Share]:
     group, count = aggregate(share)
     coarse, members = contract(share, group, count)
-    return Aggregation(Swept.of(share), np.minimum(group[: share.rows.size], np.uint32(count)), members), coarse
+    return Aggregation(Swept.of(share), np.minimum(group[: share.rows.size], np.uint32(count)), members, twice), coarse

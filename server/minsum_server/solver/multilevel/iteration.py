@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
-
-import numpy as np
 
 from minsum_server.arrays import Floats
 from minsum_server.kernels import summing_kernel
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.lazy import Lazy, Stopwatch
-from minsum_server.solver.multilevel.cycle import Operator, Solve, chain
+from minsum_server.solver.multilevel.cycle import Solve, chain
 from minsum_server.solver.multilevel.hierarchy import Gathering, Level, Swept, build_levels
+from minsum_server.solver.multilevel.lanes import table, zeros
+from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.solver.share import Share
-from minsum_server.threads import run_ranges
 
 _POOR_RATE = 0.62  # sweeps that reduce the residual less than this per iteration lose to cycles and their set-up
 _PATIENCE = 30  # iterations without a new lowest residual
@@ -22,10 +21,10 @@ _PATIENCE = 30  # iterations without a new lowest residual
 
 @dataclass
 class Correction:
-    voltages: Floats
-    history: list[float] = field(default_factory=list)  # ‖residual‖ after each iteration
-    levels: int = 1
-    setup_seconds: float = 0.0
+    voltages: Floats  # a row for each node, a column for each lane
+    histories: list[list[float]]  # by lane: ‖residual‖ after each iteration
+    levels: int
+    setup_seconds: float
 
 
 class Corrector(Protocol):
@@ -38,7 +37,7 @@ class Corrector(Protocol):
     def has_levels(self) -> bool: ...
 
     def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
-        """Iterate until ‖currents − Lν‖ ≤ 1, or progress ends, or limit. currents may be overwritten."""
+        """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
 
 
 class Multilevel:
@@ -59,60 +58,67 @@ class Multilevel:
         return self._levels.value is not None
 
     def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
-        setup, history = Stopwatch(), list[float]()
-        size, rough = len(currents), None
-
-        def iterate(operator: Operator, precondition: Solve, trial: bool = False) -> Solve:
-            return lambda residual, voltages: _conjugate_gradients(
-                operator, precondition, residual, voltages, history, limit, trial, monitor
-            )
-
+        setup, (size, lanes) = Stopwatch(), table(currents).shape
+        descent, rough = _Descent([[] for _ in range(lanes)], limit, monitor), None
         if try_sweeps:
-            operator = Operator(self._top.get(lambda: Swept.of(self._read_share()), setup, monitor))
-            rough = np.empty(size)
-            iterate(operator, operator.sweep, trial=True)(currents, rough)
-            if len(history) >= limit or (history and history[-1] <= 1):
-                return Correction(rough, history, 1, setup.seconds)
+            operator = Operator(self._top.get(lambda: Swept.of(self._read_share()), setup, monitor), lanes)
+            rough = zeros(size, lanes)
+            if not descent.run(operator, operator.sweep, currents, rough, trial=True):
+                return Correction(table(rough), descent.histories, 1, setup.seconds)
+
+        def accelerate(operator: Operator, cycle: Solve, twice: bool) -> Solve:
+            def solve(residual: Floats, voltages: Floats) -> None:
+                descent.run(operator, cycle, residual, voltages)
+
+            return solve
+
         levels = self._levels.get(lambda: build_levels(self._read_share(), monitor), setup, monitor)
-        voltages, before = np.empty(size), len(history)
-        chain(levels, iterate)(currents, voltages)
-        if len(history) == before:  # elimination alone solved it
-            history.append(1.0)
+        voltages = zeros(size, lanes)
+        chain(levels, lanes, accelerate)(currents, voltages)
         if rough is not None:
-            voltages += rough
+            table(voltages)[:] += table(rough)
         count = sum(not isinstance(level.step, Gathering) for level in levels)
-        return Correction(voltages, history, count, setup.seconds)
+        # Where elimination alone has solved it, that counts as one iteration.
+        return Correction(table(voltages), [history or [1.0] for history in descent.histories], count, setup.seconds)
 
 
-def _conjugate_gradients(
-    operator: Operator,
-    precondition: Solve,
-    residual: Floats,
-    voltages: Floats,
-    history: list[float],
-    limit: int,
-    trial: bool,
-    monitor: Monitor,
-) -> None:
-    """Each direction is made conjugate to the one before, since a cycle is not quite linear. Updates residual."""
-    voltages[:] = 0
-    guess, guess_image = operator.vector(), operator.vector()
-    direction, image = np.zeros(len(guess)), np.zeros(len(guess))
-    energy, sizes = math.inf, list[float]()
-    while len(history) < limit:
-        precondition(residual, guess)
-        guess_energy, along, overlap = operator.multiply(guess, guess_image, residual, image)
-        turn = -overlap / energy
-        energy = guess_energy + turn * overlap
-        if not 0 < energy < math.inf:  # nothing is left but rounding
-            return
-        arguments = turn, along / energy, guess, guess_image, direction, image, voltages, residual
-        sizes.append(math.sqrt(operator.total(run_ranges(operator.bounds, _advance, *arguments))[0]))
-        history.append(sizes[-1])
-        monitor(Progress("solve", len(history), 0, sizes[-1]))
-        stuck = len(sizes) - int(np.argmin(sizes)) > _PATIENCE
-        if sizes[-1] <= 1 or stuck or (trial and _is_slow(sizes)):
-            return
+@dataclass
+class _Descent:
+    histories: list[list[float]]
+    limit: int
+    monitor: Monitor
+
+    def run(self, operator: Operator, guide: Solve, residual: Floats, voltages: Floats, trial: bool = False) -> bool:
+        """Add to voltages, which start at 0, and update residual. Returns whether a trial was given up as slow.
+
+        Each direction is made conjugate to the one before, since a cycle is not quite linear.
+        """
+        guess, guess_image, direction, image = (operator.vector() for _ in range(4))
+        before = [len(history) for history in self.histories]
+        energies = dict.fromkeys(range(operator.lanes), math.inf)  # of the latest direction, in lanes that go on
+        while energies and (done := max(map(len, self.histories))) < self.limit:
+            guide(residual, guess)
+            factors = [(0.0, 0.0)] * operator.lanes
+            for lane, (energy, along, overlap) in enumerate(operator.multiply(guess, guess_image, residual, image)):
+                if lane in energies:
+                    turn = -overlap / energies.pop(lane)
+                    if 0 < (energy := energy + turn * overlap) < math.inf:  # otherwise only rounding is left
+                        energies[lane], factors[lane] = energy, (turn, along / energy)
+            if not energies:
+                break
+            operator.update(_advance, factors, guess, guess_image, direction, image, voltages, residual)
+            sizes = [math.sqrt(squares) for squares, _, _ in operator.totals()]
+            self.monitor(Progress("solve", done + 1, 0, max(sizes)))
+            slow = False
+            for lane in list(energies):
+                self.histories[lane].append(sizes[lane])
+                own = self.histories[lane][before[lane] :]
+                slow |= trial and _is_slow(own)
+                if own[-1] <= 1 or len(own) - own.index(min(own)) > _PATIENCE:
+                    del energies[lane]
+            if slow:
+                return done + 1 < self.limit
+        return False
 
 
 def _is_slow(sizes: list[float]) -> bool:
@@ -128,24 +134,25 @@ def _is_slow(sizes: list[float]) -> bool:
 def _advance(
     first: int,
     last: int,
-    turn: float,
-    length: float,
+    sums: Floats,
+    factors: Floats,
     guess: Floats,
     guess_image: Floats,
     direction: Floats,
     image: Floats,
     voltages: Floats,
     residual: Floats,
-) -> tuple[float]:
-    """Turn the direction and its image under L towards the guess, and step along it. Returns ‖residual‖²."""
+) -> None:
+    """Turn the direction and its image under L towards the guess, and step along it. sums[0] gets ‖residual‖²."""
+    turn, length, sums[0] = factors[0], factors[1], 0.0
     guess, direction, voltages = guess[first:last], direction[first:last], voltages[first:last]
     for v in range(len(guess)):
         direction[v] = guess[v] + turn * direction[v]
         voltages[v] += length * direction[v]
     guess_image, image, residual = guess_image[first:last], image[first:last], residual[first:last]
-    squares = 0.0
+    squares = sums[0]
     for v in range(len(image)):
         image[v] = guess_image[v] + turn * image[v]
         residual[v] -= length * image[v]
         squares += residual[v] * residual[v]
-    return (squares,)
+    sums[0] = squares

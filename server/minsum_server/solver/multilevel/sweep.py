@@ -66,9 +66,9 @@ def _add_currents(block: Block, sign: float, voltages: Floats, out: Floats) -> N
     source, target, conductance = block.source, block.target, block.conductance
     for edge in range(len(source)):
         v, w = source[edge], target[edge]
-        current = conductance[edge] * (voltages[v] - voltages[w])
-        out[v] += sign * current
-        out[w] -= sign * current
+        current = sign * conductance[edge] * (voltages[v] - voltages[w])
+        out[v] += current
+        out[w] -= current
     for edge in range(len(block.near)):
         v = block.near[edge]
         out[v] += sign * block.crossing_conductance[edge] * (voltages[v] - voltages[block.far[edge]])
@@ -108,9 +108,9 @@ def improve(
 
 @summing_kernel
 def multiply(
-    block: Block, leak: Floats, voltages: Floats, out: Floats, residual: Floats, earlier: Floats
-) -> tuple[float, float, float]:
-    """out = Lν. Returns the products of ν with out, residual and earlier, which conjugate gradients need."""
+    block: Block, sums: Floats, leak: Floats, voltages: Floats, out: Floats, residual: Floats, earlier: Floats
+) -> None:
+    """out = Lν. sums gets the products of ν with out, residual and earlier, which conjugate gradients need."""
     own, given = out[block.first : block.last], voltages[block.first : block.last]
     for v in range(len(own)):
         own[v] = 0.0
@@ -119,9 +119,10 @@ def multiply(
             out[v] = leak[v] * voltages[v]
     _add_currents(block, 1.0, voltages, out)
     residual, earlier = residual[block.first : block.last], earlier[block.first : block.last]
-    energy = along = overlap = 0.0
+    sums[0] = 0.0
+    energy = along = overlap = sums[0]
     for v in range(len(own)):
         energy += given[v] * own[v]
         along += given[v] * residual[v]
         overlap += given[v] * earlier[v]
-    return energy, along, overlap
+    sums[0], sums[1], sums[2] = energy, along, overlap

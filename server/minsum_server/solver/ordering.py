@@ -1,0 +1,78 @@
+"""The order in which messages are passed, and whether a graph needs one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.arrays import NONE, Flags, Indices, Integers
+from minsum_server.graph import Adjacency
+from minsum_server.kernels import kernel, prefetch
+from minsum_server.solver.rows import slots_of
+
+_PROBE_SLOTS = 4096
+
+
+class Search(NamedTuple):
+    """Breadth-first searches, each from the first node that is left, listed backwards as in reverse Cuthill-McKee.
+
+    That puts neighbours near each other in memory, leaves before their parents, and few edges across any cut.
+    """
+
+    order: Indices
+    parent: Indices  # by place in order: the node from which it was reached, or NONE
+    sizes: Integers  # of the searches, first search first
+
+
+def search(adjacency: Adjacency, excluded: Indices) -> Search:
+    seen = np.zeros(adjacency.node_count, np.bool_)
+    seen[excluded] = True
+    queue, parent = np.empty((2, len(seen) - len(excluded) + 1), np.uint32)
+    starts = np.empty(len(queue), np.int64)
+    count = _search(adjacency, seen, queue, parent, starts)
+    return Search(queue[-2::-1].copy(), parent[-2::-1].copy(), np.diff(starts[: count + 1]))
+
+
+def is_well_mixed(adjacency: Adjacency) -> bool:
+    """Whether balls around a few nodes grow as fast as trees, hubs aside, in a graph that is far from being a tree.
+
+    Such a graph has no locality for an order to find, and sweeps alone are likely to converge quickly on it.
+    """
+    nodes, slots, start = adjacency.node_count, len(adjacency.neighbour), adjacency.start
+    if nodes < 1000 or slots < 2.8 * nodes:
+        return False
+    seen = np.zeros(nodes, np.bool_)
+    front = np.arange(1, 16, 2) * nodes // 16
+    scanned = reached = 0
+    for step in range(12):
+        seen[front] = True
+        front = front[start[front + 1] - start[front] <= 4 * slots / nodes][: 2 + _PROBE_SLOTS * nodes // slots]
+        neighbours = adjacency.neighbour[slots_of(start[front], start[front + 1])]
+        front = np.unique(neighbours[~seen[neighbours]]).astype(np.int64)
+        scanned, reached = scanned + len(neighbours), reached + len(front)
+        if step and scanned >= min(_PROBE_SLOTS, nodes // 8):
+            return reached >= min(scanned, nodes) / 2
+    return False
+
+
+@kernel
+def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, starts: Integers) -> int:
+    """Breadth-first search from each node not yet seen. Returns the number of searches."""
+    head = tail = count = 0
+    for root in range(len(seen)):
+        if seen[root]:
+            continue
+        starts[count] = tail
+        queue[tail], parent[tail], seen[root] = root, NONE, True
+        count, tail = count + 1, tail + 1
+        while head < tail:
+            v = queue[head]
+            prefetch(adjacency.start, queue[min(head + 16, tail - 1)])
+            prefetch(adjacency.neighbour, adjacency.start[queue[min(head + 8, tail - 1)]])
+            for slot in range(adjacency.start[v], adjacency.start[v + 1]):
+                w = adjacency.neighbour[slot]
+                queue[tail], parent[tail] = w, v  # kept only if w is new: no branch to mispredict
+                tail += not seen[w]
+                seen[w] = True
+            head += 1
+    starts[count] = tail
+    return count
