@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(graph: Graph, args: argparse.Namespace, progress: Callable[[Progress], None] | None) -> Report:
-    edges = "all" if args.all_edges else args.edge
+    edges: Any = "all" if args.all_edges else args.edge
     result = graph.walk_tv(
         args.steps, edges=edges, sample=args.sample, seed=args.seed, target=args.target, progress=progress
     )

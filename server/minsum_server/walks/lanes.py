@@ -48,12 +48,12 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def zero(typing: Any) -> Any:
     return _lanes(), lambda *ignored: _VECTOR([0.0] * LANES)
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def load(typing: Any, rows: Any, row: Any) -> Any:
     """rows[row], from a contiguous array with LANES columns."""
 
@@ -63,7 +63,7 @@ def load(typing: Any, rows: Any, row: Any) -> Any:
     return _lanes(rows, row), emit
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def store(typing: Any, rows: Any, row: Any, value: Any) -> Any:
     """rows[row] = value."""
 

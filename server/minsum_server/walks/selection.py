@@ -20,7 +20,7 @@ _FEWEST, _MOST = 8, 1024
 
 # The cost model: seconds for one neighbour of one node, to step a block and to add it to the ball. Balls that
 # outgrow the processor's caches cost more.
-_STEP_SECONDS, _GROW_SECONDS, _STEP_OVERHEAD = 1e-9, 6e-9, 1e-7
+_STEP_SECONDS, _GROW_SECONDS, _STEP_OVERHEAD = 1.5e-9, 8e-9, 1e-7
 _CACHED_SLOTS, _UNCACHED_FACTOR = 1_000_000, 3.0
 _PROBES, _PROBE_SLOTS = 16, 10_000_000
 

@@ -5,7 +5,7 @@ numbering. Step t touches the first nodes only, those within t of the block, and
 state lives in a Walker, so a kernel can return after a set amount of work, even within a step, and carry on later.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,8 +41,7 @@ class Walker(NamedTuple):
     """One thread's edges, progress and findings."""
 
     edges: Integers
-    source: Indices
-    target: Indices
+    ends: Indices  # two for each edge
     cursor: Integers
     sums: Floats  # by curve and lane: the distances of the step under way
     largest: Floats  # by curve and step
@@ -58,7 +57,7 @@ def new_ball(core: Adjacency, regular: bool) -> Ball:
     nodes, slots = core.node_count, len(core.neighbour)
     return Ball(
         np.zeros(nodes, np.uint32),
-        np.empty(nodes, np.uint32),
+        np.empty(nodes + 1, np.uint32),  # _number writes one past the end
         np.zeros(nodes + 1, np.uint32),
         np.empty(slots, np.uint32),
         empty_rows(nodes),
@@ -71,52 +70,55 @@ def new_ball(core: Adjacency, regular: bool) -> Ball:
 def new_walker(edges: Integers, source: Indices, target: Indices, steps: int) -> Walker:
     shape = len(CURVES), steps
     cursor, sums = np.zeros(6, np.int64), np.zeros((len(CURVES), LANES))
-    return Walker(edges, source[edges], target[edges], cursor, sums, np.full(shape, -1.0), np.full(shape, -1))
+    ends = np.column_stack([source[edges], target[edges]]).ravel()
+    return Walker(edges, ends, cursor, sums, np.full(shape, -1.0), np.full(shape, -1))
 
 
 @inline
-def _number(ball: Ball, v: int, size: int) -> int:
-    """Give v the next number unless it has one, and return the ball's size."""
-    if ball.place[v] == 0:
-        ball.node[size] = v
-        store(ball.even, size, zero())
-        store(ball.odd, size, zero())
-        size += 1
-        ball.place[v] = size
+def _number(place: Indices, node: Indices, v: int, size: Any) -> Any:
+    """Give v the next number unless it has one, and return the ball's size. A branch here would be unpredictable."""
+    known = place[v]
+    node[size] = v
+    size += np.uint64(known == 0)
+    place[v] = known + size * np.uint64(known == 0)
     return size
 
 
 @kernel
 def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
     """List the neighbours of the nodes before last. With arcs, an edge is listed once, at its later end."""
-    size, free, with_arcs = cursor[_SIZE], np.int64(ball.start[cursor[_LISTED]]), len(ball.arcs) > 0
-    for z in range(cursor[_LISTED], last):
-        v = ball.node[z]
-        for slot in range(core.start[v], core.start[v + 1]):
-            size = _number(ball, core.neighbour[slot], size)
-            y = ball.place[core.neighbour[slot]] - 1
-            if y < z or not with_arcs:
-                ball.neighbour[free] = y
-                free += 1
-        ball.start[z + 1] = free
+    place, node, start, neighbour, even, odd, share, arcs = ball
+    first, size, with_arcs = cursor[_LISTED], np.uint64(cursor[_SIZE]), len(arcs) > 0
+    free = np.uint64(start[first])
+    for z in range(first, last):
+        begin, end = np.uint64(core.start[node[z]]), np.uint64(core.start[node[z] + 1])
+        for slot in range(begin, end):
+            v = core.neighbour[slot]
+            size = _number(place, node, v, size)
+            neighbour[free] = y = place[v] - 1
+            free += np.uint64((y < z) | (not with_arcs))
+        start[z + 1] = free
         if with_arcs:
-            ball.share[z] = 1 / (core.start[v + 1] - core.start[v] - 1)
-            for arc in range(2 * np.int64(ball.start[z]), 2 * free):
-                store(ball.arcs, arc, zero())
+            share[z] = 1 / (end - begin - 1.0)
+    for z in range(cursor[_SIZE] if first else 0, np.int64(size)):
+        store(even, z, zero())
+        store(odd, z, zero())
+    if with_arcs:
+        for arc in range(2 * np.int64(start[first]), 2 * np.int64(free)):
+            store(arcs, arc, zero())
     cursor[_LISTED], cursor[_SIZE] = last, size
 
 
 @kernel
 def _begin_block(core: Adjacency, ball: Ball, walker: Walker, count: int) -> None:
     """Replace the ball by the one of radius 1 around the next count edges."""
-    cursor, size = walker.cursor, np.int64(0)
+    cursor, place, node, size = walker.cursor, ball.place, ball.node, np.uint64(0)
     for z in range(cursor[_SIZE]):
-        ball.place[ball.node[z]] = 0
-    for edge in range(cursor[DONE], cursor[DONE] + count):
-        for v in (walker.source[edge], walker.target[edge]):
-            size = _number(ball, v, size)
+        place[node[z]] = 0
+    for end in range(2 * cursor[DONE], 2 * (cursor[DONE] + count)):
+        size = _number(place, node, walker.ends[end], size)
     cursor[_LISTED], cursor[_SIZE] = 0, size
-    _grow(core, ball, cursor, size)
+    _grow(core, ball, cursor, cursor[_SIZE])
     cursor[_REACHED] = cursor[_SIZE]
 
 
@@ -137,6 +139,11 @@ def _end_step(walker: Walker, count: int) -> None:
         cursor[DONE], cursor[STEP] = cursor[DONE] + count, 0
 
 
+@inline
+def _at(rows: Floats, neighbour: Indices, slot: int) -> Any:
+    return load(rows, neighbour[np.uint64(slot)])
+
+
 @kernel
 def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: int) -> None:
     """Step F, the difference of the walks from v and w that do not begin along {v, w}, on a d-regular graph:
@@ -146,14 +153,14 @@ def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: in
     A free walk from v either begins like that or goes to w and continues like that from there, so the free walks
     differ by ((d − 1) F(t) − F(t−1)) / d, and need no vector of their own.
     """
-    cursor, sums, onward, share = walker.cursor, walker.sums, d - 1.0, 1 / (d - 1)
+    cursor, sums, neighbour, onward, share = walker.cursor, walker.sums, ball.neighbour, d - 1.0, 1 / (d - 1)
     while budget > 0 and cursor[DONE] < len(walker.edges):
         count, first = min(REGULAR_BLOCK, len(walker.edges) - cursor[DONE]), cursor[_POSITION]
         if cursor[STEP] == 0 and first == 0:
             _begin_block(core, ball, walker, count)
             for lane in range(count):
                 edge = cursor[DONE] + lane
-                v, w = ball.place[walker.source[edge]] - 1, ball.place[walker.target[edge]] - 1
+                v, w = ball.place[walker.ends[2 * edge]] - 1, ball.place[walker.ends[2 * edge + 1]] - 1
                 ball.even[v, lane] = ball.odd[w, lane] = 1.0
                 ball.even[w, lane] = ball.odd[v, lane] = -1.0
         last = min(first + 1 + 16 * _PIECE // d, cursor[_REACHED])
@@ -162,9 +169,13 @@ def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: in
         latest, oldest = (ball.odd, ball.even) if cursor[STEP] % 2 else (ball.even, ball.odd)
         free = free_ave = flow = flow_ave = zero()
         for z in range(first, last):
-            around = zero()
-            for slot in range(z * d, z * d + d):
-                around += load(latest, ball.neighbour[np.uint64(slot)])
+            slot, end = z * d + 2, z * d + d  # every degree is at least 2
+            around = _at(latest, neighbour, slot - 2) + _at(latest, neighbour, slot - 1)
+            while slot + 1 < end:
+                around += _at(latest, neighbour, slot) + _at(latest, neighbour, slot + 1)
+                slot += 2
+            if slot < end:
+                around += _at(latest, neighbour, slot)
             before, earlier = load(latest, z), load(oldest, z)
             unscaled = around - earlier
             now = share * unscaled
@@ -184,7 +195,7 @@ def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: in
 
 
 @kernel
-def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: int) -> None:
+def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: Any) -> None:
     """Step differences of walks along directed edges. What is at z, less what came from y, is shared out onward:
 
         x(z→y, t) = (p(z, t−1) − x(y→z, t−1)) / (degree(z) − 1),     p(y, t) = Σ_z x(z→y, t)
@@ -212,7 +223,7 @@ def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: int) -> 
                 store(now, y, load(now, y) + outward)
                 arrived += inward
             store(now, z, arrived)  # z's other arrivals come later, from the nodes after it
-        budget -= 2 * np.int64(ball.start[last] - ball.start[first]) + 32
+        budget -= 2 * (np.int64(ball.start[last]) - ball.start[first]) + 32
         cursor[_POSITION] = last
         if last == cursor[_REACHED]:
             if cursor[STEP] == 0:  # undo the scaling of _launch, since step 0 enters the average
@@ -236,7 +247,7 @@ def _launch(ball: Ball, walker: Walker, count: int) -> None:
     and no past, so that the ordinary step sends 1 / degree each way."""
     for lane in range(count):
         edge = walker.cursor[DONE] + lane
-        v, w = ball.place[walker.source[edge]] - 1, ball.place[walker.target[edge]] - 1
+        v, w = ball.place[walker.ends[2 * edge]] - 1, ball.place[walker.ends[2 * edge + 1]] - 1
         y, z = min(v, w), max(v, w)
         slot = np.int64(ball.start[z])
         while ball.neighbour[slot] != y:

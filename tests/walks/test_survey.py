@@ -1,0 +1,91 @@
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from minsum_server import walks
+from minsum_server.errors import LimitError
+from minsum_server.graph.generators import generate
+from tests.walks.oracle import graph_of
+
+SQUARE = [(0, 1), (1, 2), (2, 3), (3, 0)]
+CLIQUE = [*SQUARE, (0, 2), (1, 3)]
+
+
+def test_a_sample_is_a_seeded_lower_bound():
+    graph = graph_of(nx.karate_club_graph().edges)
+    whole = walks.survey(graph, 10)
+    first, again, other = (walks.survey(graph, 10, 5, seed=seed) for seed in (1, 1, 2))
+    assert (whole.exact, first.exact, first.measured_edge_count) == (True, False, 5)
+    assert (first.distances.maxima <= whole.distances.maxima + 1e-15).all()
+    assert np.array_equal(first.distances.maxima, again.distances.maxima)
+    assert not np.array_equal(first.distances.maxima, other.distances.maxima)
+    assert "lower bounds" in first.notes[0]
+    assert walks.survey(graph, 10, 1000).exact
+
+
+def never(*arguments):
+    raise AssertionError("walked")
+
+
+def test_a_large_graph_is_sampled_by_default_and_refused_in_full():
+    graph, asked = generate("regular:200000,4"), []
+
+    def measure(graph, edges, steps, monitor):
+        asked.append(len(np.unique(edges)))
+        return walks.measure(graph, edges[:0], steps, monitor)
+
+    assert not walks.survey(graph, 50, measure=measure).exact
+    assert 8 <= asked[0] <= 1024
+    with pytest.raises(LimitError, match=r"400,000 edges would take about [\d.,]+ (hours|days).*[Ss]ample"):
+        walks.survey(graph, 20_000, "all", measure=never)
+
+
+def test_small_balls_make_a_large_graph_cheap():
+    assert walks.survey(generate("cycle:100000"), 5).exact
+
+
+@pytest.mark.parametrize("kind", ["torus", "grid", "doubled"])
+def test_the_reservation_covers_the_peak(kind):
+    graph = generate("torus:150x150" if kind == "torus" else "grid:150x150")
+    if kind == "doubled":
+        graph = graph_of(np.tile(np.column_stack([graph.source, graph.target]), (2, 1)))
+    walks.warm_up()
+    reserved = []
+    tracemalloc.start()
+    try:
+        walks.survey(graph, 3, "all", reserve=reserved.append)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak <= max(reserved) < 5 * peak
+
+
+@pytest.mark.parametrize(
+    ("edges", "weights", "reason"),
+    [
+        (CLIQUE, [1, 1, 1, 1, 1, 2], "the weights differ"),
+        ([*CLIQUE, (1, 0)], None, "the weights differ"),
+        ([*SQUARE, (0, 2)], None, "not regular"),
+        ([*CLIQUE, (3, 4)], None, "not regular"),
+    ],
+)
+def test_the_theorem_is_not_claimed_elsewhere(edges, weights, reason):
+    found = walks.survey(graph_of(edges, weights), 3)
+    assert found.bound_factors is None
+    assert any("does not apply" in note and reason in note for note in found.notes)
+
+
+def test_the_theorem_sees_parallel_edges_as_their_sum():
+    split = graph_of([*CLIQUE, (1, 0), (2, 2), (3, 9)], [0.5, 2, 2, 2, 2, 2, 1.5, 5, 0])
+    assert walks.survey(split, 6).bound_factors == pytest.approx(
+        walks.survey(graph_of(CLIQUE, [2] * 6), 6).bound_factors
+    )
+
+
+def test_bipartite_graphs_are_pointed_to_the_averaged_curves():
+    assert any("is bipartite" in note and "gamma_ave" in note for note in walks.survey(generate("torus:4x4"), 9).notes)
+    assert not walks.survey(generate("torus:4x5"), 9).bipartite
+    mixed = walks.survey(graph_of([*SQUARE, (4, 5), (5, 6), (6, 4)]), 9)
+    assert any("1 of the 2 components" in note for note in mixed.notes)
