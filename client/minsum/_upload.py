@@ -4,6 +4,7 @@ import io
 import os
 import stat
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,6 +13,7 @@ import numpy as np
 from minsum._wire import as_floats, as_ids, write_ids, write_packed
 from minsum.errors import InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
+from minsum.values import Floats, Ids
 
 CHUNK_BYTES = 1 << 20
 
@@ -26,6 +28,8 @@ def upload_messages(header: pb.UploadHeader, graph: Any, nodes: Any) -> Messages
         raise InvalidInputError("nodes goes only with (sources, targets[, weights]).")
     if isinstance(graph, str | os.PathLike):
         return _from_file(header, Path(graph))
+    if isinstance(graph, Iterator):
+        return _from_batches(header, graph)
     if hasattr(graph, "tocoo"):
         return _from_matrix(header, graph.tocoo())
     if hasattr(graph, "is_multigraph"):
@@ -94,27 +98,40 @@ def _from_networkit(header: pb.UploadHeader, graph: Any) -> Messages:
     return _from_arrays(header, np.fromiter(graph.iterNodes(), np.int64), rows["f0"], rows["f1"], rows["f2"])
 
 
-def _from_arrays(header: pb.UploadHeader, nodes: Any, sources: Any, targets: Any, weights: Any = None) -> Messages:
-    nodes, sources, targets = as_ids([] if nodes is None else nodes), as_ids(sources), as_ids(targets)
+def _from_arrays(header: pb.UploadHeader, nodes: Any, *columns: Any) -> Messages:
+    nodes, edges = as_ids([] if nodes is None else nodes), _checked(*columns)
+    header.size = len(edges[0])
+    return chain([pb.UploadGraphRequest(header=header)], _send_columns({"nodes": nodes}), _send_edges(*edges))
+
+
+def _from_batches(header: pb.UploadHeader, batches: Iterator[Any]) -> Messages:
+    yield pb.UploadGraphRequest(header=header)
+    for batch in batches:
+        if not isinstance(batch, tuple | list) or len(batch) not in (2, 3):
+            raise InvalidInputError("Each batch must be (sources, targets[, weights]).")
+        yield from _send_edges(*_checked(*batch))
+
+
+def _checked(sources: Any, targets: Any, weights: Any = None) -> tuple[Ids, Ids, Floats | None]:
+    sources, targets = as_ids(sources), as_ids(targets)
     weights = None if weights is None else as_floats(weights, "weights")
     if len(sources) != len(targets) or (weights is not None and len(weights) != len(sources)):
         given = "" if weights is None else f" and {len(weights):,} weights"
         raise InvalidInputError(f"The lengths differ: {len(sources):,} sources, {len(targets):,} targets{given}.")
-    header.size = len(sources)
-    step = 8192 if sources.dtype == object else 65536
+    return sources, targets, weights
 
-    def messages() -> Messages:
-        yield pb.UploadGraphRequest(header=header)
-        for first in range(0, len(nodes), step):
-            message = pb.UploadGraphRequest()
-            write_ids(message.edges.nodes, nodes[first : first + step])
-            yield message
-        for first in range(0, len(sources), step):
-            message = pb.UploadGraphRequest()
-            write_ids(message.edges.sources, sources[first : first + step])
-            write_ids(message.edges.targets, targets[first : first + step])
-            if weights is not None:
-                write_packed(message.edges, "weights", weights[first : first + step])
-            yield message
 
-    return messages()
+def _send_edges(sources: Ids, targets: Ids, weights: Floats | None) -> Messages:
+    return _send_columns({"sources": sources, "targets": targets}, weights)
+
+
+def _send_columns(ids: dict[str, Ids], weights: Floats | None = None) -> Messages:
+    some = next(iter(ids.values()))
+    step = 8192 if some.dtype == object else 32768
+    for first in range(0, len(some), step):
+        message = pb.UploadGraphRequest()
+        for field, column in ids.items():
+            write_ids(getattr(message.edges, field), column[first : first + step])
+        if weights is not None:
+            write_packed(message.edges, "weights", weights[first : first + step])
+        yield message

@@ -65,8 +65,8 @@ class Client:
     ) -> Graph:
         """Store a graph under name, replacing any earlier one.
 
-        graph is (sources, targets[, weights]), a file's path, a SciPy sparse adjacency matrix or Laplacian, or a
-        NetworkX or NetworKit graph. With arrays, nodes lists ids that no edge need touch.
+        graph is (sources, targets[, weights]), an iterator of such batches, a file's path, a SciPy sparse adjacency
+        matrix or Laplacian, or a NetworkX or NetworKit graph. With arrays, nodes lists ids that no edge need touch.
         """
         with checked_arguments():
             messages = upload_messages(pb.UploadHeader(name=name, options=_read_options(options)), graph, nodes)
@@ -84,7 +84,7 @@ class Client:
             return Graph(self._connection, self._connection.call("UploadGraph", guarded(), timeout).graph)
         except InvalidInputError:
             if failures:
-                raise InvalidInputError(f"Cannot send the graph: {failures[0]}") from failures[0]
+                raise failures[0] from None
             raise
 
     def load(self, name: str, path: str, *, timeout: float | None = None, **options: Unpack[ReadOptions]) -> Graph:

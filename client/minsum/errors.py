@@ -45,5 +45,9 @@ class NotConvergedError(MinSumError):
     """An answer missed its tolerance where it could not be returned with its diagnostics."""
 
 
+class DatabaseError(MinSumError):
+    """A graph database cannot be reached, or failed."""
+
+
 class ConvergenceWarning(UserWarning):
     """An answer was returned that missed its tolerance."""

@@ -53,6 +53,7 @@ class Graph:
         self._ref = pb.GraphRef(name=info.name, version=info.version)
         self._edge_ids: tuple[Ids, Ids] | None = None
         self.name = info.name
+        self.version = info.version
         self.node_count = info.node_count
         self.edge_count = info.edge_count
         self.component_count = info.component_count

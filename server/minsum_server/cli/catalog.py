@@ -34,11 +34,11 @@ def add_commands(commands: Any) -> None:
         parser.set_defaults(run=run)
 
 
-def _describe(graph: Graph) -> dict[str, Any]:
-    return {name: value for name, value in vars(graph).items() if not name.startswith("_")}
+def describe(graph: Graph) -> dict[str, Any]:
+    return {name: value for name, value in vars(graph).items() if not name.startswith("_") and name != "version"}
 
 
-def _print(facts: dict[str, Any], args: argparse.Namespace) -> int:
+def print_facts(facts: dict[str, Any], args: argparse.Namespace) -> int:
     if args.json:
         report.print_json(facts)
         return 0
@@ -53,12 +53,12 @@ def _print(facts: dict[str, Any], args: argparse.Namespace) -> int:
 
 def _load(args: argparse.Namespace) -> int:
     with connection.connect(args) as client:
-        return _print(_describe(sources.store(client, args.name, args)), args)
+        return print_facts(describe(sources.store(client, args.name, args)), args)
 
 
 def _show(args: argparse.Namespace) -> int:
     with connection.connect(args) as client, sources.opened(client, args) as graph:
-        return _print(_describe(graph) | {"name": args.graph}, args)
+        return print_facts(describe(graph) | {"name": args.graph}, args)
 
 
 def _list(args: argparse.Namespace) -> int:
@@ -67,7 +67,7 @@ def _list(args: argparse.Namespace) -> int:
     damaged = [str(warning.message) for warning in caught or ()]
     report.print_notes(damaged)
     if args.json:
-        report.print_json({"rows": [_describe(graph) for graph in graphs], "diagnostics": {"notes": damaged}})
+        report.print_json({"rows": [describe(graph) for graph in graphs], "diagnostics": {"notes": damaged}})
     else:
         columns = {name: np.array([str(getattr(graph, name)) for graph in graphs], object) for name in _LISTED}
         report.write_csv(columns, sys.stdout)

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     import minsum
-    from minsum_server.cli import catalog, questions, serve
+    from minsum_server.cli import catalog, databases, questions, serve
     from minsum_server.errors import InputError
 
     parser = argparse.ArgumentParser(
@@ -41,7 +41,7 @@ def _run(argv: Sequence[str] | None) -> int:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (questions, catalog, serve):
+    for module in (questions, catalog, databases, serve):
         module.add_commands(commands)
     warnings.simplefilter("ignore", minsum.ConvergenceWarning)  # reported by the notes and the exit status
     try:
@@ -49,6 +49,9 @@ def _run(argv: Sequence[str] | None) -> int:
         return int(args.run(args))
     except BrokenPipeError:
         raise
+    except minsum.NotConvergedError as error:
+        print(f"minsum: {error}", file=sys.stderr)
+        return questions.EXIT_NOT_CONVERGED
     except (minsum.MinSumError, InputError, OSError) as error:
         print(f"minsum: {error}", file=sys.stderr)
         bad_input = InputError, minsum.InvalidInputError, minsum.NotFoundError, minsum.ResourceExhaustedError

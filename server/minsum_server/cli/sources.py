@@ -63,9 +63,15 @@ def opened(client: Client, args: argparse.Namespace) -> Iterator[Graph]:
         _refuse_read_options(args, "a stored graph")
         yield graph
         return
+    with temporary_name(client) as name:
+        yield store(client, name, args)
+
+
+@contextmanager
+def temporary_name(client: Client) -> Iterator[str]:
     name = f"temporary-{uuid.uuid4().hex}"
     try:
-        yield store(client, name, args)
+        yield name
     finally:
         with suppress(MinSumError):
             client.delete(name, timeout=5)

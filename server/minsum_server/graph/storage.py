@@ -114,6 +114,12 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
     )
 
 
+def release_pages(graph: Graph) -> None:
+    """Give back the memory of what has been read from a mapped graph, which stays usable."""
+    view: Any = graph.source.base
+    view.obj.madvise(mmap.MADV_DONTNEED)
+
+
 def _read_header(file: BinaryIO, path: Path) -> dict[str, Any]:
     size = os.fstat(file.fileno()).st_size
     magic, version, length, checksum = _PREAMBLE.unpack(file.read(_PREAMBLE.size).ljust(_PREAMBLE.size))

@@ -4,13 +4,18 @@ import json
 import logging
 import signal
 import time
+from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.service.engine import Engine
+from minsum_server.cluster import under_launcher
+from minsum_server.service.engine import Engine, LocalEngine
 from minsum_server.service.metrics import serve_metrics
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
@@ -35,8 +40,22 @@ class _JsonLines(logging.Formatter):
         return json.dumps(line)
 
 
-def serve(settings: Settings, engine: Engine | None = None) -> None:
+def serve(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT, then drain. A second signal cancels what is still running."""
+    if not under_launcher():
+        _serve(settings, LocalEngine())
+        return
+    from minsum_server.cluster.launch import joined  # imports MPI
+
+    with joined(settings.threads) as engine, ExitStack() as cleanup:
+        if engine:  # the other ranks have done their work by now
+            if settings.data_dir is None:  # ranks share graphs through files
+                folder = cleanup.enter_context(TemporaryDirectory(prefix="minsum-ranks-"))
+                settings = replace(settings, data_dir=Path(folder))
+            _serve(settings, engine)
+
+
+def _serve(settings: Settings, engine: Engine) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler])
@@ -49,7 +68,12 @@ def serve(settings: Settings, engine: Engine | None = None) -> None:
     checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server.grpc)
     reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server.grpc)
-    fields = {"address": server.address, "threads": thread_count(), "memory": server.catalog.budget.limit}
+    fields = {
+        "address": server.address,
+        "ranks": engine.size,
+        "threads": thread_count(),
+        "memory": server.catalog.budget.limit,
+    }
     if settings.metrics_port is not None:
         fields["metrics_port"] = serve_metrics(server, settings.host, settings.metrics_port)
     warm_up()

@@ -10,12 +10,16 @@ from minsum_server.solver import Solver
 
 
 class Engine(Protocol):
+    size: int  # in ranks
+
     def solver(self, graph: Graph) -> Solver: ...
 
     def measure(self, graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances: ...
 
 
 class LocalEngine:
+    size = 1
+
     def solver(self, graph: Graph) -> Solver:
         return Solver(graph)
 

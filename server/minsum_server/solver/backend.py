@@ -3,6 +3,7 @@
 import numpy as np
 
 from minsum_server.graph import Adjacency
+from minsum_server.progress import Monitor
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.multilevel.iteration import Corrector, Multilevel
 from minsum_server.solver.plain.iteration import Plain, Sweeper
@@ -12,9 +13,9 @@ from minsum_server.solver.share import Share
 
 
 class Backend:
-    ranks = 1  # how many processes share the memory of a set-up
+    size = 1  # in ranks
 
-    def multilevel(self, layout: Layout) -> Corrector:
+    def multilevel(self, layout: Layout, monitor: Monitor) -> Corrector:
         def read_share() -> Share:
             adjacency, leak = layout.graph.adjacency, layout.ordered_earthing()
             in_place = layout.parent is None
@@ -23,5 +24,5 @@ class Backend:
 
         return Multilevel(read_share)
 
-    def plain(self, core: Adjacency) -> Sweeper:
+    def plain(self, core: Adjacency, monitor: Monitor) -> Sweeper:
         return Plain(Share.localise(Rows.of(core, np.zeros(core.node_count)), Ranks()))

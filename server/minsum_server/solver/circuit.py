@@ -109,6 +109,16 @@ def read_initial(load: Load, initial: NodeValues | None) -> Floats:
     return np.where((load.size == 0)[layout.regions.label], load.start, voltages)
 
 
+def real_currents(load: Load, voltages: Floats) -> Floats:
+    """By region: the norm of the currents that enter it, through injections and from fixed nodes."""
+    if not (load.reference.any() or not load.level.all()):
+        return load.size
+    free, fixed, conductance = load.layout.boundary
+    entering = np.abs(load.injections)
+    np.add.at(entering, free, conductance * np.abs(voltages[fixed] - voltages[free]))
+    return load.layout.regions.totals(entering + np.abs(load.layout.leak * voltages)).norm
+
+
 def _checked(graph: Graph, given: NodeValues, what: str, infinite: bool = False) -> tuple[Indices, Floats]:
     values = _checked_values(graph, given, what, infinite)
     return np.arange(graph.node_count, dtype=np.uint32) if given.nodes is None else given.nodes, values

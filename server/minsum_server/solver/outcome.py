@@ -7,8 +7,9 @@ import numpy as np
 
 from minsum_server.arrays import Floats
 from minsum_server.solver.assessment import Assessment
+from minsum_server.solver.circuit import real_currents
 from minsum_server.solver.problem import Diagnostics, Method, Options, Status
-from minsum_server.solver.regions import quotient
+from minsum_server.solver.regions import norm, quotient
 
 _HISTORY_LENGTH = 1000
 
@@ -21,6 +22,23 @@ class Outcome:
     history: list[tuple[int, float]]  # iteration and relative residual, from the start to the answer
     levels: int = 1
     notes: list[str] = field(default_factory=list)
+
+
+def cautioned(outcome: Outcome, voltages: Floats, options: Options) -> Outcome:
+    """Without a bound, warn where the residual looks small only beside the pull of the fixed nodes."""
+    state = outcome.assessment
+    if outcome.status is Status.CONVERGED and state.error is None:
+        share = float(quotient(norm(state.size), norm(real_currents(state.load, voltages))))
+        if share > _doubtful(options.tolerance):
+            outcome.notes.append(
+                f"The residual is within the tolerance, but it is {share:.1e} of the currents that really flow. "
+                "Certify, or lower the tolerance."
+            )
+    return outcome
+
+
+def _doubtful(tolerance: float) -> float:
+    return max(math.sqrt(tolerance), 1000 * tolerance)
 
 
 def diagnose(outcome: Outcome, options: Options, setup_seconds: float, seconds: float) -> Diagnostics:
@@ -59,7 +77,7 @@ def _explain(outcome: Outcome, options: Options, rate: float) -> list[str]:
             return [
                 f"The residual stays at {residual:.1e}, but the error bound of {bound:.1e} is within the tolerance."
             ]
-        if bound is not None and bound > max(math.sqrt(tolerance), 1000 * tolerance):
+        if bound is not None and bound > _doubtful(tolerance):
             return [f"The residual is within the tolerance, but the error is only known to be below {bound:.1e}."]
         return []
     where = ""

@@ -10,7 +10,7 @@ from minsum_server.arrays import NONE, Floats, Indices
 from minsum_server.kernels import kernel
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.assessment import Assessment, assess, assess_voltages
-from minsum_server.solver.circuit import Load
+from minsum_server.solver.circuit import Load, real_currents
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.lazy import Stopwatch
 from minsum_server.solver.multilevel.iteration import Correction, Corrector
@@ -74,10 +74,10 @@ class Refinement:
         scale, regions = np.where(wanted, self._goal, 0), layout.regions
         run_ranges(regions.bounds, _scatter, layout.position, regions.label, correction.voltages, lane, scale, voltages)
         _centre(layout, voltages)
-        state = assess_voltages(self._load, voltages)
+        before, state = self._state.size, assess_voltages(self._load, voltages)
         self._judge(self._certify(state, voltages) if self._certify else state, again=True)
         self._history[-1] = state.relative_residual
-        self._stalled = not (self._shortfall < earlier / 2)[wanted].any()
+        self._stalled = not ((self._shortfall < earlier / 2) | (state.size < before / 100))[wanted].any()
 
     def _judge(self, state: Assessment, again: bool = False) -> None:
         """Find, by region, how many times too large its error is, and the residual to aim at.
@@ -86,7 +86,7 @@ class Refinement:
         dwarfs the currents that really flow, and if the bound says that half the digits may be wrong.
         """
         tolerance, load = self._options.tolerance, self._load
-        goal = tolerance * np.minimum(load.size, _real_currents(load, self._voltages))
+        goal = tolerance * np.minimum(load.size, real_currents(load, self._voltages))
         shortfall = quotient(state.size, goal)
         if state.error is not None:
             bounds = np.minimum(state.bounds, 1e30)
@@ -126,16 +126,6 @@ def _report(monitor: Monitor, done: int, scale: float, progress: Progress) -> No
 def _centre(layout: Layout, voltages: Floats) -> None:
     if layout.floating.any():
         layout.regions.add(voltages, -layout.regions.mean(voltages) * layout.floating)
-
-
-def _real_currents(load: Load, voltages: Floats) -> Floats:
-    """By region: the norm of the currents that enter it, through injections and from fixed nodes."""
-    if not (load.reference.any() or not load.level.all()):
-        return load.size
-    free, fixed, conductance = load.layout.boundary
-    entering = np.abs(load.injections)
-    np.add.at(entering, free, conductance * np.abs(voltages[fixed] - voltages[free]))
-    return load.layout.regions.totals(entering + np.abs(load.layout.leak * voltages)).norm
 
 
 @kernel

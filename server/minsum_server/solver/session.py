@@ -15,7 +15,7 @@ from minsum_server.solver.flows import assess_flows, certify_flows, ohm_flows, r
 from minsum_server.solver.forest import SpanningForest, spanning_forest
 from minsum_server.solver.layout import lay_out, sum_at
 from minsum_server.solver.lazy import Stopwatch
-from minsum_server.solver.outcome import Outcome, diagnose
+from minsum_server.solver.outcome import Outcome, cautioned, diagnose
 from minsum_server.solver.plain.core import Core, find_core
 from minsum_server.solver.plain.driver import run_plain
 from minsum_server.solver.plain.iteration import Sweeper
@@ -42,11 +42,14 @@ class Session:
         options = self.options
         if options.method is Method.PLAIN:
             return [self._plain(load, want_flows=False) for load in loads]
-        corrector = self._setup.multilevel.get(lambda: self._backend.multilevel(self.layout), *self._waiting)
+        corrector = self._setup.multilevel.get(
+            lambda: self._backend.multilevel(self.layout, self.monitor), *self._waiting
+        )
         certify = self._certify if options.certify else None
         refinements = [Refinement(load, read_initial(load, options.initial), options, certify) for load in loads]
         refine(self.layout, refinements, corrector, options.iteration_limit, *self._waiting)
-        return [refinement.outcome() for refinement in refinements]
+        outcomes = [refinement.outcome() for refinement in refinements]
+        return [cautioned(outcome, outcome.values, options) for outcome in outcomes]
 
     def flows(self, load: Load) -> tuple[Floats, Diagnostics]:
         if self.options.method is Method.PLAIN:
@@ -74,7 +77,7 @@ class Session:
     def _plain(self, load: Load, want_flows: bool) -> Outcome:
         def build() -> tuple[Core, Sweeper]:
             core, edges = find_core(self.layout)
-            return core, self._backend.plain(edges)
+            return core, self._backend.plain(edges, self.monitor)
 
         options = self.options
         guess = None if options.initial is None else read_initial(load, options.initial)
@@ -91,4 +94,4 @@ class Session:
         history = [*answer.history[:-1], (answer.history[-1][0], state.relative_residual)]
         if state.unmet(options.tolerance).any():
             return Outcome(values, state, answer.failure, history, notes=answer.failure_notes)
-        return Outcome(values, state, Status.CONVERGED, history)
+        return cautioned(Outcome(values, state, Status.CONVERGED, history), answer.voltages, options)

@@ -82,7 +82,7 @@ class Solver:
     @contextmanager
     def _session(self, anchors: Anchors, options: Options, monitor: Monitor, reserve: Reserve) -> Iterator[Session]:
         with self._setups.use(anchors) as setup:
-            reserve(setup.peak_bytes(self.graph, options.method, self._backend.ranks))
+            reserve(setup.peak_bytes(self.graph, options.method, self._backend.size))
             yield Session(self.graph, anchors, setup, self._backend, options, monitor)
 
 

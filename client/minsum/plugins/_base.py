@@ -1,0 +1,170 @@
+"""The workflow that all databases share: project a graph, solve, write back."""
+
+import re
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain
+from typing import Any, Literal, Protocol, TypeVar
+
+from minsum import (
+    Client,
+    ConvergenceWarning,
+    FlowResult,
+    Graph,
+    InvalidInputError,
+    NotConvergedError,
+    ResistanceResult,
+    VoltageResult,
+)
+from minsum.graph import AtNodes
+from minsum.plugins._flows import EdgeFlows
+from minsum.plugins._rows import Batch, checked_batches
+
+Result = TypeVar("Result", VoltageResult, FlowResult, ResistanceResult)
+
+
+class Transaction(Protocol):
+    def read(self, query: str) -> Iterator[Sequence[Any]]: ...
+
+    def declare(self, table: str, property: str) -> None:
+        """Make sure that a node label or relationship type can hold a float property."""
+
+    def write(self, statement: str, rows: dict[str, list[Any]]) -> tuple[int, int]:
+        """Run a statement for each row, whose columns are its variables; return the two counts that it returns."""
+
+
+def quote(name: str) -> str:
+    """A label or property name as Cypher. Some databases read backslash escapes even inside backticks."""
+    if not name or "\\" in name or not name.isprintable():
+        raise InvalidInputError(f"{name!r} cannot be a label or property name.")
+    return "`" + name.replace("`", "``") + "`"
+
+
+def converged(result: Result) -> Result:
+    if not result.diagnostics.converged:
+        raise NotConvergedError(
+            " ".join(["The answer has not converged, so it was not used.", *result.diagnostics.notes])
+        )
+    return result
+
+
+class BasePlugin(ABC):
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._weights: dict[str, str] = {}  # by graph version: the weight of r, where the projection made it plain
+
+    @abstractmethod
+    def _export(
+        self, query: str, parameters: dict[str, Any]
+    ) -> AbstractContextManager[tuple[list[str], Iterator[Batch]]]:
+        """A query's column names, and its rows in batches."""
+
+    @abstractmethod
+    def _transaction(self) -> AbstractContextManager[Transaction]:
+        """Commits if the block ends normally, and otherwise rolls back."""
+
+    def project(
+        self,
+        name: str,
+        query: str,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        weights: Literal["conductance", "resistance", "none"] | None = None,
+        duplicates: Literal["auto", "sum", "once"] | None = None,
+    ) -> Graph:
+        """Store the rows of a query, each a source key, a target key and optionally a weight, as a graph.
+
+        Every row is an edge, so match relationships in one direction. A weight column named resistance is one.
+        """
+        with self._export(query, dict(parameters or {})) as (columns, batches):
+            if len(columns) not in (2, 3):
+                raise InvalidInputError(
+                    f"The query must return a source key, a target key and optionally a weight, not {columns}."
+                )
+            weight = columns[2] if len(columns) == 3 and weights != "none" else ""
+            if weights is None and weight.lower().rpartition(".")[2] == "resistance":
+                weights = "resistance"
+            edges = checked_batches(batches, weighted=bool(weight))
+            if (first := next(edges, None)) is None:
+                raise InvalidInputError("The query returned no rows, so nothing was projected.")
+            graph = self._client.upload(name, chain([first], edges), weights=weights, duplicates=duplicates)
+        if match := re.fullmatch(r"\w+\.(\w+)", weight):
+            self._weights[graph.version] = f"r.{quote(match[1])}"
+        return graph
+
+    def write_voltage(
+        self,
+        name: str,
+        injections: AtNodes | None = None,
+        *,
+        label: str,
+        key: str,
+        property: str = "voltage",
+        **options: Any,
+    ) -> VoltageResult:
+        """Solve as Graph.solve_voltage does, and set a property of the nodes of label, which key identifies."""
+        statement = (
+            f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}}) SET n.{quote(property)} = new_value "
+            "RETURN count(*), count(DISTINCT row_number)"
+        )
+        if property.lower() == key.lower():
+            raise InvalidInputError(f"Writing voltages to {property!r} would overwrite the keys.")
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            result = converged(self._client.graph(name).solve_voltage(injections, **options))
+        rows = {"node_key": result.nodes.tolist(), "new_value": result.voltages.tolist()}
+        with self._transaction() as transaction:
+            transaction.declare(label, property)
+            _write(transaction, statement, rows, len(result.nodes), f"{label} nodes")
+        return result
+
+    def write_flow(
+        self,
+        name: str,
+        injections: AtNodes | None = None,
+        *,
+        label: str,
+        key: str,
+        relationship: str,
+        property: str = "flow",
+        weight: str | None = None,
+        **options: Any,
+    ) -> FlowResult:
+        """Solve as Graph.solve_flow does, and set a property of the relationships, positive in their direction.
+
+        Parallel relationships are told apart by weight: the projection's weight as a Cypher expression in
+        (a)-[r]->(b), such as "r.lanes". It may be left out if this plugin projected a plain property.
+        """
+        node, link, field = quote(label), f"[r:{quote(relationship)}]", quote(key)
+        graph = self._client.graph(name)
+        if options.get("edges") is not None:
+            raise InvalidInputError("write_flow writes every edge; it cannot be limited to some.")
+        projected = weight or self._weights.get(graph.version)
+        if projected and re.search(rf"\br\.`?{re.escape(property)}\b", projected, re.IGNORECASE):
+            raise InvalidInputError(f"Writing flows to {property!r} would overwrite the weights.")
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            result = converged(graph.solve_flow(injections, **options))
+        edges = EdgeFlows(graph, result, projected)
+        told_by = edges.weight or "1"
+        with self._transaction() as transaction:
+            found = transaction.read(f"MATCH (a:{node})-{link}->(b:{node}) RETURN a.{field}, b.{field}, {told_by}")
+            rows = edges.assign(found, relationship)
+            statement = (
+                f"MATCH (a:{node} {{{field}: source_key}})-{link}->(b:{node} {{{field}: target_key}}) "
+                f"WHERE ({told_by}) = edge_weight SET r.{quote(property)} = new_value "
+                "RETURN count(*), count(DISTINCT row_number)"
+            )
+            transaction.declare(relationship, property)
+            _write(transaction, statement, rows, graph.edge_count, f"{relationship} relationships")
+        return result
+
+
+def _write(transaction: Transaction, statement: str, rows: dict[str, list[Any]], expected: int, what: str) -> None:
+    count = len(rows["new_value"])
+    written, matched = transaction.write(statement, rows | {"row_number": list(range(count))})
+    if (written, matched) != (expected, count):
+        raise InvalidInputError(
+            f"Nothing was written: {expected:,} {what} should match, but {written:,} did, and {count - matched:,} of "
+            "the rows matched none. Check the label and the key, or project again."
+        )

@@ -1,0 +1,66 @@
+"""What each rank does for rank 0, with the solver's own code."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from minsum_server import walks
+from minsum_server.arrays import Floats, Indices, Integers
+from minsum_server.cluster.team import Member
+from minsum_server.errors import DamagedError
+from minsum_server.graph import Adjacency, Graph
+from minsum_server.graph.graph import Stored
+from minsum_server.graph.storage import open_graph, release_pages
+from minsum_server.solver.multilevel.iteration import Correction, Multilevel
+from minsum_server.solver.multilevel.lanes import table, zeros
+from minsum_server.solver.plain.iteration import Estimate, Inputs, Plain, Task
+from minsum_server.solver.rows import Rows, renumber
+from minsum_server.solver.share import Share
+
+
+def _open(stored: Stored) -> Graph | None:
+    """The graph, unless its file has been deleted or replaced, or this rank cannot see it. Rank 0 has verified it."""
+    try:
+        graph = open_graph(stored.path, verify=False)
+    except (OSError, DamagedError):
+        return None
+    return graph if graph.stored == stored else None
+
+
+def prepare_multilevel(
+    member: Member, number: int, stored: Stored, nodes: Indices, position: Indices, leak: Floats
+) -> bool:
+    if not (graph := _open(stored)):
+        return False
+    ranks = member.ranks
+
+    def read_share() -> Share:
+        rows = renumber(graph.adjacency, nodes, position, leak)
+        release_pages(graph)
+        return Share.localise(rows, ranks)
+
+    member.kept[number] = Multilevel(read_share)
+    return True
+
+
+def correct(member: Member, number: int, currents: Floats, limit: int, try_sweeps: bool) -> Correction:
+    vector = zeros(*currents.shape)
+    table(vector)[:] = currents
+    multilevel: Multilevel = member.kept[number]
+    return multilevel.correct(vector, limit, try_sweeps, member.together)
+
+
+def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:
+    own = rows._replace(neighbour=rows.neighbour.copy())  # it is renumbered in place
+    member.kept[number] = Plain(Share.localise(Rows.of(own, np.zeros(rows.node_count)), member.ranks))
+
+
+def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> Estimate:
+    plain: Plain = member.kept[number]
+    estimate = plain.iterate(inputs, task, member.together)
+    return estimate if member.ranks.rank == 0 else replace(estimate, history=[])
+
+
+def measure(member: Member, stored: Stored, edges: Integers, steps: int) -> walks.Distances | None:
+    graph = _open(stored)
+    return walks.measure(graph, edges, steps, member.alone) if graph else None

@@ -1,0 +1,108 @@
+"""Rank 0's side: cuts the work into shares, and joins the answers."""
+
+import logging
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from minsum_server import walks
+from minsum_server.arrays import Floats, Integers
+from minsum_server.cluster import commands
+from minsum_server.cluster.team import Command, Leader
+from minsum_server.graph import Adjacency, Graph
+from minsum_server.progress import Monitor, Progress
+from minsum_server.solver import Solver
+from minsum_server.solver.backend import Backend
+from minsum_server.solver.layout import Layout
+from minsum_server.solver.multilevel.iteration import Correction, Corrector
+from minsum_server.solver.multilevel.lanes import table
+from minsum_server.solver.plain.iteration import Estimate, Inputs, Sweeper, Task
+from minsum_server.solver.rows import balanced_bounds, running_total
+
+log = logging.getLogger("minsum")
+
+_UNREADABLE = "A rank cannot open %s, so rank 0 works alone. It was just replaced, or the data folder is not shared."
+
+
+class ClusterEngine(Backend):
+    def __init__(self, leader: Leader) -> None:
+        self._leader = leader
+        self.size = leader.ranks.size
+
+    def solver(self, graph: Graph) -> Solver:
+        return Solver(graph, self)
+
+    def measure(self, graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances:
+        def report(progress: Progress) -> None:  # rank 0's share stands for all
+            monitor(progress._replace(done=min(progress.done * self.size, len(edges)), total=len(edges)))
+
+        if graph.stored:
+            shares = [(graph.stored, share, steps) for share in np.array_split(edges, self.size)]
+            if all(parts := self._leader.run(commands.measure, shares, report)):
+                return walks.merge(parts)
+            log.warning(_UNREADABLE, graph.stored.path.name)
+        return walks.measure(graph, edges, steps, monitor)
+
+    def multilevel(self, layout: Layout, monitor: Monitor) -> Corrector:
+        """Each rank takes a run of the layout's order, and so is bordered by two fronts of its search."""
+        graph, leak = layout.graph, layout.ordered_earthing()
+        assert graph.stored
+        corrector = _SharedCorrector(self._leader, running_total(graph.adjacency.degrees[layout.order]))
+        shares = [(graph.stored, layout.order[own], layout.position, leak[own]) for own in corrector.shares]
+        if all(corrector.run(commands.prepare_multilevel, shares, monitor)):
+            return corrector
+        log.warning(_UNREADABLE, graph.stored.path.name)
+        return super().multilevel(layout, monitor)
+
+    def plain(self, core: Adjacency, monitor: Monitor) -> Sweeper:
+        sweeper = _SharedSweeper(self._leader, core.start)
+        shares = []
+        for own in sweeper.shares:
+            start = core.start[own.start : own.stop + 1]
+            slots = slice(start[0], start[-1])
+            shares.append((Adjacency(start - start[0], core.neighbour[slots], core.conductance[slots]),))
+        sweeper.run(commands.prepare_plain, shares, monitor)
+        return sweeper
+
+
+class _Shared:
+    """A set-up of which each rank keeps a part, for as long as this object lives."""
+
+    def __init__(self, leader: Leader, start: Integers) -> None:
+        self.shares = [slice(*ends) for ends in pairwise(balanced_bounds(start, leader.ranks.size).tolist())]
+        self._leader, self._number = leader, next(leader.numbers)
+        weakref.finalize(self, leader.drop, self._number)
+
+    @property
+    def nbytes(self) -> int:
+        """Of rank 0's part."""
+        return int(self._leader.kept[self._number].nbytes)
+
+    def run(self, command: Command, arguments: Sequence[Sequence[Any]], monitor: Monitor) -> list[Any]:
+        return self._leader.run(command, [(self._number, *own) for own in arguments], monitor)
+
+
+class _SharedCorrector(_Shared):
+    @property
+    def has_levels(self) -> bool:
+        return bool(self._leader.kept[self._number].has_levels)
+
+    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+        shares = [(table(currents)[own], limit, try_sweeps) for own in self.shares]
+        parts: list[Correction] = self.run(commands.correct, shares, monitor)
+        return replace(parts[0], voltages=np.concatenate([part.voltages for part in parts], out=table(currents)))
+
+
+class _SharedSweeper(_Shared):
+    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> Estimate:
+        shares = [
+            (Inputs._make(None if array is None else array[own] for array in inputs), task) for own in self.shares
+        ]
+        parts: list[Estimate] = self.run(commands.iterate, shares, monitor)
+        names = "voltages", "source", "target", "flows"
+        joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return replace(parts[0], **joined)

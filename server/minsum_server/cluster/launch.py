@@ -1,0 +1,48 @@
+"""Joins the ranks that a launcher started."""
+
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from minsum_server import solver, walks
+from minsum_server.errors import InputError
+from minsum_server.progress import unmonitored
+from minsum_server.threads import available_cores, set_thread_count
+
+try:
+    from mpi4py import MPI
+except (ImportError, RuntimeError) as error:
+    raise InputError(f"Serving under an MPI launcher needs the extra minsum[mpi] and an MPI library: {error}") from None
+
+from minsum_server.cluster.engine import ClusterEngine
+from minsum_server.cluster.team import Leader, Member
+
+
+@contextmanager
+def joined(threads: int | None) -> Iterator[ClusterEngine | None]:
+    """On rank 0, yield the engine. Other ranks work for it until it has finished, and then yield None."""
+    comm = MPI.COMM_WORLD.Dup()
+    if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
+        raise InputError("This MPI library does not support MPI_THREAD_SERIALIZED, which the server needs.")
+    neighbours = comm.Split_type(MPI.COMM_TYPE_SHARED).size
+    set_thread_count(threads or max(1, min(available_cores(), (os.cpu_count() or 1) // neighbours)))
+    if comm.rank == 0:
+        leader = Leader(comm)
+        try:
+            for ranks in (range(1), range(1, comm.size)):  # rank 0 first, so that the others find the cache filled
+                leader.run(_warm_up, [(rank in ranks,) for rank in range(comm.size)], unmonitored)
+            yield ClusterEngine(leader)
+        finally:
+            leader.dismiss()
+    else:
+        for number in (signal.SIGTERM, signal.SIGINT):  # the launcher passes them to all; rank 0 drains first
+            signal.signal(number, signal.SIG_IGN)
+        Member(comm).follow()
+        yield None
+
+
+def _warm_up(member: Member, chosen: bool) -> None:
+    if chosen:
+        solver.warm_up()
+        walks.warm_up()
