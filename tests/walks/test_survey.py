@@ -3,10 +3,13 @@ import tracemalloc
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from minsum_server import walks
 from minsum_server.errors import LimitError
 from minsum_server.graph.generators import generate
+from minsum_server.walks import selection
 from tests.walks.oracle import graph_of
 
 SQUARE = [(0, 1), (1, 2), (2, 3), (3, 0)]
@@ -89,3 +92,31 @@ def test_bipartite_graphs_are_pointed_to_the_averaged_curves():
     assert not walks.survey(generate("torus:4x5"), 9).bipartite
     mixed = walks.survey(graph_of([*SQUARE, (4, 5), (5, 6), (6, 4)]), 9)
     assert any("1 of the 2 components" in note for note in mixed.notes)
+
+
+def test_doubtful_forecasts_are_flagged():
+    steps = np.arange(1.0, 41)
+
+    def notes(*curves):
+        found = walks.Distances(np.array(curves), np.zeros((4, 40), np.int64))
+        return " ".join(walks.survey(generate("grid:3x3"), 40, measure=lambda *_: found).notes)
+
+    quick, slow = np.exp(-steps / 2), steps**-0.5
+    assert "forecast" not in notes(quick, quick, quick, quick)
+    assert "is rough" in notes(slow, slow, slow, slow)
+    assert "disagree" not in notes(slow, slow, slow, slow)
+    assert "disagree" in notes(quick, quick, slow, slow)
+
+
+@pytest.mark.parametrize(("description", "steps"), [("torus:800x800", 600), ("regular:400000,6", 12)])
+def test_the_cost_of_balls_too_large_to_probe_is_extrapolated(description, steps):
+    graph = generate(description)
+    sources = [graph.source[0], graph.target[0]]
+    links = sparse.csr_array((graph.conductance, (graph.source, graph.target)), shape=(graph.node_count,) * 2)
+    hops = csgraph.dijkstra(links, directed=False, indices=sources, min_only=True)
+    slots = graph.adjacency.degrees[0] * np.cumsum(np.bincount(hops.astype(int), minlength=steps + 1))[: steps + 1]
+    assert slots[-1] > 2 * selection._PROBE_SLOTS
+    queue, seen = np.empty(graph.node_count, np.uint32), np.zeros(graph.node_count, bool)
+    queue[:2] = sources
+    assert selection._probe(graph.adjacency, queue, 2, steps, seen) == pytest.approx((slots[-1], slots.sum()), rel=0.25)
+    assert not seen.any()

@@ -7,7 +7,7 @@ from typing import Any
 
 from minsum import Graph, Progress
 from minsum.walks import CURVES, WalkFit, WalkTVResult
-from minsum_server.cli import plots
+from minsum_server.cli.plots.walks import describe_forecast, plot_walks
 from minsum_server.cli.report import Report
 
 
@@ -32,7 +32,7 @@ def run(graph: Graph, args: argparse.Namespace, progress: Callable[[Progress], N
         _diagnostics(result),
         [_coverage(result), *(_describe(result, name) for name in CURVES if result.measured_edge_count)],
         result.notes,
-        plot=lambda path: plots.plot_walks(path, result),
+        plot=lambda path: plot_walks(path, result),
     )
 
 
@@ -54,10 +54,7 @@ def _describe(result: WalkTVResult, name: str) -> str:
     fit, steps = result.fits[name], len(result.gamma)
     source, target = result.attaining_edges[name][-1].tolist()
     parts = [f"{name + ':':<15} {result.curves[name][-1]:.3g} at step {steps:,}, on edge ({source!r}, {target!r})"]
-    parts.append(_law(fit))
-    if fit.forecast_steps is not None:
-        when = "from step" if fit.forecast_steps <= steps else "forecast for step"
-        parts.append(f"{result.target:g} {when} {fit.forecast_steps:,}")
+    parts += [_law(fit), describe_forecast(result, name)]
     if result.theorem_applies:
         parts.append(f"bound factor {result.bound_factors[name][-1]:.3g}")
     return "; ".join(parts)

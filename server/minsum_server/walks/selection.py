@@ -22,7 +22,7 @@ _FEWEST, _MOST = 8, 1024
 # outgrow the processor's caches cost more.
 _STEP_SECONDS, _GROW_SECONDS, _STEP_OVERHEAD = 1.5e-9, 8e-9, 1e-7
 _CACHED_SLOTS, _UNCACHED_FACTOR = 1_000_000, 3.0
-_PROBES, _PROBE_SLOTS = 16, 10_000_000
+_PROBES, _PROBE_SLOTS = 16, 1_000_000
 
 
 def chosen_edges(graph: Graph, core: Core, sources: Indices, targets: Indices) -> Integers:
@@ -68,7 +68,7 @@ def check_cost(graph: Graph, core: Core, edges: Integers, steps: int, monitor: M
     if in_a_minute >= block_size(core):
         advice = f"Sample the edges instead ({in_a_minute:,} would take minutes), or take fewer steps."
     raise LimitError(
-        f"Walking {steps:,} steps from {len(edges):,} edge{'s' * (len(edges) > 1)} would take about {cost}; "
+        f"The walks from {len(edges):,} edge{'s' * (len(edges) > 1)} would take about {cost}; "
         f"the limit is {MAX_SECONDS / 60:g} minutes. {advice}"
     )
 
@@ -81,7 +81,7 @@ def estimate_seconds(graph: Graph, core: Core, edges: Integers, steps: int, moni
         return 0.0
     edges = nearby_first(graph, edges)
     seen, queue = np.zeros(nodes, np.bool_), np.empty(nodes, np.uint32)
-    costs, probed = [], 0
+    costs, probed = [], 0.0
     for block in np.random.default_rng(0).choice(blocks, min(blocks, _PROBES), replace=False):
         monitor(Progress("setup"))
         members = edges[block * size : (block + 1) * size]
@@ -90,28 +90,36 @@ def estimate_seconds(graph: Graph, core: Core, edges: Integers, steps: int, moni
         slots, visits = _probe(core.adjacency, queue, len(ends), steps, seen)
         cost = visits * _STEP_SECONDS + slots * _GROW_SECONDS
         costs.append(cost * (_UNCACHED_FACTOR if slots > _CACHED_SLOTS else 1) + steps * _STEP_OVERHEAD)
-        if (probed := probed + slots) > _PROBE_SLOTS:
+        if (probed := probed + min(slots, _PROBE_SLOTS)) >= 4 * _PROBE_SLOTS:
             break
     return blocks * float(np.mean(costs))
 
 
 @kernel
-def _probe(core: Adjacency, queue: Indices, size: int, steps: int, seen: Flags) -> tuple[int, int]:
-    """The slots within steps of the queued nodes, and their sum over all radii up to steps."""
+def _probe(core: Adjacency, queue: Indices, size: int, steps: int, seen: Flags) -> tuple[float, float]:
+    """The slots within steps of the queued nodes, and their sum over all radii up to steps.
+
+    Past _PROBE_SLOTS, layers are taken to keep growing at the rate of the last one until they fill the graph.
+    """
     for head in range(size):
         seen[queue[head]] = True
-    head = slots = visits = 0
+    head, slots, visits, layer, growth = 0, 0.0, 0.0, 0.0, 1.0
     for _ in range(steps + 1):
-        layer_end = size
-        while head < layer_end:
-            v = queue[head]
-            head += 1
-            slots += core.start[v + 1] - core.start[v]
-            for slot in range(core.start[v], core.start[v + 1]):
-                w = core.neighbour[slot]
-                if not seen[w]:
-                    seen[w], queue[size] = True, w
-                    size += 1
+        if slots > _PROBE_SLOTS:
+            layer = min(layer * growth, len(core.neighbour) - slots)
+        else:
+            layer_end, previous, layer = size, layer, 0.0
+            while head < layer_end:
+                v = queue[head]
+                head += 1
+                layer += core.start[v + 1] - core.start[v]
+                for slot in range(core.start[v], core.start[v + 1]):
+                    w = core.neighbour[slot]
+                    if not seen[w]:
+                        seen[w], queue[size] = True, w
+                        size += 1
+            growth = max(layer / max(previous, 1.0), 1.0) if head < size else 0.0
+        slots += layer
         visits += slots
     for head in range(size):
         seen[queue[head]] = False

@@ -5,13 +5,14 @@ numbering. Step t touches the first nodes only, those within t of the block, and
 state lives in a Walker, so a kernel can return after a set amount of work, even within a step, and carry on later.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
 from minsum_server.arrays import Floats, Indices, Integers
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import inline, kernel
+from minsum_server.kernels import Function, inline, kernel
 from minsum_server.walks.lanes import LANES, empty_rows, load, store, zero
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
@@ -24,6 +25,7 @@ REGULAR_BLOCK, IRREGULAR_BLOCK = LANES, LANES // 2
 DONE, STEP, _POSITION, _REACHED, _LISTED, _SIZE = range(6)
 
 _PIECE = 4096  # nodes between looks at the budget
+_GROWTH_COST = 6  # of listing a neighbour, against visiting a listed one
 
 
 class Ball(NamedTuple):
@@ -74,6 +76,11 @@ def new_walker(edges: Integers, source: Indices, target: Indices, steps: int) ->
     return Walker(edges, ends, cursor, sums, np.full(shape, -1.0), np.full(shape, -1))
 
 
+def _subroutine(function: Function) -> Function:
+    """Compiled once for both kernels, without the wrapper for Python callers, which is slow to compile."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
 @inline
 def _number(place: Indices, node: Indices, v: int, size: Any) -> Any:
     """Give v the next number unless it has one, and return the ball's size. A branch here would be unpredictable."""
@@ -84,7 +91,7 @@ def _number(place: Indices, node: Indices, v: int, size: Any) -> Any:
     return size
 
 
-@kernel
+@_subroutine
 def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
     """List the neighbours of the nodes before last. With arcs, an edge is listed once, at its later end."""
     place, node, start, neighbour, even, odd, share, arcs = ball
@@ -109,7 +116,7 @@ def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
     cursor[_LISTED], cursor[_SIZE] = last, size
 
 
-@kernel
+@_subroutine
 def _begin_block(core: Adjacency, ball: Ball, walker: Walker, count: int) -> None:
     """Replace the ball by the one of radius 1 around the next count edges."""
     cursor, place, node, size = walker.cursor, ball.place, ball.node, np.uint64(0)
@@ -122,7 +129,7 @@ def _begin_block(core: Adjacency, ball: Ball, walker: Walker, count: int) -> Non
     cursor[_REACHED] = cursor[_SIZE]
 
 
-@kernel
+@_subroutine
 def _end_step(walker: Walker, count: int) -> None:
     """Keep the largest distances, of equal ones the lowest edge's, and move on to the next step or block."""
     cursor, step = walker.cursor, walker.cursor[STEP]
@@ -165,6 +172,7 @@ def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: in
                 ball.even[w, lane] = ball.odd[v, lane] = -1.0
         last = min(first + 1 + 16 * _PIECE // d, cursor[_REACHED])
         if last > cursor[_LISTED]:
+            budget -= _GROWTH_COST * (last - cursor[_LISTED]) * d
             _grow(core, ball, cursor, last)
         latest, oldest = (ball.odd, ball.even) if cursor[STEP] % 2 else (ball.even, ball.odd)
         free = free_ave = flow = flow_ave = zero()
@@ -209,7 +217,9 @@ def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: Any) -> 
             _begin_block(core, ball, walker, count)
             _launch(ball, walker, count)
         last = min(first + _PIECE, cursor[_REACHED])
+        cost = 2
         if last > cursor[_LISTED]:
+            cost += 2 * _GROWTH_COST
             _grow(core, ball, cursor, last)
         before, now = (ball.odd, ball.even) if cursor[STEP] % 2 else (ball.even, ball.odd)
         for z in range(first, last):
@@ -223,7 +233,7 @@ def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: Any) -> 
                 store(now, y, load(now, y) + outward)
                 arrived += inward
             store(now, z, arrived)  # z's other arrivals come later, from the nodes after it
-        budget -= 2 * (np.int64(ball.start[last]) - ball.start[first]) + 32
+        budget -= cost * (np.int64(ball.start[last]) - ball.start[first]) + 32
         cursor[_POSITION] = last
         if last == cursor[_REACHED]:
             if cursor[STEP] == 0:  # undo the scaling of _launch, since step 0 enters the average

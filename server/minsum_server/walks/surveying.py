@@ -137,7 +137,9 @@ def _fit_notes(fits: list[Fit], steps: int, bipartite: bool) -> list[str]:
             if steps < MIN_STEPS
             else f"A curve that shows no decay in {steps:,} steps may yet fall once the walks have spread further."
         )
-    if any((fit.forecast_steps or 0) > 10 * steps for fit in fits):
+    if {Decay.EXPONENTIAL, Decay.POLYNOMIAL} <= {fit.decay for fit in fits}:
+        notes.append("The curves disagree on the law of decay, so it has not settled. Walk more steps for a forecast.")
+    if any((fit.forecast_steps or 0) > 3 * steps for fit in fits):
         notes.append(
             "A forecast far beyond the steps walked is rough. A polynomial decay turns exponential once the walks "
             "have crossed the graph, and a bottleneck that they have not reached can slow either."

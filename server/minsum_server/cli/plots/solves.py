@@ -48,7 +48,7 @@ def _draw_history(axes: Any, diagnostics: Diagnostics) -> None:
         axes.plot(iterations[zero], residuals[zero], "v", transform=edge, clip_on=False, label="exactly 0")
         axes.legend()
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-    outcome = f"{diagnostics.status.replace('_', ' ')}, residual {diagnostics.relative_residual:.1e}"
+    outcome = f"{diagnostics.status.replace('_', ' ')} at iteration {diagnostics.iterations:,}"
     axes.set(title=f"{diagnostics.method}: {outcome}", xlabel="iteration", ylabel="relative residual")
 
 
@@ -96,7 +96,7 @@ def _draw_edges(axes: Any, positions: Floats, source: Integers, target: Integers
         if len(source) <= _MAX_ARROWS and abs(share) > 0.01:
             head = {"arrowstyle": "-|>", "color": "0.15", "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", line[7], line[6], arrowprops=head | {"mutation_scale": 10 + 2.5 * widths[-1]}, zorder=2)
-    axes.add_collection(LineCollection(lines, colors="0.8", linewidths=0.5, linestyles=":", zorder=0))
+    axes.add_collection(LineCollection(lines, colors="0.6", linewidths=0.7, linestyles=":", zorder=0))
     axes.add_collection(LineCollection(lines, colors="0.45", linewidths=widths, zorder=1))
 
 

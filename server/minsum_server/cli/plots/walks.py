@@ -21,9 +21,20 @@ def plot_walks(path: Path, result: WalkTVResult) -> None:
         for axes, (name, curve) in zip(figure.subplots(2, 2).flat, result.curves.items(), strict=True):
             fit = result.fits[name]
             draw_curve(axes, curve, fit, "measured", "C0")
-            forecast = "" if fit.forecast_steps is None else f"; {result.target:g} at step {fit.forecast_steps:,}"
-            axes.set_title(f"{name}: {'no' if fit.decay == 'none' else fit.decay} decay{forecast}")
+            axes.set_title(
+                f"{name}: {'no' if fit.decay == 'none' else fit.decay} decay\n{describe_forecast(result, name)}"
+            )
             axes.legend()
+
+
+def describe_forecast(result: WalkTVResult, name: str) -> str:
+    """A long extrapolation is rounded to two digits."""
+    step = result.fits[name].forecast_steps
+    if step is None:
+        return f"no forecast for {result.target:g}"
+    if step <= len(result.gamma):
+        return f"within {result.target:g} from step {step:,}"
+    return f"forecast: {result.target:g} near step {step if step < 1000 else round(step, 2 - len(str(step))):,}"
 
 
 def draw_curve(axes: Any, curve: Floats, fit: WalkFit, label: str, colour: str, label_fit: bool = True) -> None:
