@@ -7,6 +7,7 @@ demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py
 
 test: lint
+	$(BIN)/minsum compile
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed
@@ -16,7 +17,10 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	$(BIN)/buf format --diff --exit-code proto
+	$(BIN)/buf breaking proto --against proto/released.binpb
 	$(BIN)/python scripts/generate_stubs.py --check
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/docker-compose config -q
 
 format: .venv/installed
 	$(BIN)/ruff check --fix .

@@ -22,7 +22,7 @@ Messages = Iterator[pb.UploadGraphRequest]
 
 def upload_messages(header: pb.UploadHeader, graph: Any, nodes: Any) -> Messages:
     """Check what can be checked now, and return the messages lazily."""
-    if isinstance(graph, tuple | list) and len(graph) in (2, 3):
+    if isinstance(graph, tuple) and len(graph) in (2, 3):  # a list would more likely be a list of edges
         return _from_arrays(header, nodes, *graph)
     if nodes is not None:
         raise InvalidInputError("nodes goes only with (sources, targets[, weights]).")
@@ -37,7 +37,7 @@ def upload_messages(header: pb.UploadHeader, graph: Any, nodes: Any) -> Messages
     if hasattr(graph, "iterEdgesWeights"):
         return _from_networkit(header, graph)
     raise InvalidInputError(
-        f"Cannot upload a {type(graph).__name__}. Give (sources, targets[, weights]), a file's path, "
+        f"Cannot upload a {type(graph).__name__}. Give a tuple (sources, targets[, weights]), a file's path, "
         "a SciPy sparse matrix, or a NetworkX or NetworKit graph."
     )
 

@@ -45,7 +45,7 @@ def as_ids(ids: Any) -> Ids:
         if array.ndim == 1 and array.dtype.kind in "iu" and (array.dtype != np.uint64 or (array < 2**63).all()):
             return array.astype(np.int64, copy=False)
         ids = array.tolist()
-    items = list(ids)
+    items: list[Any] = list(ids)
     kinds = set(map(type, items))
     if not (kinds <= {int} or kinds == {str}):
         items = [_as_id(item) for item in items]
@@ -58,7 +58,7 @@ def as_ids(ids: Any) -> Ids:
     try:
         return np.array(items, np.int64)
     except OverflowError:
-        raise InvalidInputError(f"The node id {max(items, key=abs)} does not fit in 64 bits; use text ids.") from None
+        raise InvalidInputError(f"The node id {max(map(abs, items))} does not fit in 64 bits; use text ids.") from None
 
 
 def _as_id(item: Any) -> int | str:

@@ -115,7 +115,7 @@ def write_csv(columns: Columns, file: TextIO) -> None:
         cells = [[*map(_as_text, column)] if column.dtype == object else column.tolist() for column in part.values()]
         # The csv module would leave a carriage return unquoted, since it is not our line end.
         careful = not numeric and any("\r" in cell for column in cells for cell in column if isinstance(cell, str))
-        quoting = csv.QUOTE_NONNUMERIC if careful else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_NONNUMERIC if careful else csv.QUOTE_MINIMAL
         csv.writer(file, lineterminator="\n", quoting=quoting).writerows(zip(*cells, strict=True))
 
 

@@ -38,7 +38,7 @@ class MpiRanks(Ranks):
         sizes = self.sum(own).astype(np.int64)
         everyone = np.empty(sizes.sum(), np.uint8)
         wait(self.comm.Iallgatherv(message, (everyone, sizes)))
-        return [pickle.loads(part) for part in np.split(everyone, np.cumsum(sizes)[:-1])]
+        return [pickle.loads(part.data) for part in np.split(everyone, np.cumsum(sizes)[:-1])]
 
     def halo(self, owned: int, ghosts: Indices) -> Halo:
         return MpiHalo(self, owned, ghosts)

@@ -97,7 +97,7 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
     arrays = {}
     for name, entry in header["arrays"].items():
         arrays[name] = np.frombuffer(memory, entry["dtype"], entry["length"], start + entry["offset"])
-        if verify and zlib.crc32(arrays[name]) != entry["crc32"]:
+        if verify and zlib.crc32(arrays[name].data) != entry["crc32"]:
             raise _damaged(path, f"the checksum of its array {name!r} is wrong")
     summary = Summary(**header["graph"])
     return Graph(

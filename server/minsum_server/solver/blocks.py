@@ -3,7 +3,7 @@
 Loops over flat edge lists have no short inner loop for the processor to mispredict, and hold each edge once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def split_into_blocks(share: Share) -> list[Block]:
         first, last = bounds[number : number + 2]
         slots = int(start[last] - start[first])
         sizes = slots // 2 + 1, slots + 1  # pages that are never written cost nothing
-        arrays = [np.empty(size, dtype) for size in sizes for dtype in (np.uint32, np.uint32, np.float64)]
+        arrays: list[Any] = [np.empty(size, dtype) for size in sizes for dtype in (np.uint32, np.uint32, np.float64)]
         inner, crossing = _fill(share.rows, Block(first, last, *arrays))
         for array, size in zip(arrays, [inner] * 3 + [crossing] * 3, strict=True):
             array.resize(size, refcheck=False)

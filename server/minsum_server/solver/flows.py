@@ -62,7 +62,7 @@ def certify_flows(assessment: Assessment, flows: Flows, voltages: Floats, spanni
     def size(flows: Flows) -> Floats:
         return np.sqrt(regions.totals(_power(layout, flows)).sum)
 
-    gap = np.inf
+    gap = np.full(len(regions), np.inf)
     for candidate in (voltages, implied):
         ohm = ohm_flows(layout, candidate)
         gap = np.minimum(gap, size(Flows(feasible.edges - ohm.edges, feasible.leaks - ohm.leaks)))

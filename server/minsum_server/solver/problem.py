@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import partial
 
 import numpy as np
 
@@ -26,8 +25,8 @@ class Status(StrEnum):
 class NodeValues:
     """Numbers at some nodes or, if nodes is None, one for every node in node order."""
 
-    nodes: Indices | None = field(default_factory=partial(np.empty, 0, np.uint32))
-    values: Floats = field(default_factory=partial(np.empty, 0))
+    nodes: Indices | None = field(default_factory=lambda: np.empty(0, np.uint32))
+    values: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)

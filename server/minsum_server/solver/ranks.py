@@ -5,7 +5,7 @@ touch as ghosts, numbered after its own. Every rank makes the same calls in the 
 of one rank, which has no ghosts; the cluster package overrides them.
 """
 
-from typing import Any, TypeVar
+from typing import Any, SupportsFloat, TypeVar
 
 import numpy as np
 
@@ -40,6 +40,6 @@ class Ranks:
         """Ranks own consecutive runs of the whole graph's nodes, in rank order."""
         return Halo(ghosts)
 
-    def total(self, *values: float) -> list[float]:
+    def total(self, *values: SupportsFloat) -> list[float]:
         totals: list[float] = self.sum(np.array(values, np.float64)).tolist()
         return totals

@@ -31,7 +31,8 @@ class Rows(NamedTuple):
 def slots_of(start: Integers, end: Integers) -> Integers:
     """All slots of some rows, row by row."""
     degrees = end - start
-    return np.arange(degrees.sum()) + np.repeat(start - (np.cumsum(degrees) - degrees), degrees)
+    slots: Integers = np.arange(degrees.sum()) + np.repeat(start - (np.cumsum(degrees) - degrees), degrees)
+    return slots
 
 
 def running_total(counts: Integers) -> Integers:

@@ -59,7 +59,8 @@ class Setups:
         for array in (anchors.fixed, anchors.leaky, anchors.leaks):
             digest.update(array.data)
         with self._lock:
-            setup = self._setups[digest.digest()] = self._setups.pop(digest.digest(), None) or Setup()
+            setup = self._setups.pop(digest.digest(), Setup())
+            self._setups[digest.digest()] = setup
             setup.users += 1
         while len(self._setups) > _KEPT and self.evict():
             pass

@@ -40,7 +40,7 @@ def table(vector: Floats) -> Floats:
     return vector.view(np.float64, np.ndarray).reshape(len(vector), vector.itemsize // 8)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):
     def __init__(self) -> None:
         super().__init__(f"lanes{WIDTH}")
 

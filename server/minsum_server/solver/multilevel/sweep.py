@@ -56,8 +56,8 @@ def _pass_messages(block: Block, gains: Gains, damping: float, values: Floats) -
     for v in range(len(own)):
         own[v] *= damping * gains.inverse_pivot[v]
     for step in range(len(source)):
-        edge = np.uint64(len(source) - 1 - step)
-        values[source[edge]] += gain[edge] * values[target[edge]]
+        back = np.uint64(len(source) - 1 - step)
+        values[source[back]] += gain[back] * values[target[back]]
 
 
 @kernel

@@ -49,7 +49,7 @@ def run_plain(
     gather_currents(core.trees, currents)
 
     goal = options.tolerance * np.where(size > 0, np.minimum(size, load.size), load.size)
-    scale = np.where(core.nodes < free, quotient(goal > 0, goal)[core.region[core.nodes]], 0)
+    scale = np.where(core.nodes < free, quotient(np.sign(goal), goal)[core.region[core.nodes]], 0)
     if guess is not None:
         guess = np.append((guess - load.start)[layout.order], np.zeros(len(core.region) - free))[core.nodes]
     to_relative = float(quotient(1, norm(quotient(load.size, goal)) or 1))

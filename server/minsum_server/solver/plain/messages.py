@@ -44,7 +44,8 @@ class Messages:
 
         self._lists = run_blocks(len(blocks), lambda k: (start(*blocks[k][2:5], True), start(*blocks[k][5:8], False)))
         self.edges = [edges for pair in self._lists for edges in pair]
-        self._sums, self._new_sums = np.empty((width, 4)), np.empty((width, 4))
+        self._sums: Floats = np.empty((width, 4))
+        self._new_sums: Floats = np.empty((width, 4))
         self._total_weight: Floats | None = None  # by node, once W has settled
         self._moved = self._advance(update=False)
 
