@@ -36,6 +36,7 @@ def available_cores() -> int:
 
 
 _count = available_cores()
+os.register_at_fork(after_in_child=_workers.clear)  # a child has none of its parent's threads
 
 
 def thread_count() -> int:

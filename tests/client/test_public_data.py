@@ -38,7 +38,6 @@ def test_circuitscape_resistances(client, public_data, case, weights):
 
 @pytest.mark.parametrize("case", ["mgNetworkVerify1", "mgNetworkVerify2"])
 @pytest.mark.parametrize("method", ["multilevel", "plain"])
-@pytest.mark.filterwarnings("ignore::minsum.ConvergenceWarning")
 def test_circuitscape_sources_and_grounds(client, public_data, case, method):
     def table(name):
         return np.loadtxt(public_data / "circuitscape" / f"{case}_{name}.txt", ndmin=2).T
@@ -48,9 +47,6 @@ def test_circuitscape_sources_and_grounds(client, public_data, case, method):
     )
     request = {"injections": NodeValues(*table("sources")), "leaks": NodeValues(*table("grounds_resistances"))}
     voltages = graph.solve_voltage(**request, method=method, tolerance=1e-10)
-    if method == "plain" and case.endswith("1"):  # that network is one cycle
-        assert voltages.diagnostics.status == "oscillating"
-        return
     assert voltages.voltages == pytest.approx(table("voltages")[1], abs=1e-8)
     flows = graph.solve_flow(**request, method=method, tolerance=1e-10, edges=table("branch_currents")[:2].T)
     assert np.abs(flows.flows) == pytest.approx(table("branch_currents")[2], abs=1e-8)

@@ -68,9 +68,9 @@ def test_tls_with_client_certificates_and_a_token(keys):
 
 
 def test_tls_alone(keys):
-    with serving("--tls-cert", keys / "server.pem", "--tls-key", keys / "server.key") as server:
-        with Client(server.address, tls_ca=keys / "ca.pem") as client:
-            assert client.graphs() == []
+    tls = ["--tls-cert", keys / "server.pem", "--tls-key", keys / "server.key"]
+    with serving(*tls) as server, Client(server.address, tls_ca=keys / "ca.pem") as client:
+        assert client.graphs() == []
 
 
 @pytest.mark.parametrize("listen", ["0.0.0.0:50051", "[::]:50051", "minsum.invalid:50051"])

@@ -32,7 +32,7 @@ def plain(**options):
     return Options(Method.PLAIN, **options)
 
 
-def direct_voltages(graph, injections):
+def direct_voltages(graph, injections, dtype=float):
     """A grounded sparse LU, refined in extended precision and centred in each component."""
     free = np.ones(graph.node_count, bool)
     free[np.unique(graph.component, return_index=True)[1]] = False
@@ -43,13 +43,13 @@ def direct_voltages(graph, injections):
         residual, flows = injections.astype(np.longdouble), ohm(graph, voltages)
         np.subtract.at(residual, graph.source, flows)
         np.add.at(residual, graph.target, flows)
-        voltages[free] += factor.solve(centred(graph, residual)[free])
-    return centred(graph, voltages)
+        voltages[free] += factor.solve(centred(graph, residual)[free].astype(float))
+    return centred(graph, voltages).astype(dtype)
 
 
 def centred(graph, values):
     means = np.bincount(graph.component, values.astype(float)) / np.bincount(graph.component)
-    return (values - means[graph.component]).astype(float)
+    return values - means[graph.component]
 
 
 def ohm(graph, voltages):

@@ -103,7 +103,7 @@ TIGHT = Options(tolerance=1e-10)
 def test_the_bound_holds_where_levels_are_built(seed, options):
     graph, _ = large_multigraph(seed)
     b = random_injections(graph, seed)
-    exact = direct_voltages(graph, b)
+    exact = direct_voltages(graph, b, np.longdouble)
     voltages, flows = Solver(graph).voltages(circuit(b), options), Solver(graph).flows(circuit(b), options)
     assert energy_norm(graph, voltages.values - exact) <= voltages.diagnostics.error_bound * energy_norm(graph, exact)
     flow_error = np.sqrt(((flows.values - ohm(graph, exact)) ** 2 / graph.conductance).sum())

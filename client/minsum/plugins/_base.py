@@ -79,7 +79,7 @@ class BasePlugin(ABC):
         Every row is an edge, so match relationships in one direction. A weight column named resistance is one.
         """
         with self._export(query, dict(parameters or {})) as (columns, batches):
-            if len(columns) not in (2, 3):
+            if len(columns) not in (0, 2, 3):  # some databases name no columns when there are no rows
                 raise InvalidInputError(
                     f"The query must return a source key, a target key and optionally a weight, not {columns}."
                 )

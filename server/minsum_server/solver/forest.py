@@ -104,6 +104,21 @@ def spread_voltages(forest: Forest, currents: Floats, voltages: Floats) -> None:
 
 
 @kernel
+def solve_leaky(forest: Forest, leak: Floats, currents: Floats, voltages: Floats) -> None:
+    """Min-Sum on trees with leaks, in place: a subtree reaches its parent as one more leak and one more current."""
+    for edge in range(len(forest.node)):
+        v, parent = forest.node[edge], forest.parent[edge]
+        gain = forest.conductance[edge] / (forest.conductance[edge] + leak[v])
+        leak[parent] += gain * leak[v]
+        currents[parent] += gain * currents[v]
+    for v in range(len(leak)):  # right for the roots; the others follow
+        voltages[v] = currents[v] / leak[v] if leak[v] > 0 else 0.0
+    for edge in range(len(forest.node) - 1, -1, -1):
+        v, conductance = forest.node[edge], forest.conductance[edge]
+        voltages[v] = (currents[v] + conductance * voltages[forest.parent[edge]]) / (conductance + leak[v])
+
+
+@kernel
 def _peel(
     source: Indices, target: Indices, rooted: Flags, left: Indices, node: Indices, parent: Indices, edge: Indices
 ) -> int:

@@ -32,14 +32,14 @@ class Setup:
         parts = self.layout.value, self.spanning.value, self.multilevel.value, *(self.plain.value or ())
         return sum(part.nbytes for part in parts if part)
 
-    def peak_bytes(self, graph: Graph, method: Method, ranks: int) -> int:
-        """An estimate, from above, of what a solve allocates. Parts that are built already count as cached."""
+    def peak_bytes(self, graph: Graph, method: Method, ranks: int, wide: bool) -> int:
+        """An estimate, from above, of what a solve allocates, or several at once if wide. What is built is cached."""
         nodes, edges = graph.node_count, graph.edge_count
         if method is Method.PLAIN:
-            return 260 * nodes + (150 if self.plain.value else 220) * edges
-        whole, shared = 100 * nodes + 24 * edges, 110 * nodes
+            return (290 if wide else 170) * nodes + (170 if self.plain.value else 245) * edges
+        whole, shared = (200 if wide else 80) * nodes + 20 * edges, (230 if wide else 50) * nodes
         if not (self.multilevel.value and self.multilevel.value.has_levels):
-            whole, shared = whole + 30 * nodes, shared + 30 * nodes + 110 * edges
+            whole, shared = whole + 20 * nodes, shared + 160 * edges
         return whole + shared // ranks
 
 

@@ -74,15 +74,17 @@ class Solver:
         if options.initial is not None:
             raise InputError("Initial voltages do not apply to resistances, which take many different solves.")
         anchors = read_anchors(self.graph, Circuit())
-        with self._session(
-            anchors, options, monitor, lambda size: reserve(size + BYTES_PER_PAIR * len(sources))
-        ) as session:
+        with self._session(anchors, options, monitor, reserve, len(sources)) as session:
             return find_resistances(session, anchors, sources, targets)
 
     @contextmanager
-    def _session(self, anchors: Anchors, options: Options, monitor: Monitor, reserve: Reserve) -> Iterator[Session]:
+    def _session(
+        self, anchors: Anchors, options: Options, monitor: Monitor, reserve: Reserve, pairs: int = 0
+    ) -> Iterator[Session]:
         with self._setups.use(anchors) as setup:
-            reserve(setup.peak_bytes(self.graph, options.method, self._backend.size))
+            reserve(
+                setup.peak_bytes(self.graph, options.method, self._backend.size, pairs > 1) + BYTES_PER_PAIR * pairs
+            )
             yield Session(self.graph, anchors, setup, self._backend, options, monitor)
 
 

@@ -15,4 +15,5 @@ def warm_up() -> None:
         solver = Solver(generate(generator))
         solver.flows(drive)
         solver.resistances(np.array([0, 1], np.uint32), np.array([2, 3], np.uint32))
-    Solver(generate("complete:8")).flows(drive, Options(Method.PLAIN, iterations=60))
+    for generator in ("complete:8", "cycle:4"):
+        Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))

@@ -19,19 +19,21 @@ class Core:
 
     region: Indices  # by node of the simple graph
     keys: np.typing.NDArray[np.uint64]  # its edges, ascending; each points from the lower number to the higher
-    conductance: Floats
     links: Integers  # the edges of the user's graph that conduct and have a free end; leaks follow them below
     link_edge: Integers  # the simple edge that each is part of
     link_share: Floats  # its signed share of that edge's flow
-    trees: Forest
+    leaky_trees: Forest  # regions that are trees but for their ties to earth; they are solved outright
+    tree_leak: Floats  # by free node of those regions: its conductance to earth
+    trees: Forest  # what was peeled
     tree_edges: Indices
+    in_core: Flags  # by edge
     nodes: Indices  # of the 2-core
     side: Floats  # by node of the 2-core: ±1 in bipartite components, else 0
     on_cycle: Floats  # likewise: 1 in components that are one cycle
 
     @property
     def nbytes(self) -> int:
-        return 16 * len(self.keys) + 24 * len(self.link_edge) + 28 * len(self.region)
+        return 9 * len(self.keys) + 24 * len(self.link_edge) + 44 * len(self.region)
 
 
 def find_core(layout: Layout) -> tuple[Core, Adjacency]:
@@ -58,8 +60,10 @@ def find_core(layout: Layout) -> tuple[Core, Adjacency]:
     link_share = np.where(source < target, link_conductance, -link_conductance) / conductance[link_edge]
 
     source, target = (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
-    trees, tree_edges = peel(source, target, conductance, np.zeros(len(region), np.bool_))
-    remains = np.ones(len(keys), np.bool_)
+    leaky_trees, tree_leak, remains = _cut_leaky_trees(layout, region, source, target, conductance)
+    edges = np.flatnonzero(remains).astype(np.uint32)
+    trees, peeled = peel(source[edges], target[edges], conductance[edges], np.zeros(len(region), np.bool_))
+    tree_edges = edges[peeled]
     remains[tree_edges] = False
     in_core = np.zeros(len(region), np.bool_)
     in_core[source[remains]] = in_core[target[remains]] = True
@@ -69,9 +73,28 @@ def find_core(layout: Layout) -> tuple[Core, Adjacency]:
     branching: Flags = np.bincount(region[nodes], adjacency.degrees > 2, len(layout.regions)) > 0
     on_cycle = (~branching[region[nodes]]).astype(np.float64)
     side = _sides(len(nodes), source, target)
-    return Core(
-        region, keys, conductance, links, link_edge, link_share, trees, tree_edges, nodes, side, on_cycle
-    ), adjacency
+    links_to_edges = links, link_edge, link_share
+    peeling = leaky_trees, tree_leak, trees, tree_edges
+    return Core(region, keys, *links_to_edges, *peeling, remains, nodes, side, on_cycle), adjacency
+
+
+def _cut_leaky_trees(
+    layout: Layout, region: Indices, source: Indices, target: Indices, conductance: Floats
+) -> tuple[Forest, Floats, Flags]:
+    """Find the anchored regions whose only cycles pass through earth, on which sweeps could oscillate needlessly.
+
+    Returns their trees, their nodes' conductances to earth, and the edges that stay: of their ties, the heaviest.
+    """
+    free = len(layout.order)
+    inner = target < free
+    inner_count = np.bincount(region[source[inner]], minlength=len(layout.regions))
+    chosen = ((inner_count == layout.regions.sizes - 1) & ~layout.floating)[region[source]]
+    edges, ties = np.flatnonzero(chosen & inner), np.flatnonzero(chosen & ~inner)
+    forest = peel(source[edges], target[edges], conductance[edges], np.zeros(free, np.bool_))[0]
+    ties = ties[np.argsort(-conductance[ties], kind="stable")]
+    stays = inner | ~chosen
+    stays[ties[np.unique(target[ties], return_index=True)[1]]] = True
+    return forest, sum_at(source[ties], conductance[ties], free), stays
 
 
 def _sides(size: int, source: Indices, target: Indices) -> Floats:

@@ -6,10 +6,11 @@ import numpy as np
 
 from minsum_server.arrays import Floats
 from minsum_server.progress import Monitor, Progress
+from minsum_server.solver.assessment import assess_voltages
 from minsum_server.solver.circuit import Load
 from minsum_server.solver.flows import Flows, ohm_flows
-from minsum_server.solver.forest import gather_currents, spread_voltages
-from minsum_server.solver.layout import sum_at
+from minsum_server.solver.forest import gather_currents, solve_leaky, spread_voltages
+from minsum_server.solver.layout import Layout
 from minsum_server.solver.plain.core import Core
 from minsum_server.solver.plain.iteration import Ending, Estimate, Inputs, Sweeper, Task
 from minsum_server.solver.problem import Options, Status
@@ -38,11 +39,14 @@ def run_plain(
 ) -> PlainAnswer:
     layout, regions = load.layout, load.layout.regions
     free = len(layout.order)
-    # Voltages are taken from each region's reference, so that a common offset costs no accuracy.
-    ends, fixed, conductance = layout.boundary
-    pull = sum_at(ends, conductance * (load.start[fixed] - load.start[ends]), layout.graph.node_count)
-    injections = load.injections + pull - layout.leak * load.start
-    injections[layout.fixed] = 0
+    # The sweeps find what to add to the starting voltages, so that a common offset costs no accuracy.
+    start = load.start
+    injections = assess_voltages(load, start).residual
+    if core.tree_leak.any():
+        solved, start = np.empty(free), start.copy()
+        solve_leaky(core.leaky_trees, core.tree_leak.copy(), injections[layout.order], solved)
+        start[layout.order] += solved
+        injections = assess_voltages(load, start).residual
     total, _, size = regions.totals(injections)
     regions.add(injections, -total / regions.sizes * layout.floating)
     currents = np.append(injections[layout.order], -total[core.region[free:]])
@@ -51,7 +55,7 @@ def run_plain(
     goal = options.tolerance * np.where(size > 0, np.minimum(size, load.size), load.size)
     scale = np.where(core.nodes < free, quotient(np.sign(goal), goal)[core.region[core.nodes]], 0)
     if guess is not None:
-        guess = np.append((guess - load.start)[layout.order], np.zeros(len(core.region) - free))[core.nodes]
+        guess = np.append((guess - start)[layout.order], np.zeros(len(core.region) - free))[core.nodes]
     to_relative = float(quotient(1, norm(quotient(load.size, goal)) or 1))
 
     def report(progress: Progress) -> None:
@@ -68,30 +72,28 @@ def run_plain(
     origin = regions.mean(voltages) * layout.floating
     origin[core.region[free:]] = potentials[free:]
     regions.add(voltages, -origin)
-    voltages += load.start
+    voltages += start
 
     notes = [_OSCILLATIONS[estimate.ending]] if estimate.ending in _OSCILLATIONS else []
     failure = Status.ITERATION_LIMIT if estimate.ending is Ending.LIMIT else Status.STALLED
     return PlainAnswer(
         voltages,
-        _flows(core, load, currents, estimate) if want_flows else None,
+        _flows(core, layout, start, currents, estimate) if want_flows else None,
         [(sweep, size * to_relative) for sweep, size in estimate.history],
         Status.OSCILLATING if notes else failure,
         notes,
     )
 
 
-def _flows(core: Core, load: Load, currents: Floats, estimate: Estimate) -> Flows:
+def _flows(core: Core, layout: Layout, start: Floats, currents: Floats, estimate: Estimate) -> Flows:
     """Share out the simple graph's flows, on top of those that the starting voltages drive."""
-    simple = np.empty(len(core.keys))
+    simple = np.zeros(len(core.keys))
     node, parent, _ = core.trees
     simple[core.tree_edges] = np.where(node < parent, currents[node], -currents[node])
     keys = core.nodes[estimate.source].astype(np.uint64) << np.uint64(32) | core.nodes[estimate.target]
-    on_core = np.ones(len(simple), np.bool_)
-    on_core[core.tree_edges] = False
-    simple[on_core] = estimate.flows[np.argsort(keys, kind="stable")]
+    simple[core.in_core] = estimate.flows[np.argsort(keys, kind="stable")]
     shares = core.link_share * simple[core.link_edge]
-    flows = ohm_flows(load.layout, load.start)
+    flows = ohm_flows(layout, start)
     flows.edges[core.links] += shares[: len(core.links)]
-    flows.leaks[load.layout.leak != 0] += shares[len(core.links) :]
+    flows.leaks[layout.leak != 0] += shares[len(core.links) :]
     return flows

@@ -1,0 +1,126 @@
+"""The package works outside the checkout: as the image installs it, from a wheel, from git, and the client alone."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks.processes import running, serving
+from minsum import Client
+from tests.support import ROOT
+
+LITTER = shutil.ignore_patterns("__pycache__", ".*_cache")
+
+
+def run(*command, **options):
+    return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+
+def dockerfile():
+    text = re.sub(r"\\\n", " ", (ROOT / "Dockerfile").read_text())
+    return [line.split(" ", 1) for line in text.splitlines() if line and not line.startswith("#")]
+
+
+def test_the_images_commands_install_compile_and_serve(tmp_path):
+    """Runs the Dockerfile's ENV, COPY, RUN, HEALTHCHECK and CMD under a folder. Creating the user is left out."""
+
+    def moved(text):
+        return re.sub(r"(?<![\w/])/(opt|var|src|data|import)\b", rf"{tmp_path}/\1", text)
+
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(("PYTHON", "NUMBA", "MINSUM", "VIRTUAL"))
+    }
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/python").symlink_to(Path(sys.executable).resolve())
+    variables, commands = kept | {"PATH": f"{tmp_path}/bin:/usr/bin:/bin"}, {}
+    for instruction, rest in dockerfile():
+        if instruction == "ENV":
+            variables |= dict(pair.replace("$PATH", variables["PATH"]).split("=") for pair in moved(rest).split())
+        elif instruction == "COPY":
+            *sources, target = moved(rest).split()
+            for source in sources:
+                if (ROOT / source).is_dir():
+                    shutil.copytree(ROOT / source, target, ignore=LITTER)
+                else:
+                    Path(target).mkdir(exist_ok=True)
+                    shutil.copy(ROOT / source, target)
+        elif instruction == "RUN" and "useradd" not in rest:
+            run("sh", "-c", moved(rest), env=variables, cwd=tmp_path)
+        elif instruction in ("CMD", "HEALTHCHECK"):
+            commands[instruction] = json.loads(rest[rest.index("[") :])
+    assert dict(dockerfile())["USER"] not in ("0", "root")
+
+    shutil.copy(ROOT / "examples/data/petersen.graph", tmp_path / "import")
+    with running(commands["CMD"], env=variables | {"MINSUM_LISTEN": "127.0.0.1:0"}, cwd=tmp_path) as server:
+        assert run(*commands["HEALTHCHECK"], env=variables | {"MINSUM_SERVER": server.address}) == "SERVING\n"
+        with Client(server.address) as client:
+            graph = client.load("petersen", "petersen.graph")
+            assert graph.resistance([(1, 2)]).resistances == pytest.approx([0.6])
+            assert graph.solve_flow({1: 1, 2: -1}, method="plain").diagnostics.converged
+            assert graph.walk_tv(3).gamma[2] == pytest.approx(1 / 3)
+            for generator in ("regular:100000,6", "grid:300x300"):
+                assert client.generate("large", generator).resistance(among=range(6)).diagnostics.converged
+            assert (
+                client.upload("text", ROOT / "examples/data/lines.csv")
+                .solve_flow(leaks={"mill": 1})
+                .diagnostics.converged
+            )
+        assert "compiling" not in server.log_file.read_text()
+    assert any((tmp_path / "data").glob("petersen-*"))
+
+
+def test_compose_publishes_on_loopback_and_mounts_imports_read_only():
+    model = run(Path(sys.executable).with_name("docker-compose"), "config", "--format", "json", cwd=ROOT)
+    service = json.loads(model)["services"]["minsum"]
+    assert [port["host_ip"] for port in service["ports"]] == ["127.0.0.1"]
+    assert {mount["target"]: mount.get("read_only", False) for mount in service["volumes"]} == {
+        "/data": False,
+        "/import": True,
+    }
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_an_installed_package_solves_and_keeps_its_kernels_though_it_is_read_only(tmp_path, origin):
+    source, target = tmp_path / "source", tmp_path / "installed"
+    for name in ("client", "server"):
+        shutil.copytree(ROOT / name, source / name, ignore=LITTER)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    if origin == "wheel":
+        run(sys.executable, "-m", "build", source)
+        (package,) = (source / "dist").glob("*.whl")
+    else:
+        for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.invalid commit -qm source"):
+            run("git", *shlex.split(command), cwd=source)
+        package = f"git+{source.as_uri()}"
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, package)
+    for folder in list(target.rglob("__pycache__")):  # a file in its place stops root from writing too
+        shutil.rmtree(folder)
+        folder.touch()
+    (tmp_path / "not-a-folder").touch()
+    home = tmp_path / ("home" if origin == "wheel" else "not-a-folder")
+    variables = {"PYTHONPATH": str(target), "HOME": str(home), "TMPDIR": str(tmp_path)}
+    command = [target / "bin/minsum", "resistance", ROOT / "examples/data/lines.csv", "--pair", "north", "south"]
+    first, second = (
+        subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True, text=True) for _ in range(2)
+    )
+    assert float(second.stdout.split(",")[-1]) == pytest.approx(31 / 11)
+    assert ("compiling" in first.stderr, "compiling" in second.stderr) == (True, False)
+
+
+def test_the_client_installs_alone(tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path)
+    run(tmp_path / "bin/pip", "install", ROOT / "client")
+    installed = {row["name"].lower() for row in json.loads(run(tmp_path / "bin/pip", "list", "--format", "json"))}
+    assert installed - {"pip", "setuptools", "typing_extensions"} == {"minsum-client", "grpcio", "numpy", "protobuf"}
+    code = "import minsum, sys; print(minsum.Client(sys.argv[1]).upload('g', (['x'], ['y'], [4])).resistance([('x', 'y')]).resistances)"
+    with serving() as server:
+        assert run(tmp_path / "bin/python", "-c", code, server.address, cwd=tmp_path) == "[0.25]\n"
