@@ -1,14 +1,14 @@
 """The CIRCUIT and SOLVER options, and the tables of nodes that they name."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from minsum import Graph, NodeValues
-from minsum_server.errors import InputError, NotFoundError
+from minsum.values import Ids
+from minsum_server.errors import InputError
 
 
 def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,9 +53,7 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
     tables = {}
     for name in ("injections", "fixed", "leaks", "initial"):
         if path := getattr(args, name):
-            table = read_table("read_node_values", path, graph, args, notes, allow_infinite=name == "leaks")
-            values = _leaks(table, graph, path) if name == "leaks" else table.values
-            tables[name] = NodeValues(as_numpy(table.nodes), values)
+            tables[name] = _read_values(path, graph, args, notes, are_leaks=name == "leaks")
     return {
         **tables,
         "injections": _extended(tables.get("injections"), terminals),
@@ -64,42 +62,42 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
     }
 
 
-def read_table(reader: str, path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], **extra: Any) -> Any:
-    """Read a table of nodes with one of the readers, and name the line of any node that the graph lacks."""
-    from minsum_server import readers
-    from minsum_server.graph.ids import NodeIds, text_ids
+def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], *roles: str) -> list[Ids]:
+    from minsum_server.readers import node_table
 
-    known = text_ids(graph.nodes.tolist()) if graph.text_ids else graph.nodes
-    options = readers.ReadOptions(encoding=args.encoding, decimal=args.decimal)
-    read: Callable[..., Any] = getattr(readers, reader)
-    table = read(path, text_ids=graph.text_ids, known=known, options=options, **extra)
-    for column in (table.sources, table.targets) if reader == "read_pairs" else (table.nodes,):
-        if graph.text_ids or isinstance(column, np.ndarray):
-            present = set(graph.nodes) if graph.text_ids else None
-            found = np.isin(column, known) if present is None else np.array([n in present for n in as_numpy(column)])
-            if not found.all():
-                row = int(found.argmin())
-                raise NotFoundError(f"{table.locate(row)}: node {NodeIds(column).show(row)} is not in the graph.")
+    table = node_table.read_nodes(path, *_reading(graph, args), roles)
     notes += table.notes
-    return table
+    return [_as_numpy(column) for column in table.ids]
 
 
-def as_numpy(ids: Any) -> Any:
-    return ids if isinstance(ids, np.ndarray) else np.array(ids.to_pylist(), object)
+def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], are_leaks: bool) -> NodeValues:
+    from minsum_server.readers import headings, node_table
 
-
-def _leaks(table: Any, graph: Graph, path: Path) -> Any:
-    """Leaks are in the graph's meaning of weight; a heading that says otherwise must not be overruled silently."""
-    meaning, other = ("resistance", "conductance") if graph.weights == "resistance" else ("conductance", "resistance")
-    if other in (table.heading or ""):
+    meaning = "resistance" if graph.weights == "resistance" else "conductance"
+    table = node_table.read_node_values(path, *_reading(graph, args), infinite=are_leaks and meaning == "resistance")
+    notes += table.notes
+    if are_leaks and headings.meaning(table.heading or "") not in (None, meaning):
         raise InputError(
             f"{path}: the column is headed {table.heading!r}, but this graph's weights, and so its leaks, are "
             f"{meaning}s. Give the reciprocals under the heading {meaning!r}."
         )
-    if (negative := table.values < 0).any():
+    if are_leaks and (negative := table.values < 0).any():
         row = int(negative.argmax())
         raise InputError(f"{table.locate(row)}: the leak is {table.values[row]:g}; it cannot be negative.")
-    return table.values
+    return NodeValues(_as_numpy(table.ids[0]), table.values)
+
+
+def _reading(graph: Graph, args: argparse.Namespace) -> tuple[Any, Any]:
+    """The graph's ids and the options, as the readers take them. They load Arrow and Numba, so only on demand."""
+    from minsum_server.graph.ids import NodeIds, text_ids
+    from minsum_server.readers import ReadOptions
+
+    ids = NodeIds(text_ids(graph.nodes.tolist()) if graph.text_ids else graph.nodes)
+    return ids, ReadOptions(encoding=args.encoding, decimal=args.decimal)
+
+
+def _as_numpy(ids: Any) -> Ids:
+    return ids if isinstance(ids, np.ndarray) else np.array(ids.to_pylist(), object)
 
 
 def _extended(table: NodeValues | None, rows: list[tuple[str, float]]) -> NodeValues | None:

@@ -79,10 +79,9 @@ def _resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) ->
     notes: list[str] = []
     pairs, among = args.pair, None
     if args.pairs:
-        table = circuits.read_table("read_pairs", args.pairs, graph, args, notes)
-        pairs = np.column_stack([circuits.as_numpy(table.sources), circuits.as_numpy(table.targets)])
+        pairs = np.column_stack(circuits.read_nodes(args.pairs, graph, args, notes, "source", "target"))
     if args.among:
-        among = circuits.as_numpy(circuits.read_table("read_nodes", args.among, graph, args, notes).nodes)
+        (among,) = circuits.read_nodes(args.among, graph, args, notes, "node")
     result = graph.resistance(pairs, among=among, progress=progress, **circuits.solver_options(args))
     columns = {"source": result.sources, "target": result.targets, "resistance": result.resistances}
     return _report(graph, args, columns, result.diagnostics, notes)

@@ -11,9 +11,12 @@ from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
 from minsum_server.graph.graph import Graph, Weights
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids
 
-__all__ = ["Duplicates", "assemble_graph", "build_graph"]
-
 MAX_EDGES = 2**31 - 1
+
+
+def peak_bytes(nodes: int, edges: int) -> int:
+    """An estimate, from above, of the memory that building a graph takes, the graph included."""
+    return 60 * nodes + 130 * edges
 
 
 def build_graph(

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from minsum_server.arrays import Indices, Integers
+from minsum_server.arrays import Flags, Indices, Integers
 from minsum_server.errors import LimitError, NotFoundError
 
 MAX_NODES = 2**31 - 1
@@ -52,25 +52,30 @@ class NodeIds:
         value = self.values[int(index)]
         return show_id(value.as_py() if self.is_text else int(value))
 
-    def find(self, ids: IdArray, what: str = "The request") -> Indices:
-        """The indices of ids. Integer ids may be spelt as text, and the other way round."""
+    def search(self, ids: IdArray) -> tuple[Indices, Flags]:
+        """The indices of ids, and which are in the graph. Integer ids may be spelt as text, and the other way round."""
+        if not len(ids):
+            return np.empty(0, np.uint32), np.empty(0, np.bool_)
         if self.is_text:
             import pyarrow.compute as pc
 
             indices = pc.index_in(text_ids(ids), value_set=self.values).fill_null(-1).to_numpy()
-            known = indices >= 0
-        else:
-            wanted, known = _as_integers(ids)
-            indices = np.searchsorted(self.values, wanted)
-            known &= indices < len(self)
-            known[known] = self.values[indices[known]] == wanted[known]
+            return indices.astype(np.uint32), indices >= 0
+        wanted, known = _as_integers(ids)
+        indices = np.searchsorted(self.values, wanted)
+        known &= indices < len(self)
+        known[known] = self.values[indices[known]] == wanted[known]
+        return indices.astype(np.uint32), known
+
+    def find(self, ids: IdArray, what: str = "The request") -> Indices:
+        indices, known = self.search(ids)
         if not known.all():
             others = len(known) - int(known.sum()) - 1
             more = f" (and {others:,} more such)" if others else ""
             raise NotFoundError(
                 f"{what} names node {NodeIds(ids).show(known.argmin())}, which is not in the graph{more}."
             )
-        return np.array(indices, np.uint32)
+        return indices
 
 
 def show_id(value: int | str) -> str:
@@ -120,7 +125,7 @@ def _index_texts(columns: Sequence[IdArray]) -> tuple[IdArray, Indices, Indices]
     return encoded.dictionary, ends[0::2].astype(np.uint32), ends[1::2].astype(np.uint32)
 
 
-def _as_integers(ids: IdArray) -> tuple[Integers, Any]:
+def _as_integers(ids: IdArray) -> tuple[Integers, Flags]:
     """The integers that ids spell, such as 3 for "3.000", and which ids spell one."""
     valid = np.ones(len(ids), np.bool_)
     if isinstance(ids, np.ndarray):

@@ -11,6 +11,7 @@ from minsum.v1 import minsum_pb2 as pb
 from minsum_server.arrays import Floats
 from minsum_server.errors import ForbiddenError, InputError, LimitError, NotFoundError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
+from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.generators import parse_generator
 from minsum_server.graph.ids import text_ids
 from minsum_server.progress import Reserve
@@ -18,10 +19,6 @@ from minsum_server.readers import read_graph
 from minsum_server.service import wire
 from minsum_server.service.jobs import Job
 from minsum_server.service.memory import show_bytes
-
-# Peak bytes while a graph is built, the graph included.
-_BYTES_PER_EDGE = 130
-_BYTES_PER_NODE = 60
 
 
 class EdgeChunks:
@@ -48,7 +45,7 @@ class EdgeChunks:
             )
         if rows and self.count and bool(edges.weights) != bool(self._weights):
             raise InputError(f"Some chunks have weights and others none, from edge {self.count:,} on.")
-        self._bytes += _BYTES_PER_EDGE * rows + _BYTES_PER_NODE * len(columns["nodes"])
+        self._bytes += peak_bytes(len(columns["nodes"]), rows)
         self._bytes += sum(column.nbytes * (1 if isinstance(column, np.ndarray) else 4) for column in columns.values())
         self._reserve(self._bytes)
         for name, column in columns.items():
@@ -80,7 +77,7 @@ def _join(chunks: list[IdArray]) -> IdArray:
 
 def generated(text: str, reserve: Reserve) -> Graph:
     generator = parse_generator(text)
-    reserve(_BYTES_PER_EDGE * generator.edge_count + _BYTES_PER_NODE * generator.node_count)
+    reserve(peak_bytes(generator.node_count, generator.edge_count))
     return generator.build()
 
 
@@ -121,7 +118,7 @@ def uploaded(
     parts = _parts(chain([first] if first else [], messages), kind)
     if kind == "edges":
         chunks = EdgeChunks(header.options, job.reserve)
-        job.reserve(_BYTES_PER_EDGE * header.size)
+        job.reserve(peak_bytes(0, header.size))
         for message in parts:
             chunks.add(message.edges)
         _check_size(header, chunks.count, "edges")

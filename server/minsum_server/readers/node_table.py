@@ -1,0 +1,107 @@
+"""Tables about a known graph's nodes: values at nodes, pairs, and plain lists."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from minsum_server.arrays import Floats
+from minsum_server.errors import InputError, NotFoundError
+from minsum_server.graph import IdArray, NodeIds
+from minsum_server.graph.ids import text_ids
+from minsum_server.readers import cells, headings
+from minsum_server.readers.cells import Locate
+from minsum_server.readers.formats import is_parquet
+from minsum_server.readers.opening import open_table, read_id_columns
+from minsum_server.readers.sniffing import counts_rows, mostly_numbers
+from minsum_server.readers.source import ReadOptions, Source
+from minsum_server.readers.table import Table
+from minsum_server.readers.text import decode
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    ids: list[IdArray]  # a column of the graph's own ids, or two for pairs
+    values: Floats
+    heading: str | None  # of the values
+    locate: Locate
+    notes: list[str]
+
+
+def read_node_values(path: Path, graph: NodeIds, options: ReadOptions, infinite: bool = False) -> NodeTable:
+    source, table = _open(path, graph, options, 1, 1)
+    names, free = _free_columns(table, 2)
+    node = (
+        headings.find(names, "node") or [place for place in free if place not in headings.find(names, "value")] or free
+    )[0]
+    numeric = [place for place in free if place != node and (mostly_numbers(table.sample, place) or len(free) == 2)]
+    found = [place for place in headings.find(names, "value") if place != node] or numeric
+    if len(found) != 1:
+        choices = headings.listed([names[place] for place in found]) or "none of its columns"
+        raise source.error(f"the values could be {choices}. Head one column 'node' and one 'value'.")
+    if unused := [names[place] for place in numeric if place != found[0]]:
+        source.notes.append(
+            f"The values in {source.name} are {names[found[0]]!r}. Not used: {headings.listed(unused)}."
+        )
+    (nodes, column), locate = table.read([node, found[0]])
+    values = cells.read_numbers(source, column, "value", locate, table.delimiter)
+    if (bad := np.isnan(values) if infinite else ~np.isfinite(values)).any():
+        raise InputError(f"{locate(int(bad.argmax()))}: the value is {values[bad.argmax()]}; it must be finite.")
+    heading = table.names[found[0]] if table.names else None
+    return NodeTable(_known(source, table, {"node": nodes}, locate, graph), values, heading, locate, source.notes)
+
+
+def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[str, ...]) -> NodeTable:
+    """roles is ("node",) for a list, and ("source", "target") for pairs."""
+    source, table = _open(path, graph, options, len(roles), 0)
+    names, free = _free_columns(table, len(roles))
+    named = [found[0] for role in roles if (found := headings.find(names, role))]
+    chosen = named if len(named) == len(roles) else free[: len(roles)]
+    if len(chosen) < len(roles) or (len(free) > len(roles) == 1 and table.names is None and len(table.sample) == 1):
+        raise source.error(f"it must have a row for each {'pair' if len(roles) == 2 else 'node'}.")
+    if len(free) > len(roles) and chosen != named:
+        source.notes.append(f"The nodes in {source.name} are {headings.listed([names[place] for place in chosen])}.")
+    columns, locate = table.read(chosen)
+    ids = _known(source, table, dict(zip(roles, columns, strict=True)), locate, graph)
+    return NodeTable(ids, np.empty(0), None, locate, source.notes)
+
+
+def _open(path: Path, graph: NodeIds, options: ReadOptions, ids: int, values: int) -> tuple[Source, Table]:
+    source = Source(str(path), options).load(path)
+    if not is_parquet(source.data):
+        decode(source)
+
+    def is_id(cell: str) -> bool:
+        return graph.is_text and pc.index(graph.values, cell).as_py() >= 0
+
+    return source, open_table(source, ids, values, is_id)
+
+
+def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
+    """The columns' names, and the columns that are not a data frame's index."""
+    names = table.names or [f"column {number + 1}" for number in range(table.width)]
+    free = [place for place in range(table.width) if place not in headings.find(names, "index")]
+    if (
+        table.names is None
+        and len(free) > needed
+        and counts_rows(table.sample, 0)
+        and not mostly_numbers(table.sample, 1)
+    ):
+        free = free[1:]
+    return names, free if len(free) >= needed else list(range(table.width))
+
+
+def _known(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
+    found = []
+    for ids in read_id_columns(source, table, columns, locate, as_text=graph.is_text):
+        if graph.is_text:  # undo the apostrophe that keeps a spreadsheet from running an id
+            unguarded = pc.replace_substring_regex(ids, r"^'([=+\-@\t\r])", r"\1")
+            ids = text_ids(pc.if_else(pc.is_in(ids, graph.values), ids, unguarded))
+        indices, known = graph.search(ids)
+        if not known.all():
+            row = int(known.argmin())
+            raise NotFoundError(f"{locate(row)}: node {NodeIds(ids).show(row)} is not in the graph.")
+        found.append(graph.take(indices))
+    return found

@@ -1,0 +1,66 @@
+"""Opens a table of either kind, and reads its columns of ids."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from minsum_server.errors import InputError
+from minsum_server.graph import IdArray
+from minsum_server.graph.ids import show_id
+from minsum_server.readers import cells
+from minsum_server.readers.cells import Locate
+from minsum_server.readers.delimited import DelimitedTable
+from minsum_server.readers.formats import is_parquet
+from minsum_server.readers.sniffing import sniff
+from minsum_server.readers.source import Source
+from minsum_server.readers.table import Table
+from minsum_server.readers.text import check_line_lengths, flags
+
+
+def open_table(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = lambda cell: False) -> Table:
+    """Text must have been decoded."""
+    if is_parquet(source.data):
+        from minsum_server.readers.parquet import ParquetTable
+
+        return ParquetTable(source)
+    check_line_lengths(source)
+    return DelimitedTable(source, sniff(source, ids, values, is_id))
+
+
+def read_id_columns(
+    source: Source, table: Table, columns: dict[str, Any], locate: Locate, as_text: bool = False
+) -> list[IdArray]:
+    """columns are by their role, as messages name it."""
+    for role, column in columns.items():
+        cells.require_cells(column, role, locate)
+    arrays: Sequence[Any] = list(columns.values())
+    if table.typed:
+        if not as_text and all(pa.types.is_signed_integer(column.type) for column in arrays):
+            return [column.cast(pa.int64()).to_numpy() for column in arrays]
+        as_text = as_text or any(map(cells.is_text, arrays))
+        arrays = [_spelt(source, column, role) for role, column in columns.items()]
+    ids = cells.read_ids(arrays, as_text)
+    if isinstance(table, DelimitedTable) and isinstance(ids[0], pa.Array):
+        if table.doubtful_comment:
+            problem = "this may be a comment or a row. Put a space after a comment's mark, or quote an id that begins with one."
+            raise source.error(problem, table.doubtful_comment)
+        for column in ids if b'"' in source.data else ():
+            if (broken := flags(pc.match_substring(column, "\n"))).any():
+                row = int(broken.argmax())
+                raise InputError(
+                    f"{locate(row)}: the id {show_id(column[row].as_py())} spans lines. Is a quote unclosed?"
+                )
+    return ids
+
+
+def _spelt(source: Source, column: Any, role: str) -> Any:
+    if not (cells.is_text(column) or pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+        raise source.error(f"the {role} column holds {column.type}; ids must be integers or text.")
+    if pa.types.is_floating(column.type):
+        try:
+            column = column.cast(pa.int64())
+        except pa.ArrowException:
+            raise source.error(f"the {role} column holds floats that are not all whole numbers.") from None
+    return column.cast(pa.large_string())

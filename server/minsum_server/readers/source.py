@@ -1,0 +1,156 @@
+"""A file's bytes, decompressed within limits, and the options and notes of one reading."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from minsum_server.arrays import Floats
+from minsum_server.errors import InputError, LimitError, NotFoundError
+from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
+from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.ids import MAX_NODES
+from minsum_server.progress import Monitor, Progress, Reserve, unmonitored
+
+MAX_FILE_BYTES = 64 << 30
+MAX_EXPANSION = 500  # of compressed data, beyond the size below
+ALWAYS_EXPANDED = 256 << 20
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See the message of the same name in the proto file. None leaves the choice to the reader."""
+
+    format: str | None = None
+    weights: Weights | None = None
+    weight_column: str | None = None
+    duplicates: Duplicates | None = None
+    source_column: str | None = None
+    target_column: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark is {self.decimal!r}; it must be '.' or ','.")
+
+
+def within_machine(size: int) -> None:
+    """The reserve of a reader that has no budget but the machine's memory."""
+    if size > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+        raise LimitError(f"This needs about {size / 2**30:,.1f} GiB of memory; the machine has {memory / 2**30:.1f}.")
+
+
+@dataclass
+class Source:
+    name: str  # as the user knows the file
+    options: ReadOptions
+    reserve: Reserve = within_machine
+    monitor: Monitor = unmonitored
+    data: bytes = b""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def suffix(self) -> str:
+        """The extension that tells the format, without any that tells the compression."""
+        return Path(re.sub(r"\.(gz|bz2|xz|zst|zstd)$", "", self.name.lower())).suffix
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, line {line}"
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.name if line is None else self.place(line)}: {problem}")
+
+    def need(self, extra: int = 0, nodes: int = 0, edges: int = 0) -> None:
+        """Reserve memory beside the file's bytes, and let the caller cancel."""
+        self.monitor(Progress("read"))
+        if nodes > MAX_NODES:
+            raise LimitError(f"{self.name} claims {nodes:,} nodes; the limit is {MAX_NODES:,}.")
+        try:
+            self.reserve(len(self.data) + extra + peak_bytes(nodes, edges))
+        except LimitError as error:
+            raise type(error)(f"{self.name}{f', with {nodes:,} nodes' if nodes else ''}: {error}") from None
+
+    def refuse_options(self, kind: str, *names: str) -> None:
+        for name in names:
+            if getattr(self.options, name) is not None:
+                raise self.error(f"--{name.replace('_', '-')} does not apply to {kind}.")
+
+    def graph(
+        self,
+        sources: IdArray,
+        targets: IdArray,
+        values: Floats | None,
+        locate: Callable[[int], str],
+        nodes: IdArray | None = None,
+        weights: Weights | None = None,
+    ) -> Graph:
+        """weights is what the file itself says that its values mean."""
+        self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
+        return build_graph(
+            sources,
+            targets,
+            values,
+            nodes=nodes,
+            weights=self.options.weights or weights or Weights.CONDUCTANCE,
+            duplicates=self.options.duplicates or Duplicates.AUTO,
+            locate=locate,
+            notes=self.notes,
+        )
+
+    def load(self, path: Path) -> "Source":
+        try:
+            size = path.stat().st_size
+            self.check_size(size, size)
+            self.need(size)
+            self.data = path.read_bytes()
+        except OSError as error:
+            kind = NotFoundError if isinstance(error, FileNotFoundError) else InputError
+            raise kind(f"Cannot read {self.name}: {error.strerror}.") from None
+        for magic, opener in _COMPRESSIONS.items():
+            if re.match(magic, self.data):
+                self.data = self._decompress(opener)
+                break
+        return self
+
+    def check_size(self, size: int, packed: int) -> None:
+        if size > MAX_FILE_BYTES:
+            raise LimitError(f"{self.name} holds over {MAX_FILE_BYTES >> 30} GiB, which is the limit.")
+        if size > max(ALWAYS_EXPANDED, MAX_EXPANSION * packed):
+            raise LimitError(
+                f"{self.name} expands over {MAX_EXPANSION} times, which is the limit. Decompress it first."
+            )
+
+    def _decompress(self, opener: Callable[[Any], Any]) -> bytes:
+        plain = io.BytesIO()
+        try:
+            with opener(io.BytesIO(self.data)) as stream:
+                while chunk := stream.read(8 << 20):
+                    plain.write(chunk)
+                    self.check_size(plain.tell(), len(self.data))
+                    self.need(2 * plain.tell())
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise self.error(f"the compressed data is damaged or cut short ({error}).") from None
+        return plain.getvalue()
+
+
+def _open_zstd(file: Any) -> Any:
+    import pyarrow as pa
+
+    return pa.CompressedInputStream(pa.BufferReader(file.getvalue()), "zstd")
+
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY|\x17rE)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": _open_zstd,
+}
