@@ -79,7 +79,7 @@ class DelimitedTable:
             pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE_BYTES),
             pyarrow.csv.ParseOptions(
-                self._shape.delimiter, newlines_in_values=self._holds(b'"'), ignore_empty_lines=False
+                delimiter=self._shape.delimiter, newlines_in_values=self._holds(b'"'), ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False, column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted

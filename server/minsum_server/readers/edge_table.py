@@ -28,6 +28,8 @@ def read(source: Source) -> Graph:
             "distinct ids; if they have them already, set --format edgelist."
         )
     names = table.names or [f"column {number + 1}" for number in range(table.width)]
+    if names[1:] == [str(number) for number in range(table.width - 1)]:  # a data frame's default headings
+        names = ["", "source", "target", "weight", *names[4:]][: table.width]
     ends = _choose_ends(source, table, names, indexed=not konect)
     braces = (
         table.width == 3

@@ -20,6 +20,9 @@ np.savez(
     nodes=np.fromiter(graph.iterNodes(), np.int64, graph.numberOfNodes()),
     edges=np.fromiter(graph.iterEdgesWeights(), "i8,i8,f8"),
     # Files hold each weight at both ends of its edge, and iterating shows only one of the two.
-    total=sum(graph.weightedDegree(v, True) + graph.weightedDegreeIn(v, True) for v in graph.iterNodes())
+    total=sum(
+        graph.weightedDegree(v, not graph.isDirected()) + graph.weightedDegreeIn(v, not graph.isDirected())
+        for v in graph.iterNodes()
+    )
     / (2 if graph.isDirected() else 4),
 )
