@@ -140,6 +140,7 @@ def test_repeated_pairs(read, text, duplicates, kept, note):
         ("% bip unweighted\n1 1\n2 1\n", {}, "bipartite"),
         (":START_ID(Person),:END_ID(Film)\n1,1\n", {}, "share ids"),
         ("source,target\n", {}, "no edges"),
+        ("source,resistance\na,1\n", {}, "needs columns of sources and targets"),
         ("\n \n", {}, "empty"),
         ("é,b\n".encode() + b"b,\xff\n", {}, "line 2: the byte 0xff"),
         (b"\x89PNG\r\n\x1a\n\0\0", {}, "not text"),
@@ -162,6 +163,19 @@ def test_options_settle_what_is_ambiguous(read):
     assert "--header" in read(people).notes[0]
     assert ids_of(read(people, header=True)) == ["ann", "bob", "cy"]
     assert ids_of(read("a,b\n1,2\n", header=False)) == ["a", "b", "1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("Chur,Davos\nDavos,CHUR\n", '"Chur" and "CHUR"'),
+        ("Zürich,b\nb,Zu\u0308rich\n", "differ from another"),
+        ("1,2\n2,3\n3,n/a\n", '"n/a" is not'),
+        ("1,2\n#DIV/0!,3\n2,3\n", "line 2 looks like a row"),
+    ],
+)
+def test_likely_slips_are_noted(read, text, note):
+    assert note in read(text).notes[0]
 
 
 def test_a_fault_far_below_the_sample_is_placed(read):
@@ -212,6 +226,7 @@ def test_values_at_nodes(beside, content):
 def test_lists_and_pairs_of_nodes(beside):
     for text in ("St Gallen\nNA\n", "node\nSt Gallen\nNA\n", ",name\n0,St Gallen\n1,NA\n"):
         assert node_table.read_nodes(*beside(text), ("node",)).ids[0].to_pylist() == ["St Gallen", "NA"]
+    assert node_table.read_nodes(*beside("Zu\u0308rich\n"), ("node",)).ids[0].to_pylist() == ["Zürich"]
     pairs = node_table.read_nodes(*beside("To;From\nNA;007\n"), ("source", "target"))
     assert [column.to_pylist() for column in pairs.ids] == [["007"], ["NA"]]
     with pytest.raises(NotFoundError, match='line 2: node "7"'):

@@ -1,6 +1,7 @@
 """Parses the command line, and turns failures into messages and exit statuses."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -19,6 +20,8 @@ class _Version(argparse.Action):
 
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC loads; we report its errors ourselves
+    if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they are, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         return _run(argv)
     except KeyboardInterrupt:

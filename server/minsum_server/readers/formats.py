@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from minsum_server.graph import Graph
@@ -72,6 +73,10 @@ def read_graph(
         if found not in ("gml", "gexf", "graphml", "graph-tool"):
             source.refuse_options(f"the {found} format", "weight_column")
     graph: Graph = importlib.import_module(f"{__package__}.{FORMATS[found]}").read(source)
+    if graph.ids.is_text:
+        from minsum_server.readers.cells import doubts_about
+
+        graph = replace(graph, notes=(*graph.notes, *doubts_about(graph.ids)))
     return graph
 
 

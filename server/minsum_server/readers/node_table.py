@@ -1,6 +1,10 @@
 """Tables about a known graph's nodes: values at nodes, pairs, and plain lists."""
 
+import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +23,13 @@ from minsum_server.readers.sniffing import counts_rows, mostly_numbers
 from minsum_server.readers.source import ReadOptions, Source
 from minsum_server.readers.table import Table
 from minsum_server.readers.text import decode
+
+# For a cell that is no id as it stands: without the apostrophe that guards a formula, or with accents coded otherwise.
+_RESPELLINGS: list[Callable[[str], str]] = [
+    partial(re.sub, r"^'(?=[=+\-@\t\r])", ""),
+    partial(unicodedata.normalize, "NFC"),
+    partial(unicodedata.normalize, "NFD"),
+]
 
 
 @dataclass(frozen=True)
@@ -96,10 +107,10 @@ def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
 def _known(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
     found = []
     for ids in read_id_columns(source, table, columns, locate, as_text=graph.is_text):
-        if graph.is_text:  # undo the apostrophe that keeps a spreadsheet from running an id
-            unguarded = pc.replace_substring_regex(ids, r"^'([=+\-@\t\r])", r"\1")
-            ids = text_ids(pc.if_else(pc.is_in(ids, graph.values), ids, unguarded))
         indices, known = graph.search(ids)
+        for respell in _RESPELLINGS if graph.is_text else ():
+            rows = np.flatnonzero(~known)
+            indices[rows], known[rows] = graph.search(text_ids([respell(cell) for cell in ids.take(rows).to_pylist()]))
         if not known.all():
             row = int(known.argmin())
             raise NotFoundError(f"{locate(row)}: node {NodeIds(ids).show(row)} is not in the graph.")

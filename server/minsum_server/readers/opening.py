@@ -42,6 +42,8 @@ def read_id_columns(
         as_text = as_text or any(map(cells.is_text, arrays))
         arrays = [_spelt(source, column, role) for role, column in columns.items()]
     ids = cells.read_ids(arrays, as_text)
+    if isinstance(table, DelimitedTable) and table.doubtful_comment:
+        source.notes.append(f"{source.place(table.doubtful_comment)} looks like a row, but was skipped as a comment.")
     if isinstance(table, DelimitedTable) and isinstance(ids[0], pa.Array):
         if table.doubtful_comment:
             problem = "this may be a comment or a row. Put a space after a comment's mark, or quote an id that begins with one."

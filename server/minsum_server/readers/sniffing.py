@@ -157,7 +157,8 @@ def _is_heading(row: list[str], ids: int) -> bool:
     if any(map(is_number, row)):
         return False
     if ids == 2:
-        return bool(headings.find(row, "source") and headings.find(row, "target"))
+        ends = [bool(headings.find(row, role)) for role in ("source", "target")]
+        return all(ends) or (any(ends) and any(map(headings.meaning, row)))
     return bool(headings.find(row, "node"))
 
 
