@@ -42,7 +42,11 @@ def as_ids(ids: Any) -> Ids:
         raise InvalidInputError(f"Expected a list of node ids, not {ids!r}.")
     if hasattr(ids, "__array__"):
         array = np.asarray(ids)
-        if array.ndim == 1 and array.dtype.kind in "iu" and (array.dtype != np.uint64 or (array < 2**63).all()):
+        if (
+            array.ndim == 1
+            and array.dtype.kind in "iu"
+            and (array.dtype != np.uint64 or int(array.max(initial=0)) < 2**63)
+        ):
             return array.astype(np.int64, copy=False)
         ids = array.tolist()
     items: list[Any] = list(ids)

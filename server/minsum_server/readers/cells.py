@@ -110,7 +110,7 @@ def _integers(column: Any) -> Integers | None:
     numbers = [Decimal(text.replace(",", ".")) for text in encoded.dictionary.to_pylist()]
     if not all(-(2**63) <= number < 2**63 and number == number.to_integral_value() for number in numbers):
         return None
-    return np.array([int(number) for number in numbers], np.int64)[encoded.indices.to_numpy()]
+    return np.asarray(np.array([int(number) for number in numbers], np.int64)[encoded.indices.to_numpy()])
 
 
 def read_numbers(source: Source, column: Any, what: str, locate: Locate, delimiter: str | None = None) -> Floats:

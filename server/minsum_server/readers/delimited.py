@@ -136,8 +136,8 @@ class DelimitedTable:
         except csv.Error:
             raise self._source.error("a quote is never closed.", shape.line + starts[-1]) from None
         lines = split_lines(self._source.data, shape.offset)
-        for row in np.flatnonzero(np.diff(starts) > 1).tolist():
-            self._check_span("".join(lines[starts[row] : starts[row + 1]].to_pylist()), starts[row])
+        for long in np.flatnonzero(np.diff(starts) > 1).tolist():
+            self._check_span("".join(lines[starts[long] : starts[long + 1]].to_pylist()), starts[long])
         return np.array(starts[:-1])
 
     def _check_span(self, text: str, start: int) -> None:

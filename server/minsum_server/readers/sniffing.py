@@ -170,8 +170,8 @@ def _find_header(
         return None, 0
     width, first, header = _usual_width(rows), 0, None
     if ids == len(rows[0]) == 2 < width and all(re.fullmatch("[0-9]{1,18}", cell) for cell in rows[0]):
-        later = len(rows) - 1 if len(rows) < _SAMPLE_LINES - 1 else source.data.rstrip().count(b"\n")
-        if source.options.header or int(rows[0][1]) == later:  # the numbers of nodes and edges
+        count = len(rows) - 1 if len(rows) < _SAMPLE_LINES - 1 else source.data.rstrip().count(b"\n")
+        if source.options.header or int(rows[0][1]) == count:  # the numbers of nodes and edges
             return None, 1
     for place, row in enumerate(islice(rows, _TITLE_LINES)):
         later = rows[place + 1 :]

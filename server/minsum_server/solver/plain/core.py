@@ -73,9 +73,22 @@ def find_core(layout: Layout) -> tuple[Core, Adjacency]:
     branching: Flags = np.bincount(region[nodes], adjacency.degrees > 2, len(layout.regions)) > 0
     on_cycle = (~branching[region[nodes]]).astype(np.float64)
     side = _sides(len(nodes), source, target)
-    links_to_edges = links, link_edge, link_share
-    peeling = leaky_trees, tree_leak, trees, tree_edges
-    return Core(region, keys, *links_to_edges, *peeling, remains, nodes, side, on_cycle), adjacency
+    core = Core(
+        region,
+        keys,
+        links,
+        link_edge,
+        link_share,
+        leaky_trees,
+        tree_leak,
+        trees,
+        tree_edges,
+        remains,
+        nodes,
+        side,
+        on_cycle,
+    )
+    return core, adjacency
 
 
 def _cut_leaky_trees(
