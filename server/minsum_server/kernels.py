@@ -44,19 +44,18 @@ def inline(function: Function) -> Function:
 yield_processor = numba.types.ExternalFunction("sched_yield", numba.int32())
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """In a kernel: start fetching array[index] into the cache. The index may be out of range."""
+    return numba.void(array, index), emit_prefetch
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.gep(data, [context.cast(builder, arguments[1], index, numba.int64)])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
-        return context.get_dummy_value()
 
-    return numba.void(array, index), generate
+def emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
+    data = context.make_array(kinds.args[0])(context, builder, arguments[0]).data
+    address = builder.gep(data, [context.cast(builder, arguments[1], kinds.args[1], numba.int64)])
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:

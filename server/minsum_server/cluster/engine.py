@@ -14,12 +14,12 @@ from minsum_server.arrays import Floats, Integers
 from minsum_server.cluster import commands
 from minsum_server.cluster.team import Command, Leader
 from minsum_server.graph import Adjacency, Graph
+from minsum_server.lanes import table
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver import Solver
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.multilevel.iteration import Correction, Corrector
-from minsum_server.solver.multilevel.lanes import table
 from minsum_server.solver.plain.iteration import Estimate, Inputs, Sweeper, Task
 from minsum_server.solver.rows import balanced_bounds, running_total
 

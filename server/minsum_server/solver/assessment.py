@@ -8,7 +8,7 @@ import numpy as np
 from minsum_server.arrays import Flags, Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import exact_kernel, kernel
+from minsum_server.kernels import exact_kernel, kernel, prefetch
 from minsum_server.solver.circuit import Load
 from minsum_server.solver.forest import Forest, SpanningForest
 from minsum_server.solver.regions import norm, quotient
@@ -169,6 +169,8 @@ def _route(forest: Forest, label: Indices, currents: Floats, sums: Floats) -> No
     while edge < len(forest.node):
         region, energy, resistance, added = label[forest.node[edge]], 0.0, 0.0, 0.0
         while edge < len(forest.node) and label[forest.node[edge]] == region:
+            prefetch(currents, forest.node[min(edge + 24, len(forest.node) - 1)])
+            prefetch(currents, forest.parent[min(edge + 24, len(forest.node) - 1)])
             current, inverse = currents[forest.node[edge]], 1 / forest.conductance[edge]
             currents[forest.parent[edge]] += current
             energy += current * inverse * current

@@ -8,13 +8,13 @@ import numpy as np
 
 from minsum_server.arrays import NONE, Floats, Indices
 from minsum_server.kernels import kernel
+from minsum_server.lanes import LANES, table, zeros
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.assessment import Assessment, assess, assess_voltages
 from minsum_server.solver.circuit import Load, real_currents
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.lazy import Stopwatch
 from minsum_server.solver.multilevel.iteration import Correction, Corrector
-from minsum_server.solver.multilevel.lanes import WIDTH, table, zeros
 from minsum_server.solver.outcome import Outcome
 from minsum_server.solver.problem import Options, Status
 from minsum_server.solver.regions import norm, quotient
@@ -102,9 +102,9 @@ class Refinement:
 def refine(
     layout: Layout, refinements: list[Refinement], corrector: Corrector, limit: int, setup: Stopwatch, monitor: Monitor
 ) -> None:
-    """Finish up to WIDTH refinements, which share their passes over the edges."""
+    """Finish up to LANES refinements, which share their passes over the edges."""
     while active := [refinement for refinement in refinements if refinement.unfinished]:
-        currents = zeros(len(layout.order), 1 if len(active) == 1 else WIDTH)
+        currents = zeros(len(layout.order), 1 if len(active) == 1 else LANES)
         for lane, refinement in enumerate(active):
             refinement.write_currents(table(currents), lane)
         done = max(refinement.iterations for refinement in active)

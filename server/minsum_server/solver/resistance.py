@@ -12,10 +12,10 @@ import numpy as np
 from minsum_server.arrays import Flags, Floats, Indices, Integers
 from minsum_server.graph.adjacency import find_components
 from minsum_server.graph.graph import pair_keys
+from minsum_server.lanes import LANES
 from minsum_server.progress import Progress
 from minsum_server.solver.assessment import EPSILON
 from minsum_server.solver.circuit import Anchors, read_load
-from minsum_server.solver.multilevel.lanes import WIDTH
 from minsum_server.solver.problem import Circuit, Diagnostics, NodeValues, Solution
 from minsum_server.solver.regions import quotient
 from minsum_server.solver.session import Session
@@ -98,11 +98,11 @@ class _Solves:
     def _solve(self, turns: list[tuple[Indices, Indices]]) -> Iterator[tuple[Floats, Floats]]:
         """For each turn of unit currents from inlets to outlets: the voltages, and bounds on their errors by region."""
         session = self._session
-        for first in range(0, len(turns), WIDTH):
+        for first in range(0, len(turns), LANES):
             session.monitor(Progress("solve"))
             currents = [
                 NodeValues(np.append(*ends), np.repeat([1.0, -1.0], len(ends[0])))
-                for ends in turns[first : first + WIDTH]
+                for ends in turns[first : first + LANES]
             ]
             for outcome in session.voltages(
                 [read_load(session.layout, self._anchors, Circuit(each)) for each in currents]

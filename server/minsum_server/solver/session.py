@@ -38,7 +38,7 @@ class Session:
         )
 
     def voltages(self, loads: list[Load]) -> list[Outcome]:
-        """Solve for up to WIDTH loads."""
+        """Solve for up to LANES loads."""
         options = self.options
         if options.method is Method.PLAIN:
             return [self._plain(load, want_flows=False) for load in loads]

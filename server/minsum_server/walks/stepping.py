@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from minsum_server.arrays import Floats, Indices, Integers
 from minsum_server.graph import Adjacency
 from minsum_server.kernels import Function, inline, kernel
-from minsum_server.walks.lanes import LANES, empty_rows, load, store, zero
+from minsum_server.lanes import LANES, load, store, zero, zero_rows
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 
@@ -62,10 +62,10 @@ def new_ball(core: Adjacency, regular: bool) -> Ball:
         np.empty(nodes + 1, np.uint32),  # _number writes one past the end
         np.zeros(nodes + 1, np.uint32),
         np.empty(slots, np.uint32),
-        empty_rows(nodes),
-        empty_rows(nodes),
+        zero_rows(nodes),
+        zero_rows(nodes),
         np.empty(0 if regular else nodes),
-        empty_rows(0 if regular else slots),
+        zero_rows(0 if regular else slots),
     )
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from minsum_server.arrays import Floats, Indices
 from minsum_server.kernels import kernel
+from minsum_server.lanes import table, zeros
 from minsum_server.solver.multilevel.contraction import Members
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination
 from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level
-from minsum_server.solver.multilevel.lanes import table, zeros
 from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.threads import even_bounds, run_ranges
 

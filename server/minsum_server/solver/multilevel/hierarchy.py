@@ -17,7 +17,7 @@ from minsum_server.solver.share import Share
 from minsum_server.threads import run_blocks
 
 DENSE_NODES = 300
-_SHRINKAGE = 0.9  # each level's work over all its visits stays under this share of the level's before
+_SHRINKAGE = 0.75  # each level's work over all its visits stays under this share of the level's before
 _GATHERED_NODES = 20_000  # below this, ranks would wait for messages longer than they compute
 _SLOW_COARSENING = 0.8  # with more nodes left than this, the ranks' borders are in the way
 

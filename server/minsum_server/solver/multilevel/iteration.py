@@ -7,11 +7,11 @@ from typing import Protocol
 
 from minsum_server.arrays import Floats
 from minsum_server.kernels import summing_kernel
+from minsum_server.lanes import table, zeros
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.lazy import Lazy, Stopwatch
 from minsum_server.solver.multilevel.cycle import Solve, chain
 from minsum_server.solver.multilevel.hierarchy import Gathering, Level, Swept, build_levels
-from minsum_server.solver.multilevel.lanes import table, zeros
 from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.solver.share import Share
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from minsum_server.arrays import Floats
+from minsum_server.lanes import table, zeros
 from minsum_server.solver.multilevel import sweep
 from minsum_server.solver.multilevel.hierarchy import Swept
-from minsum_server.solver.multilevel.lanes import table, zeros
 from minsum_server.threads import run_blocks
 
 

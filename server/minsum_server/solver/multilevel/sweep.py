@@ -4,12 +4,13 @@ Messages go forward in node order and are decoded in reverse, which is exact on 
 algebraically the diagonal incomplete Cholesky factorisation. A crossing edge keeps its first message, (c, 0).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats
-from minsum_server.kernels import kernel, summing_kernel
+from minsum_server.arrays import Floats, Indices
+from minsum_server.kernels import inline, kernel, summing_kernel
+from minsum_server.lanes import prefetch_wide
 from minsum_server.solver.blocks import Block
 
 _PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
@@ -46,6 +47,11 @@ def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
         gains.inverse_pivot[v] = 1 / max(degree[v] - taken[v], _PIVOT_FLOOR * degree[v]) if degree[v] > 0 else 0.0
 
 
+@inline
+def _ahead(nodes: Indices, edge: int) -> Any:
+    return nodes[np.uint64(min(edge + 40, len(nodes) - 1))]
+
+
 @kernel
 def _pass_messages(block: Block, gains: Gains, damping: float, values: Floats) -> None:
     """Turn currents into voltages in place: collect forward, divide by the pivots, decode backward."""
@@ -65,11 +71,14 @@ def _add_currents(block: Block, sign: float, voltages: Floats, out: Floats) -> N
     """out += sign · Lν without leaks. Taking differences first keeps heavy edges accurate."""
     source, target, conductance = block.source, block.target, block.conductance
     for edge in range(len(source)):
+        prefetch_wide(voltages, _ahead(target, edge))
+        prefetch_wide(out, _ahead(target, edge))
         v, w = source[edge], target[edge]
         current = sign * conductance[edge] * (voltages[v] - voltages[w])
         out[v] += current
         out[w] -= current
     for edge in range(len(block.near)):
+        prefetch_wide(voltages, _ahead(block.far, edge))
         v = block.near[edge]
         out[v] += sign * block.crossing_conductance[edge] * (voltages[v] - voltages[block.far[edge]])
 
