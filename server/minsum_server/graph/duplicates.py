@@ -20,8 +20,26 @@ def settle_duplicates(
     """Which rows to keep (None for all), and notes on what was done."""
     keys = pair_keys(source, target)
     keys.sort()
-    if not (keys[1:] == keys[:-1]).any():
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    if not len(repeated):
         return None, []
+    if len(repeated) > len(keys) // 8:
+        return _settle(source, target, conductance, rule)
+    # Sorting rows costs far more than sorting keys, so look only at those whose ends both belong to repeated pairs.
+    involved = np.zeros(int(max(source.max(), target.max())) + 1, np.bool_)
+    involved[repeated >> np.uint64(32)] = involved[repeated & np.uint64(2**32 - 1)] = True
+    suspect = involved[source] & involved[target]
+    if rule is Duplicates.AUTO and (~suspect & (source != target)).any():
+        rule = Duplicates.SUM  # some edge is listed only once
+    kept, notes = _settle(source[suspect], target[suspect], conductance[suspect], rule)
+    if kept is None:
+        return None, notes
+    keep = ~suspect
+    keep[suspect] = kept
+    return keep, notes
+
+
+def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplicates) -> tuple[Flags | None, list[str]]:
     keys = pair_keys(source, target)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]

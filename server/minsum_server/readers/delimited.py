@@ -64,12 +64,18 @@ class DelimitedTable:
         """Whether Arrow could read the text as it stands without failing, but wrongly."""
         marks = [bytes([mark]) for mark in self._marks]
         if self._shape.delimiter == " ":
-            marks += [b"\t", b"  ", b"\n ", b" \n"]
+            marks += [b"\t", b"  ", b"\n ", b" \n"] if self._has_adjacent_blanks() else [b"\t"]
         elif self._holds(b'"'):
             marks += [self._shape.delimiter.encode() + b" ", b"\n ", b'\t"' if self._shape.delimiter != "\t" else b"\0"]
         return (
             self._shape.braces or self._source.data.startswith(b" ", self._shape.offset) or any(map(self._holds, marks))
         )
+
+    def _has_adjacent_blanks(self) -> bool:
+        """Several times quicker than searching for each pair, since their first bytes are everywhere."""
+        data, step = np.frombuffer(self._source.data, np.uint8), 1 << 18
+        blocks = (data[start : start + step + 1] <= ord(" ") for start in range(self._shape.offset, len(data), step))
+        return any((blank[1:] & blank[:-1]).any() for blank in blocks)
 
     def _parse(self, body: Any, columns: Sequence[int]) -> Any:
         names, wanted = [str(column) for column in range(self.width)], [str(column) for column in columns]

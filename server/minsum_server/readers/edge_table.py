@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers import cells, headings
+from minsum_server.readers import cells, headings, lookalikes
 from minsum_server.readers.opening import open_table, read_id_columns
 from minsum_server.readers.sniffing import COMMENT, counts_rows, leading_lines, mostly_numbers
 from minsum_server.readers.source import Source
@@ -16,10 +16,12 @@ from minsum_server.readers.table import Table
 from minsum_server.readers.text import matches
 
 _ATTRIBUTE = r"""['"]%s['"]: *(?:np\.\w+\()?(?P<value>[^,)}]*)"""
+_NESTED = r"([:,(\[] *)\{[^{}]*\}"
 
 
 def read(source: Source) -> Graph:
     table = open_table(source, 2, 0)
+    lookalikes.check_layout(source, table)
     preamble = "" if table.typed else "\n".join(line.text for line in leading_lines(source.data, COMMENT, 1)[0])
     konect = re.match(r"% *(sym|asym|bip)\b", preamble)
     if konect and konect[1] == "bip" and source.options.format in (None, "konect"):
@@ -42,6 +44,7 @@ def read(source: Source) -> Graph:
     if not len(columns[0]):
         raise source.error("it has no edges.")
     sources, targets = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
+    lookalikes.check_repeated_header(table, ends, sources, targets, locate)
     values = None
     if braces:
         columns[2], meaning = _attribute(source, columns[2])
@@ -139,11 +142,20 @@ def _choose_weight(
     weight, meaning = headings.choose_weight(source, names, numeric)
     if weight in ends:
         raise source.error("the weights' column also holds the edges' ends.")
+    if weight is not None and table.names is None and source.options.weights is None:
+        for line in leading_lines(source.data, COMMENT, 1)[0]:
+            if headings.meaning(line.text) is Weights.RESISTANCE:
+                raise source.error(
+                    "this comment speaks of resistances. Say what the weights are with --weights.", line.number
+                )
     return weight, meaning
 
 
 def _attribute(source: Source, column: Any) -> tuple[Any, Weights | None]:
     """The weights in a column of NetworkX's attribute dictionaries; 1 where an edge has none, as there."""
+    while matches(column, _NESTED).any():  # their keys are not the edge's
+        column = pc.replace_substring_regex(column, _NESTED, r"\1nested")
+        source.need()
     shapes = (
         pc.unique(pc.replace_substring_regex(column, r": *(np\.\w+\()?-?[\d.][^,}]*", ": 0")).slice(0, 1000).to_pylist()
     )

@@ -16,7 +16,7 @@ from minsum_server.readers.formats import is_parquet
 from minsum_server.readers.sniffing import sniff
 from minsum_server.readers.source import Source
 from minsum_server.readers.table import Table
-from minsum_server.readers.text import check_line_lengths, flags
+from minsum_server.readers.text import check_line_lengths, flags, matches
 
 
 def open_table(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = lambda cell: False) -> Table:
@@ -42,6 +42,13 @@ def read_id_columns(
         as_text = as_text or any(map(cells.is_text, arrays))
         arrays = [_spelt(source, column, role) for role, column in columns.items()]
     ids = cells.read_ids(arrays, as_text)
+    for column in arrays if not table.typed and b"+" in source.data and b"E+1" in source.data else ():
+        if (rounded := matches(column, r"^\d[.,]\d{1,5}E\+1\d$")).any():
+            row = int(rounded.argmax())
+            source.notes.append(
+                f"{locate(row)}: the id {column[row].as_py()} looks rounded by a spreadsheet, which merges nodes."
+            )
+            break
     if isinstance(table, DelimitedTable) and table.doubtful_comment:
         source.notes.append(f"{source.place(table.doubtful_comment)} looks like a row, but was skipped as a comment.")
     if isinstance(table, DelimitedTable) and isinstance(ids[0], pa.Array):

@@ -15,8 +15,9 @@ from minsum_server.readers.source import Source
 COMMENT = r"\s*(#|%|//)"
 BRACES = r"\{.*\}\s*$"  # NetworkX's dictionary of attributes
 
-_SAMPLE_LINES = 500
+SAMPLE_LINES = 500
 _TITLE_LINES = 20
+_MISSING = r"(?i)nan|#?n/?a|null|none|[-?]"
 
 
 @dataclass
@@ -68,7 +69,7 @@ def split(text: str, delimiter: str) -> list[str]:
 
 def sniff(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = lambda cell: False) -> Shape:
     """The shape of a table whose rows hold at least so many ids and values. is_id knows some ids already."""
-    comments, lines = leading_lines(source.data, COMMENT, _SAMPLE_LINES)
+    comments, lines = leading_lines(source.data, COMMENT, SAMPLE_LINES)
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text, re.IGNORECASE) if lines else None
     lines = lines[1:] if declared else lines
     if not lines:
@@ -84,12 +85,12 @@ def sniff(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = 
         source.notes.append(f"Skipped the title {lines[0].text.strip()[:60]!r}{more} in {source.name}.")
     sample = rows[first:]
     usual = _usual_width(sample) if sample else 0
-    if names is None and comments and source.options.header is not False:
-        commented = split(re.sub(COMMENT, "", comments[-1].text, count=1).lstrip("#% "), delimiter)
-        if len(commented) == usual and (_is_heading(commented, ids) or any(map(headings.meaning, commented[ids:]))):
-            names = commented
+    if names is None and source.options.header is not False:
+        names = _commented_header(comments, delimiter, usual, ids)
     if names and len(names) == usual - 1 and all(len(row) == usual for row in sample) and counts_rows(sample, 0):
-        names = ["", *names]  # R gives its column of row numbers no heading
+        # R gives its column of row numbers no heading. "1,2,0,5" may instead end in an unquoted decimal comma.
+        decimal_comma = delimiter == "," and all(re.fullmatch(r"\d.*,-?\d+,\d+\s*", text) for text in texts[first:])
+        names = names if decimal_comma else ["", *names]
     width = max(ids + values, len(names) if names else usual)
     if braces:
         sample = [
@@ -99,12 +100,24 @@ def sniff(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = 
     # Comments at the top stay in the body if they could be rows, so that its reader judges them.
     doubtful = [
         line
-        for line in comments[-_SAMPLE_LINES:]
+        for line in comments[-SAMPLE_LINES:]
         if not (names or first or declared) and could_be_row(line.text, delimiter, width)
     ]
     start = (*doubtful, *lines[first:], Line(lines[-1].number + 1, len(source.data), ""))[0]
     padded = [(row + [""] * width)[:width] for row in sample]
     return Shape(delimiter, width, names, padded, start.number, start.offset, braces)
+
+
+def _commented_header(comments: list[Line], delimiter: str, width: int, ids: int) -> list[str] | None:
+    """The last comment at the top that names the columns, with the rows' delimiter or with another."""
+    for line in reversed(comments[-_TITLE_LINES:]):
+        text = re.sub(r"^[\s#%/]*(?i:(columns?|fields|format)\s*:)?", "", line.text)
+        for mark in (delimiter, *"\t;, "):
+            names = split(text, mark)
+            telling = _is_heading(names, ids) or any(map(headings.meaning, names[ids:]))
+            if len(names) == width and telling and not any(map(is_number, names)):
+                return names
+    return None
 
 
 def could_be_row(comment: str, delimiter: str, width: int) -> bool:
@@ -170,15 +183,18 @@ def _find_header(
         return None, 0
     width, first, header = _usual_width(rows), 0, None
     if ids == len(rows[0]) == 2 < width and all(re.fullmatch("[0-9]{1,18}", cell) for cell in rows[0]):
-        count = len(rows) - 1 if len(rows) < _SAMPLE_LINES - 1 else source.data.rstrip().count(b"\n")
+        count = len(rows) - 1 if len(rows) < SAMPLE_LINES - 1 else source.data.rstrip().count(b"\n")
         if source.options.header or int(rows[0][1]) == count:  # the numbers of nodes and edges
             return None, 1
     for place, row in enumerate(islice(rows, _TITLE_LINES)):
         later = rows[place + 1 :]
-        known = {cell for other in later for cell in other[:ids]}
+        repeated = _is_heading(row, ids)  # a second copy of a header makes no ids of its names
+        known = {cell for other in later if not (repeated and other == row) for cell in other[:ids]}
         if row[:1] == [""] and len(row) > ids + values and (not later or all(other[:1] != [""] for other in later)):
             return place, place + 1  # a data frame's index has no heading
         if any(cell in known or is_id(cell) for cell in row[:ids]) or all(map(is_number, row[:ids])):
+            break
+        if not source.options.header and any(re.fullmatch(_MISSING, cell) for cell in row[ids : ids + 1]):
             break
         numbered = all(re.fullmatch(r"\D+\d+", cell) for other in later for cell in other[:ids])
         if _is_heading(row, ids) and not (later and numbered and re.fullmatch(r"\D+\d+", row[0]) and len(row) == ids):
