@@ -25,7 +25,7 @@ def measure(graph: Graph) -> tuple[int, float, float, float, float]:
     adjacency = find_core(lay_out(graph, np.empty(0, np.uint32), np.zeros(graph.node_count)))[1]
     owner = np.repeat(np.arange(adjacency.node_count), adjacency.degrees)
     once = owner < adjacency.neighbour
-    core = build_graph(owner[once], adjacency.neighbour[once].astype(np.int64))
+    core = build_graph(owner[once], adjacency.neighbour[once].astype(np.int64), adjacency.conductance[once])
     share = Share.localise(Rows.of(adjacency, np.zeros(core.node_count)), Ranks())
     b, blocks = gallery.random_injections(core), split_into_blocks(share)
     moving, settled = (Messages(blocks, share.halo, share.ranks, b, None) for _ in range(2))
@@ -36,7 +36,7 @@ def measure(graph: Graph) -> tuple[int, float, float, float, float]:
         count += 1
     times = medians(moving.sweep, settled.sweep, reference.sweep, partial(gallery.laplacian(core).dot, b), repeats=15)
     voltages = moving.voltages()
-    np.testing.assert_allclose(voltages - voltages.mean(), reference.voltages(), atol=1e-9)
+    np.testing.assert_allclose(voltages - voltages.mean(), reference.voltages(), atol=1e-7 * np.abs(voltages).max())
     return count, *times
 
 

@@ -121,6 +121,7 @@ def test_the_client_installs_alone(tmp_path):
     run(tmp_path / "bin/pip", "install", ROOT / "client")
     installed = {row["name"].lower() for row in json.loads(run(tmp_path / "bin/pip", "list", "--format", "json"))}
     assert installed - {"pip", "setuptools", "typing_extensions"} == {"minsum-client", "grpcio", "numpy", "protobuf"}
-    code = "import minsum, sys; print(minsum.Client(sys.argv[1]).upload('g', (['x'], ['y'], [4])).resistance([('x', 'y')]).resistances)"
+    code = "import minsum, sys; graph = minsum.Client(sys.argv[1]).upload('g', (['x'], ['y'], [4]))"
+    code += "; print(graph.resistance([('x', 'y')]).resistances)"
     with serving() as server:
         assert run(tmp_path / "bin/python", "-c", code, server.address, cwd=tmp_path) == "[0.25]\n"

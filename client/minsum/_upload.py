@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from minsum._wire import as_floats, as_ids, write_ids, write_packed
+from minsum._wire import as_floats, as_ids, write_id_array, write_packed
 from minsum.errors import InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Floats, Ids
@@ -131,7 +131,7 @@ def _send_columns(ids: dict[str, Ids], weights: Floats | None = None) -> Message
     for first in range(0, len(some), step):
         message = pb.UploadGraphRequest()
         for field, column in ids.items():
-            write_ids(getattr(message.edges, field), column[first : first + step])
+            write_id_array(getattr(message.edges, field), column[first : first + step])
         if weights is not None:
             write_packed(message.edges, "weights", weights[first : first + step])
         yield message

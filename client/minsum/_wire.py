@@ -49,6 +49,8 @@ def as_ids(ids: Any) -> Ids:
         ):
             return array.astype(np.int64, copy=False)
         ids = array.tolist()
+        if array.dtype == object and array.ndim == 1 and set(map(type, ids)) == {str}:
+            return array
     items: list[Any] = list(ids)
     kinds = set(map(type, items))
     if not (kinds <= {int} or kinds == {str}):
@@ -75,13 +77,16 @@ def _as_id(item: Any) -> int | str:
 
 
 def write_ids(message: pb.NodeIds, ids: Any) -> None:
-    array = as_ids(ids)
+    write_id_array(message, as_ids(ids))
+
+
+def write_id_array(message: pb.NodeIds, ids: Ids) -> None:
     message.SetInParent()
-    if array.dtype == object:
+    if ids.dtype == object:
         with checked_arguments():
-            message.texts.extend(array.tolist())
+            message.texts.extend(ids.tolist())
     else:
-        message.integers.extend(array.tolist())
+        write_packed(message, "integers", ids)
 
 
 def read_ids(message: pb.NodeIds) -> Ids:

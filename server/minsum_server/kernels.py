@@ -15,13 +15,20 @@ from numba.extending import intrinsic
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: the other fast-math flags would assume away NaN and reorder careful sums.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Kernels allocate nothing, so they go without Numba's reference counts, which cost atomic operations in some loops.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and run without the GIL.
 
-    Allocate arrays outside kernels: NumPy asks for huge pages, and allocation is slow to compile.
+    Arrays must be allocated outside kernels.
     """
     return _cached(function, _OPTIONS)
 

@@ -120,7 +120,7 @@ def _serve() -> None:
 
 @kernel
 def _linger(signal: Integers, seen: int) -> bool:
-    """Stay awake for a moment, without the GIL, until signal changes. Waking from sleep costs as much as a small kernel."""
+    """Stay awake for a moment, without the GIL, until signal changes: waking costs as much as a small kernel."""
     for _ in range(2000):
         if signal[0] != seen:
             for _ in range(16):  # let the signalling thread release the GIL, or we would sleep on that instead

@@ -7,12 +7,12 @@ from scipy import sparse
 from minsum import NodeValues
 from tests.support import fresh_name
 
-GRAPHS = "4elt.graph MIT8.edgelist NE.gr.xz NY.gr.xz PGPgiantcompo.graph astro-ph.graph email-Enron.txt.gz power.graph wiki-Vote.txt"
+GRAPHS = "4elt MIT8 NE NY PGPgiantcompo astro-ph email-Enron power wiki-Vote"
 
 
 @pytest.mark.parametrize("file", GRAPHS.split())
 def test_every_public_graph_converges(client, public_data, file):
-    graph = client.upload("public", public_data / "graphs" / file)
+    graph = client.upload("public", next((public_data / "graphs").glob(f"{file}.*")))
     edges = graph.edges()
     ends = np.searchsorted(graph.nodes, [edges.sources, edges.targets])
     weights = sparse.coo_array((edges.conductances, ends), (graph.node_count,) * 2).tocsr()

@@ -81,7 +81,7 @@ def test_default_flows_obey_kirchhoffs_law_to_rounding(seed):
 
 
 def large_multigraph(seed):
-    """Large enough for levels: mostly short edges with repeats and loops, a few long ones, weights over four decades."""
+    """Large enough for levels: short edges with repeats and loops, a few long ones, weights over four decades."""
     random = np.random.default_rng(seed)
     size = int(random.integers(500, 3000))
     source = random.integers(size, size=int(size * random.uniform(1, 6)))

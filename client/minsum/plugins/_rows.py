@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum import InvalidInputError
 
-# The columns of some rows: NumPy arrays of numbers, or sequences of the driver's values.
+# The columns of some rows: NumPy arrays of numbers or of text, or sequences of the driver's values.
 Batch = Sequence[Any]
 
 
@@ -20,7 +20,7 @@ def checked_batches(batches: Iterator[Batch], weighted: bool) -> Iterator[tuple[
         key_type = key_type or (str if isinstance(batch[0][0], str) else int)
         for column, role in ((0, "source"), (1, "target")):
             wanted = "text, as in row 1" if key_type is str else "an integer (all keys integers, or all text)"
-            _check(batch, column, first_row, {key_type}, "iu" if key_type is int else "", f"{role} key", wanted)
+            _check(batch, column, first_row, {key_type}, "iu" if key_type is int else "O", f"{role} key", wanted)
         if weighted:
             _check(batch, 2, first_row, {int, float, Decimal}, "iuf", "weight", "a number")
         first_row += len(batch[0])
@@ -35,7 +35,8 @@ def _check(batch: Batch, column: int, first_row: int, types: set[type], kinds: s
     source, target, value = (_show(batch[place][row]) for place in (0, 1, column))
     advice = " Use coalesce() or WHERE in the query." if value == "null" else ""
     raise InvalidInputError(
-        f"Row {first_row + row:,} of the query ({source} to {target}): the {what} is {value}; it must be {wanted}.{advice}"
+        f"Row {first_row + row:,} of the query ({source} to {target}): "
+        f"the {what} is {value}; it must be {wanted}.{advice}"
     )
 
 

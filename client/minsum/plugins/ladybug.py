@@ -57,7 +57,7 @@ class Plugin(BasePlugin):
     @contextmanager
     def _export(self, query: str, parameters: dict[str, Any]) -> Iterator[tuple[list[str], Iterator[Batch]]]:
         table = _execute(self._connection, query, parameters).get_as_arrow()
-        batches = table.combine_chunks().to_batches(1 << 18)
+        batches = table.combine_chunks().to_batches(1 << 15)
         yield table.column_names, ([_values(column) for column in batch.columns] for batch in batches)
 
     @contextmanager
@@ -105,6 +105,5 @@ def _execute(connection: ladybug.Connection, query: str, parameters: dict[str, A
 
 
 def _values(column: Any) -> Any:
-    if not column.null_count and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-        return column.to_numpy()
-    return column.to_numpy(zero_copy_only=False).tolist() if pa.types.is_string(column.type) else column.to_pylist()
+    uniform = any(test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_string))
+    return column.to_numpy(zero_copy_only=False) if uniform and not column.null_count else column.to_pylist()

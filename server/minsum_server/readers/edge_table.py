@@ -126,7 +126,8 @@ def _choose_weight(
         filled = [row[following] for row in table.sample] if following < table.width else []
         if filled and all(re.fullmatch(r"1\d{9}(\d{3})?", cell) for cell in filled):
             raise source.error(
-                f"{names[following]} looks like times, such as {filled[0]}. Set --weights none, or --weight-column {following + 1}."
+                f"{names[following]} looks like times, such as {filled[0]}. "
+                f"Set --weights none, or --weight-column {following + 1}."
             )
         if any(cells.is_number(cell) or cell.lower() in ("nan", "na", "null") for cell in filled):
             names = [*names[:following], "weight", *names[following + 1 :]]

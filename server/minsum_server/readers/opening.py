@@ -53,7 +53,7 @@ def read_id_columns(
         source.notes.append(f"{source.place(table.doubtful_comment)} looks like a row, but was skipped as a comment.")
     if isinstance(table, DelimitedTable) and isinstance(ids[0], pa.Array):
         if table.doubtful_comment:
-            problem = "this may be a comment or a row. Put a space after a comment's mark, or quote an id that begins with one."
+            problem = "this may be a comment or a row. Put a space after a comment's mark, or quote such an id."
             raise source.error(problem, table.doubtful_comment)
         for column in ids if b'"' in source.data else ():
             if (broken := flags(pc.match_substring(column, "\n"))).any():

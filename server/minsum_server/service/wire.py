@@ -18,7 +18,7 @@ from minsum_server.readers import ReadOptions
 from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
 from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options
 
-_CHUNK_ROWS = 32768  # at most 28 bytes each with integer ids
+_CHUNK_ROWS = 32768  # 24 bytes each with integer ids
 
 
 def read_ids(message: pb.NodeIds) -> IdArray:
@@ -29,7 +29,7 @@ def read_ids(message: pb.NodeIds) -> IdArray:
 
 def write_ids(message: pb.NodeIds, ids: IdArray) -> None:
     if isinstance(ids, np.ndarray):
-        message.integers.extend(ids.tolist())
+        write_packed(message, "integers", ids)
     else:
         message.texts.extend(ids.to_pylist())
 

@@ -8,11 +8,11 @@ from minsum_server.arrays import Floats, Indices
 from minsum_server.solver.blocks import Block
 from minsum_server.solver.multilevel.sweep import find_residual
 from minsum_server.solver.plain import sweep as kernels
-from minsum_server.solver.plain.sweep import REST_H, REST_W, TOP_H, TOP_W
+from minsum_server.solver.plain.sweep import TOP_W, H, W
 from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.threads import run_blocks
 
-_DWARFING = 1e3  # beyond this ratio of a node's heaviest message to the rest, plain subtraction loses digits
+_DWARFING = 100.0  # up to this ratio of weights or of messages, subtracting from a total loses few digits
 
 
 @dataclass
@@ -38,46 +38,71 @@ class Messages:
             halo.exchange(guess)
 
         def start(source: Indices, target: Indices, conductance: Floats, inner: bool) -> EdgeList:
-            weights = np.repeat(conductance, 2).reshape(-1, 2)
-            hs = np.zeros_like(weights) if guess is None else -weights * np.column_stack([guess[source], guess[target]])
+            weights = np.repeat(conductance, 2)
+            hs = (
+                np.zeros_like(weights) if guess is None else -weights * guess[np.column_stack([source, target]).ravel()]
+            )
             return EdgeList(source, target, conductance, inner, weights, hs)
 
         self._lists = run_blocks(len(blocks), lambda k: (start(*blocks[k][2:5], True), start(*blocks[k][5:8], False)))
         self.edges = [edges for pair in self._lists for edges in pair]
-        self._sums: Floats = np.empty((width, 4))
-        self._new_sums: Floats = np.empty((width, 4))
+        ranges = [(edges.conductance.min(), edges.conductance.max()) for edges in self.edges if len(edges.source)]
+        extremes = [value for own in ranks.collect(ranges) for pair in own for value in pair] or [1.0]
+        self._apart = max(extremes) > _DWARFING * min(extremes)
+        self._sums: Floats = np.zeros((width, 4 if self._apart else 2))
+        self._new_sums: Floats = np.empty_like(self._sums)
         self._total_weight: Floats | None = None  # by node, once W has settled
-        self._moved = self._advance(update=False)
+        self._moved = 1
+        self._sums[: self._size, H] = -injections
+        for edges in self.edges:
+            kernels.add_up(edges.source, edges.target, edges.inner, edges.weights, edges.hs, self._sums)
+        halo.exchange(self._sums)
 
     @property
     def settled(self) -> bool:
         return self._total_weight is not None
 
     def sweep(self) -> None:
-        self._moved = self._advance(update=True)
+        sums, new_sums = self._sums, self._new_sums
+
+        def sweep_block(number: int) -> int:
+            first, last, moved = self._blocks[number].first, self._blocks[number].last, 0
+            if self.settled:
+                np.negative(self._injections[first:last], out=new_sums[first:last])
+            else:
+                kernels.clear_sums(first, last, self._injections, new_sums)
+            for e in self._lists[number]:
+                if e.gains is not None:
+                    kernels.settled_sweep(e.source, e.target, e.inner, e.gains, e.hs, sums, new_sums)
+                else:
+                    moved += kernels.sweep(e.source, e.target, e.conductance, e.inner, e.weights, e.hs, sums, new_sums)
+            return moved
+
+        self._moved = sum(run_blocks(len(self._blocks), sweep_block))
+        self._halo.exchange(new_sums)
+        self._sums, self._new_sums = new_sums, sums
 
     def try_settling(self) -> None:
         """Stop updating W if the last sweep left it unchanged on every rank."""
         if self.settled or self._ranks.total(self._moved)[0]:
             return
         sums = self._sums
-        if self._ranks.total(np.count_nonzero(sums[:, TOP_W] > _DWARFING * sums[:, REST_W]))[0]:
+        if self._apart and self._ranks.total(np.count_nonzero(sums[:, TOP_W] > _DWARFING * sums[:, W]))[0]:
             return
+        total = self._total(W)
 
         def settle(number: int) -> None:
             for edges in self._lists[number]:
-                edges.gains = kernels.find_gains(edges.source, edges.target, edges.conductance, edges.weights, sums)
+                edges.gains = kernels.find_gains(edges.source, edges.target, edges.conductance, edges.weights, total)
 
         run_blocks(len(self._blocks), settle)
-        self._total_weight = sums[:, TOP_W] + sums[:, REST_W]
-        self._sums, self._new_sums = sums[:, TOP_H] + sums[:, REST_H], np.empty(len(sums))
+        self._total_weight, self._sums, self._new_sums = total, self._total(H), np.empty(len(sums))
 
     def voltages(self) -> Floats:
         """(b − Σh) / ΣW, for the ghosts too."""
-        sums = self._sums
         if self._total_weight is not None:
-            return -sums / self._total_weight
-        return -(sums[:, TOP_H] + sums[:, REST_H]) / (sums[:, TOP_W] + sums[:, REST_W])
+            return -self._sums / self._total_weight
+        return -self._total(H) / self._total(W)
 
     def flows(self) -> list[Floats]:
         """For each of self.edges: its flows, and below them the spans by which they are averaged."""
@@ -107,25 +132,5 @@ class Messages:
         run_blocks(len(self._blocks), subtract)
         return residual
 
-    def _advance(self, update: bool) -> int:
-        sums, new_sums = self._sums, self._new_sums
-
-        def advance(number: int) -> int:
-            first, last, moved = self._blocks[number].first, self._blocks[number].last, int(not update)
-            if self.settled:
-                np.negative(self._injections[first:last], out=new_sums[first:last])
-            else:
-                kernels.clear_sums(first, last, self._injections, new_sums)
-            for e in self._lists[number]:
-                if e.gains is not None:
-                    kernels.settled_sweep(e.source, e.target, e.inner, e.gains, e.hs, sums, new_sums)
-                else:
-                    moved += kernels.sweep(
-                        e.source, e.target, e.conductance, e.inner, e.weights, e.hs, sums, new_sums, update
-                    )
-            return moved
-
-        moved = sum(run_blocks(len(self._blocks), advance))
-        self._halo.exchange(new_sums)
-        self._sums, self._new_sums = new_sums, sums
-        return moved
+    def _total(self, column: int) -> Floats:
+        return self._sums[:, column] + (self._sums[:, TOP_W + column] if self._apart else 0)

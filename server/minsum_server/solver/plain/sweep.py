@@ -4,42 +4,62 @@ Each edge holds both its messages (W, h), so a sweep reads the two ends' sums of
 in place and adds to the next sums. Both blocks of a crossing edge update it alike, each for its own end.
 
 A cavity sum is a node's sum without one edge. Subtracting from the total would cancel when that edge's message
-dwarfs the others, so a node keeps its heaviest message apart from the rest.
+dwarfs the others, so where weights differ widely a node keeps its heaviest message apart from the rest.
 """
+
+from typing import Any
 
 import numpy as np
 
 from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import inline, kernel
+from minsum_server.kernels import inline, kernel, prefetch
 
-# Columns of an edge's messages, which are towards its target (forth) and towards its source (back).
+# An edge's messages go towards its target (forth) and towards its source (back). Arrays hold the two side by side.
 FORTH, BACK = 0, 1
-# Columns of a node's sums. Its injection is taken off REST_H.
-TOP_W, REST_W, TOP_H, REST_H = 0, 1, 2, 3
+# A node's sums, side by side; its injection is taken off H. The last two exist only if the heaviest is kept apart.
+W, H, TOP_W, TOP_H = 0, 1, 2, 3
 
 
 @inline
-def _receive(sums: Floats, v: int, weight: float, h: float) -> None:
-    top_weight, top_h = sums[v, TOP_W], sums[v, TOP_H]
-    heavier = weight > top_weight
-    sums[v, TOP_W], sums[v, TOP_H] = (weight if heavier else top_weight), (h if heavier else top_h)
-    sums[v, REST_W] += top_weight if heavier else weight
-    sums[v, REST_H] += top_h if heavier else h
+def _ahead(nodes: Indices, edge: int) -> Any:
+    return nodes[np.uint64(min(edge + 24, len(nodes) - 1))]
 
 
 @inline
-def _send(sums: Floats, v: int, weight: float, h: float, conductance: float) -> tuple[float, float]:
+def _receive(sums: Floats, v: int, apart: bool, weight: float, h: float) -> None:
+    if apart:
+        top_weight, top_h = sums[v, TOP_W], sums[v, TOP_H]
+        heavier = np.float64(weight > top_weight)  # as a factor, since a branch could not be predicted
+        sums[v, TOP_W], sums[v, TOP_H] = max(weight, top_weight), heavier * h + (1 - heavier) * top_h
+        weight, h = min(weight, top_weight), heavier * top_h + (1 - heavier) * h
+    sums[v, W] += weight
+    sums[v, H] += h
+
+
+@inline
+def _send(sums: Floats, v: int, apart: bool, weight: float, h: float, conductance: float) -> tuple[float, float]:
     """The message from v along an edge that brought it (weight, h): c/(c + cavW) times (cavW, cavh − b)."""
-    cavity_weight = sums[v, REST_W] + (sums[v, TOP_W] - weight)
+    if apart:
+        weight, h = weight - sums[v, TOP_W], h - sums[v, TOP_H]
+    cavity_weight = sums[v, W] - weight
     gain = conductance / (conductance + cavity_weight)
-    return gain * cavity_weight, gain * (sums[v, REST_H] + (sums[v, TOP_H] - h))
+    return gain * cavity_weight, gain * (sums[v, H] - h)
 
 
 @kernel
 def clear_sums(first: int, last: int, injections: Floats, sums: Floats) -> None:
     for v in range(first, last):
-        sums[v, TOP_W] = sums[v, REST_W] = sums[v, TOP_H] = 0.0
-        sums[v, REST_H] = -injections[v]
+        sums[v, W], sums[v, H] = 0.0, -injections[v]
+        if sums.shape[1] > 2:
+            sums[v, TOP_W] = sums[v, TOP_H] = 0.0
+
+
+@kernel
+def add_up(source: Indices, target: Indices, inner: bool, weights: Floats, hs: Floats, sums: Floats) -> None:
+    for edge in range(len(source)):
+        _receive(sums, source[edge], sums.shape[1] > 2, weights[2 * edge + BACK], hs[2 * edge + BACK])
+        if inner:
+            _receive(sums, target[edge], sums.shape[1] > 2, weights[2 * edge + FORTH], hs[2 * edge + FORTH])
 
 
 @kernel
@@ -52,22 +72,23 @@ def sweep(
     hs: Floats,
     sums: Floats,
     new_sums: Floats,
-    update: bool,
 ) -> int:
-    """Update the messages of some edges, or just sum them. Returns how many W moved by more than rounding."""
-    moved = 0
+    """Update the messages of some edges. Returns how many W moved by more than rounding."""
+    moved, apart = 0, sums.shape[1] > 2
     for edge in range(len(source)):
-        v, w = source[edge], target[edge]
-        forth, back, forth_h, back_h = weights[edge, FORTH], weights[edge, BACK], hs[edge, FORTH], hs[edge, BACK]
-        if update:
-            new_forth, new_forth_h = _send(sums, v, back, back_h, conductance[edge])
-            new_back, back_h = _send(sums, w, forth, forth_h, conductance[edge])
-            moved += (abs(new_forth - forth) > 2e-15 * forth) | (abs(new_back - back) > 2e-15 * back)
-            forth, back, forth_h = new_forth, new_back, new_forth_h
-            weights[edge, FORTH], weights[edge, BACK], hs[edge, FORTH], hs[edge, BACK] = forth, back, forth_h, back_h
-        _receive(new_sums, v, back, back_h)
+        prefetch(sums, _ahead(target, edge) * sums.shape[1])
         if inner:
-            _receive(new_sums, w, forth, forth_h)
+            prefetch(new_sums, _ahead(target, edge) * sums.shape[1])
+        v, w, forth, back = source[edge], target[edge], np.uint64(2 * edge + FORTH), np.uint64(2 * edge + BACK)
+        forth_weight, forth_h = _send(sums, v, apart, weights[back], hs[back], conductance[edge])
+        back_weight, back_h = _send(sums, w, apart, weights[forth], hs[forth], conductance[edge])
+        moved += (abs(forth_weight - weights[forth]) > 2e-15 * forth_weight) | (
+            abs(back_weight - weights[back]) > 2e-15 * back_weight
+        )
+        weights[forth], weights[back], hs[forth], hs[back] = forth_weight, back_weight, forth_h, back_h
+        _receive(new_sums, v, apart, back_weight, back_h)
+        if inner:
+            _receive(new_sums, w, apart, forth_weight, forth_h)
     return moved
 
 
@@ -77,22 +98,22 @@ def settled_sweep(
 ) -> None:
     """The sweep once W has settled with no message dwarfing the others: gains hold c/(c + cavW), sums Σh − b."""
     for edge in range(len(source)):
-        v, w = source[edge], target[edge]
-        forth = gains[edge, FORTH] * (sums[v] - hs[edge, BACK])
-        back = gains[edge, BACK] * (sums[w] - hs[edge, FORTH])
-        hs[edge, FORTH], hs[edge, BACK] = forth, back
-        new_sums[v] += back
+        prefetch(sums, _ahead(target, edge))
+        v, w, forth, back = source[edge], target[edge], np.uint64(2 * edge + FORTH), np.uint64(2 * edge + BACK)
+        forth_h, back_h = gains[forth] * (sums[v] - hs[back]), gains[back] * (sums[w] - hs[forth])
+        hs[forth], hs[back] = forth_h, back_h
+        new_sums[v] += back_h
         if inner:
-            new_sums[w] += forth
+            new_sums[w] += forth_h
 
 
 @kernel
 def read_flows(conductance: Floats, weights: Floats, hs: Floats, flows: Floats, spans: Floats) -> None:
     """x = (h_back/W_back − h_forth/W_forth) / k, with the span k = 1/W_back + 1/W_forth − 1/c."""
     for edge in range(len(conductance)):
-        forth, back = 1 / weights[edge, FORTH], 1 / weights[edge, BACK]
+        forth, back = 1 / weights[2 * edge + FORTH], 1 / weights[2 * edge + BACK]
         spans[edge] = max(forth, back) + (min(forth, back) - 1 / conductance[edge])
-        flows[edge] = (hs[edge, BACK] * back - hs[edge, FORTH] * forth) / spans[edge]
+        flows[edge] = (hs[2 * edge + BACK] * back - hs[2 * edge + FORTH] * forth) / spans[edge]
 
 
 @kernel
@@ -103,9 +124,8 @@ def subtract_flows(source: Indices, target: Indices, inner: bool, flows: Floats,
             residual[target[edge]] += flows[edge]
 
 
-def find_gains(source: Indices, target: Indices, conductance: Floats, weights: Floats, sums: Floats) -> Floats:
+def find_gains(source: Indices, target: Indices, conductance: Floats, weights: Floats, total: Floats) -> Floats:
     gains = np.empty_like(weights)
-    top, rest = sums[:, TOP_W].copy(), sums[:, REST_W].copy()
-    for column, sender, received in ((FORTH, source, weights[:, BACK]), (BACK, target, weights[:, FORTH])):
-        gains[:, column] = conductance / (conductance + (rest[sender] + (top[sender] - received)))
+    for sent, received, sender in ((FORTH, BACK, source), (BACK, FORTH, target)):
+        gains[sent::2] = conductance / (conductance + (total[sender] - weights[received::2]))
     return gains
