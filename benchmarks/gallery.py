@@ -20,7 +20,8 @@ def _reweighted(graph: Graph, weights: Floats) -> Graph:
 def _giant(source: Integers, target: Integers) -> Graph:
     """The largest component, without loops and repeats."""
     size = max(source.max(), target.max()) + 1
-    keys = np.unique((np.minimum(source, target) * size + np.maximum(source, target))[source != target])
+    keys = np.sort((np.minimum(source, target) * size + np.maximum(source, target))[source != target])
+    keys = keys[np.append(True, keys[1:] != keys[:-1])]
     graph = build_graph(keys // size, keys % size)
     keep = graph.component[graph.source] == np.bincount(graph.component).argmax()
     return build_graph(keys[keep] // size, keys[keep] % size)

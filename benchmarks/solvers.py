@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from minsum_server.readers import read_graph
 
 from benchmarks import gallery
 from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, parser, row, timed
@@ -18,6 +17,7 @@ from benchmarks.peers import PEERS, TOLERANCE, Solve
 from minsum_server.arrays import Floats
 from minsum_server.graph import Graph
 from minsum_server.graph.build import assemble_graph
+from minsum_server.readers import read_graph
 from minsum_server.solver import Circuit, NodeValues, Solver, warm_up
 
 REPEATS = 3

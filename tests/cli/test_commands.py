@@ -9,10 +9,10 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow.parquet
 import pytest
-from minsum_server.readers import read_graph
 
 from benchmarks.processes import MINSUM, serving
 from minsum_server.cli import main
+from minsum_server.readers import read_graph
 from tests.solver.oracles import direct_voltages, ohm
 
 

@@ -1,6 +1,8 @@
 """The set-up: a chain of ever coarser graphs. It is never written to again, so solves can share it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -99,6 +101,7 @@ def build_levels(share: Share, monitor: Monitor) -> list[Level]:
 
 
 def _aggregate(share: Share, twice: bool) -> tuple[Aggregation, Share]:
-    group, count = aggregate(share)
+    jobs: list[Callable[[Share], Any]] = [aggregate, Swept.of]  # side by side, since grouping has only one block
+    (group, count), graph = run_blocks(2, lambda number: jobs[number](share))
     coarse, members = contract(share, group, count)
-    return Aggregation(Swept.of(share), np.minimum(group[: share.rows.size], np.uint32(count)), members, twice), coarse
+    return Aggregation(graph, np.minimum(group[: share.rows.size], np.uint32(count)), members, twice), coarse

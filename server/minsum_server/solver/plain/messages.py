@@ -39,9 +39,7 @@ class Messages:
 
         def start(source: Indices, target: Indices, conductance: Floats, inner: bool) -> EdgeList:
             weights = np.repeat(conductance, 2)
-            hs = (
-                np.zeros_like(weights) if guess is None else -weights * guess[np.column_stack([source, target]).ravel()]
-            )
+            hs = np.zeros_like(weights) if guess is None else -weights * guess[np.c_[source, target].ravel()]
             return EdgeList(source, target, conductance, inner, weights, hs)
 
         self._lists = run_blocks(len(blocks), lambda k: (start(*blocks[k][2:5], True), start(*blocks[k][5:8], False)))
