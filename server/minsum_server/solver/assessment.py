@@ -138,6 +138,7 @@ def _kirchhoff(
         twice_power = 2 * current * voltages[v]
         total, lost = _two_sum(injections[v], -current)
         for slot in range(adjacency.start[v], adjacency.start[v + 1]):
+            prefetch(voltages, adjacency.neighbour[min(slot + 32, len(adjacency.neighbour) - 1)])
             drop = voltages[v] - voltages[adjacency.neighbour[slot]]
             current = adjacency.conductance[slot] * drop
             twice_power += current * drop
@@ -171,6 +172,7 @@ def _route(forest: Forest, label: Indices, currents: Floats, sums: Floats) -> No
         while edge < len(forest.node) and label[forest.node[edge]] == region:
             prefetch(currents, forest.node[min(edge + 24, len(forest.node) - 1)])
             prefetch(currents, forest.parent[min(edge + 24, len(forest.node) - 1)])
+            prefetch(label, forest.node[min(edge + 24, len(forest.node) - 1)])
             current, inverse = currents[forest.node[edge]], 1 / forest.conductance[edge]
             currents[forest.parent[edge]] += current
             energy += current * inverse * current

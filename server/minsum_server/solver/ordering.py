@@ -68,6 +68,9 @@ def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, 
             v = queue[head]
             prefetch(adjacency.start, queue[min(head + 16, tail - 1)])
             prefetch(adjacency.neighbour, adjacency.start[queue[min(head + 8, tail - 1)]])
+            soon = queue[min(head + 4, tail - 1)]
+            for slot in range(adjacency.start[soon], min(adjacency.start[soon] + 4, len(adjacency.neighbour))):
+                prefetch(seen, adjacency.neighbour[slot])
             for slot in range(adjacency.start[v], adjacency.start[v + 1]):
                 w = adjacency.neighbour[slot]
                 queue[tail], parent[tail] = w, v  # kept only if w is new: no branch to mispredict

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from minsum_server.arrays import NONE, Floats, Indices
-from minsum_server.kernels import kernel
+from minsum_server.kernels import kernel, prefetch
 from minsum_server.lanes import LANES, table, zeros
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.assessment import Assessment, assess, assess_voltages
@@ -141,6 +141,8 @@ def _gather(
     lane: int,
 ) -> None:
     for place in range(first, last):
+        prefetch(values, order[min(place + 32, last - 1)])
+        prefetch(label, order[min(place + 32, last - 1)])
         v = order[place]
         out[place, lane] = (values[v] - shift[label[v]]) * scale[label[v]]
 
@@ -150,5 +152,6 @@ def _scatter(
     first: int, last: int, position: Indices, label: Indices, values: Floats, lane: int, scale: Floats, out: Floats
 ) -> None:
     for v in range(first, last):
+        prefetch(values, position[min(v + 32, last - 1)] * values.shape[1])
         if position[v] != NONE:
             out[v] += values[position[v], lane] * scale[label[v]]

@@ -68,6 +68,9 @@ def _renumber(first: int, last: int, adjacency: Adjacency, nodes: Indices, posit
         prefetch(adjacency.neighbour, ahead)
         prefetch(adjacency.conductance, ahead)
         prefetch(adjacency.conductance, ahead + 7)
+        soon = adjacency.start[nodes[min(row + 4, last - 1)]]
+        for slot in range(soon, min(soon + 4, len(adjacency.neighbour))):
+            prefetch(position, adjacency.neighbour[slot])
         free = out.start[row]
         for slot in range(adjacency.start[nodes[row]], adjacency.start[nodes[row] + 1]):
             w = position[adjacency.neighbour[slot]]
