@@ -1,7 +1,9 @@
 """The default method beside its peers, on the same matrices and right-hand sides."""
 
 import math
+import os
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from benchmarks import gallery
 from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, parser, row, timed
@@ -21,7 +24,7 @@ from minsum_server.readers import read_graph
 from minsum_server.solver import Circuit, NodeValues, Solver, warm_up
 
 REPEATS = 3
-PATIENCE_SECONDS = 30
+PATIENCE_SECONDS = 15
 
 Times = tuple[float, float]  # the first solve with its set-up, and a later one; infinite for a failure
 FAILED = math.inf, math.inf
@@ -45,32 +48,42 @@ def attempt(set_up: Callable[[], Solve], matrix: Any, sides: list[Floats]) -> Ti
     return times[0], times[1]
 
 
-def attempt_peer(peer: Callable[[Any], Solve], matrix: Any, sides: list[Floats]) -> Times:
-    """In a child, since a peer may take all the time or memory there is."""
-    context = get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
+def _work_as_peer(name: str, connection: Any) -> None:
+    for stream in (1, 2):  # some peers warn once for each node
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    small = sparse.csr_array(2 * np.eye(600) - np.roll(np.eye(600), 1, 0) - np.roll(np.eye(600), -1, 0))
+    PEERS[name](small)(small @ np.arange(600.0))  # imports are not timed
+    matrix, sides = connection.recv()
+    connection.send(attempt(partial(PEERS[name], matrix), matrix, sides))
 
-    def work() -> None:
-        small = gallery.grid(2000)
-        peer(gallery.laplacian(small))(gallery.random_injections(small))  # imports are not timed
-        sender.send(attempt(partial(peer, matrix), matrix, sides))
 
-    child = context.Process(target=work)
+def attempt_peer(name: str, matrix: Any, sides: list[Floats]) -> Times:
+    """In a process of its own, since a peer may take all the time there is. A fork of this one could hang in OpenMP."""
+    context = get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    ours, theirs = context.Pipe()
+    child = context.Process(target=_work_as_peer, args=(name, theirs))
     child.start()
+    theirs.close()
+    ours.send((matrix, sides))
     child.join(PATIENCE_SECONDS * max(1, matrix.nnz / 6e6))
+    times = ours.recv() if child.exitcode == 0 else FAILED
     child.kill()
     child.join()
-    return receiver.recv() if receiver.poll() else FAILED
+    return times
 
 
 def compare(graph: Graph) -> dict[str, Times]:
+    """Medians, for minsum and for the peers that are in the running after one attempt."""
     matrix, sides = gallery.laplacian(graph), [gallery.random_injections(graph, seed) for seed in (0, 1)]
     attempts: dict[str, list[Times]] = {name: [] for name in ("minsum", *PEERS)}
+    contenders = list(PEERS)
     for _ in range(REPEATS):
-        for name, peer in PEERS.items():
-            if FAILED not in attempts[name]:
-                attempts[name].append(attempt_peer(peer, matrix, sides))
+        for name in contenders:
+            attempts[name].append(attempt_peer(name, matrix, sides))
         attempts["minsum"].append(attempt(partial(minsum, graph), matrix, sides))
+        best = np.min([attempts[name][0] for name in PEERS], axis=0)
+        contenders = [name for name in PEERS if (attempts[name][0] < 1.3 * best).any()]
     return {name: tuple(np.median(times, axis=0)) for name, times in attempts.items()}
 
 
@@ -91,6 +104,7 @@ def main(argv: list[str]) -> None:
         graph = make()
         loading[name] = timed(partial(assemble_graph, graph.ids, graph.source, graph.target, graph.conductance))
         results[name] = compare(graph)
+        print(f"Compared on {name}.", file=sys.stderr)
     for column, title in enumerate(("First solve", "Each further solve")):
         heading(f"{title}, seconds", "minsum", *PEERS, "lead")
         for name, times in results.items():

@@ -112,7 +112,7 @@ def test_an_installed_package_solves_and_keeps_its_kernels_though_it_is_read_onl
     first, second = (
         subprocess.run(command, env=variables, cwd=tmp_path, capture_output=True, text=True) for _ in range(2)
     )
-    assert float(second.stdout.split(",")[-1]) == pytest.approx(31 / 11)
+    assert float(second.stdout.split(",")[-1]) == pytest.approx(2.75)  # 5/8 A through 2 Ω, then 3/8 A through 4 Ω
     assert ("compiling" in first.stderr, "compiling" in second.stderr) == (True, False)
 
 

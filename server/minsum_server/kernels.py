@@ -3,7 +3,9 @@
 import os
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -44,7 +46,7 @@ def exact_kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A helper of the kernels in the same file. (The cache notices edits to a kernel's own file only.)"""
+    """A helper of kernels."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
@@ -65,7 +67,16 @@ def emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> Non
     builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
 
 
+@cache
+def _fingerprint() -> str:
+    """Of all the files that have a part in compiled code. Numba's cache itself watches only a kernel's own file."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    involved = (source for source in sources if b"minsum_server.kernels" in source or b"import numba" in source)
+    return f"{zlib.crc32(b''.join(involved)):08x}"
+
+
 def _cached(function: Function, options: dict[str, Any]) -> Function:
+    function.__qualname__ += f"_{_fingerprint()}"  # which names its files in the cache
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Numba found neither the package nor the user's cache folder writable

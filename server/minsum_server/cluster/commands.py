@@ -1,7 +1,5 @@
 """What each rank does for rank 0, with the solver's own code."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from minsum_server import walks
@@ -57,8 +55,7 @@ def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:
 
 def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> Estimate:
     plain: Plain = member.kept[number]
-    estimate = plain.iterate(inputs, task, member.together)
-    return estimate if member.ranks.rank == 0 else replace(estimate, history=[])
+    return plain.iterate(inputs, task, member.together)
 
 
 def measure(member: Member, stored: Stored, edges: Integers, steps: int) -> walks.Distances | None:

@@ -76,7 +76,7 @@ def _fill_slots(
 
 
 @inline
-def _root(parent: Indices, v: int) -> int:
+def find_root(parent: Indices, v: int) -> int:
     while parent[v] != v:
         parent[v] = parent[parent[v]]
         v = parent[v]
@@ -88,7 +88,7 @@ def _label_components(source: Indices, target: Indices, conductance: Floats, par
     """Union-find in which parents precede their children, so one pass turns parents into labels."""
     for edge in range(len(source)):
         if conductance[edge] > 0:
-            v, w = _root(parent, source[edge]), _root(parent, target[edge])
+            v, w = find_root(parent, source[edge]), find_root(parent, target[edge])
             parent[max(v, w)] = min(v, w)
     count = 0
     for v in range(len(parent)):

@@ -8,7 +8,8 @@ import numpy as np
 
 from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
-from minsum_server.kernels import inline, kernel
+from minsum_server.graph.adjacency import find_root
+from minsum_server.kernels import kernel
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.ordering import search
 
@@ -143,20 +144,12 @@ def _peel(
     return count
 
 
-@inline
-def _find(group: Indices, v: int) -> int:
-    while group[v] != v:
-        group[v] = group[group[v]]
-        v = group[v]
-    return v
-
-
 @kernel
 def _kruskal(
     heaviest_first: Integers, source: Indices, target: Indices, conductance: Floats, group: Indices, chosen: Flags
 ) -> None:
     for edge in heaviest_first:
-        v, w = _find(group, source[edge]), _find(group, target[edge])
+        v, w = find_root(group, source[edge]), find_root(group, target[edge])
         if v != w and conductance[edge] > 0:
             group[max(v, w)] = min(v, w)
             chosen[edge] = True

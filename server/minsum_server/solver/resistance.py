@@ -37,8 +37,8 @@ def find_resistances(session: Session, anchors: Anchors, sources: Indices, targe
     solves = _Solves(session, anchors)
     pending = np.arange(len(keys))
     while len(pending):
-        resistances[pending], bounds[pending], cancelled = solves.estimate(first[pending], second[pending])
-        pending = pending[cancelled]
+        resistances[pending], bounds[pending], again = solves.estimate(first[pending], second[pending])
+        pending = pending[again]
     values[asked] = resistances[inverse]
 
     diagnostics = solves.summary()
@@ -60,7 +60,7 @@ class _Solves:
         )
 
     def estimate(self, first: Indices, second: Indices) -> tuple[Floats, Floats, Flags]:
-        """For distinct connected pairs: resistances, bounds on their relative errors, and which have cancelled."""
+        """For distinct connected pairs: resistances, bounds on their relative errors, and which to solve again."""
         label = self._session.layout.regions.label
         inlet, outlet, term_pair, term_job, term_sign = _plan(first, second)
         turn = _places_within(label[inlet])
@@ -80,18 +80,20 @@ class _Solves:
         errors, rounding = by_pair(error[term_job]), 2 * EPSILON * by_pair(np.abs(drop))
         least_root = (np.sqrt(errors**2 + 4 * np.maximum(resistances - rounding, 0)) - errors) / 2
         bounds = quotient(errors, least_root) + quotient(rounding, least_root**2)
+        doubtful = resistances * _CANCELLATION < reach
+        tolerance = self._session.options.tolerance
+        if any(report.relative_residual > tolerance for report in self._reports):  # then only the bound vouches
+            doubtful |= bounds > tolerance
         derived = np.bincount(term_pair) == 2
-        return (
-            resistances,
-            bounds,
-            derived & (resistances * _CANCELLATION < reach) & all(report.converged for report in self._reports),
-        )
+        return resistances, bounds, derived & doubtful & all(report.converged for report in self._reports)
 
     def summary(self) -> Diagnostics:
         """Those of the worst solve, with the times of all."""
         if not self._reports:
             next(self._solve([(np.empty(0, np.uint32), np.empty(0, np.uint32))]))
-        worst = max(self._reports, key=lambda report: (not report.converged, report.relative_residual))
+        worst = max(
+            self._reports, key=lambda report: (not report.converged, len(report.notes), report.relative_residual)
+        )
         latest = self._reports[-1]
         return replace(worst, setup_seconds=latest.setup_seconds, solve_seconds=latest.solve_seconds)
 
