@@ -14,7 +14,7 @@ from minsum_server.graph import Graph
 from minsum_server.solver.layout import lay_out
 from minsum_server.solver.rows import balanced_bounds, running_total, slots_of
 
-REPEATS = 3
+ROUNDS = (1, 2, 4), (1, 2), (1, 2)  # four ranks are there for memory and iterations
 
 
 def run(folder: str, b: np.ndarray, ranks: int) -> tuple[float, float, int, list[int]]:
@@ -56,10 +56,10 @@ def main(argv: list[str]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             with minsum_server.embedded(data_dir=folder) as client:
                 client.upload("g", (graph.source, graph.target))
-            runs = [{ranks: run(folder, b, ranks) for ranks in (1, 2, 4)} for _ in range(REPEATS)]
+            runs = [{ranks: run(folder, b, ranks) for ranks in counts} for counts in ROUNDS]
         alone = np.median([each[1][:2] for each in runs], axis=0)
         for ranks, (_, _, iterations, peaks) in runs[0].items():
-            seconds = np.median([each[ranks][:2] for each in runs], axis=0)
+            seconds = np.median([each[ranks][:2] for each in runs if ranks in each], axis=0)
             times = (f"{own:.2f} ({one / own:.2f}×)" for own, one in zip(seconds, alone, strict=True))
             whole = runs[0][1][3][0]
             memory = [
