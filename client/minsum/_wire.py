@@ -64,7 +64,8 @@ def as_ids(ids: Any) -> Ids:
     try:
         return np.array(items, np.int64)
     except OverflowError:
-        raise InvalidInputError(f"The node id {max(map(abs, items))} does not fit in 64 bits; use text ids.") from None
+        huge = next(item for item in items if not -(2**63) <= int(item) < 2**63)
+        raise InvalidInputError(f"The node id {huge} does not fit in 64 bits; use text ids.") from None
 
 
 def _as_id(item: Any) -> int | str:

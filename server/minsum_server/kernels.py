@@ -12,7 +12,6 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,6 +47,11 @@ def exact_kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A helper of kernels."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of kernels that returns its signature and a function that emits its instructions."""
+    return cast(Callable[..., Any], numba.extending.intrinsic(function))
 
 
 yield_processor = numba.types.ExternalFunction("sched_yield", numba.int32())

@@ -13,10 +13,10 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
 
 from minsum_server.arrays import Floats
-from minsum_server.kernels import emit_prefetch
+from minsum_server.kernels import emit_prefetch, intrinsic
 
 LANES = 4
 
