@@ -71,7 +71,7 @@ def as_ids(ids: Any) -> Ids:
 def _as_id(item: Any) -> int | str:
     if isinstance(item, str):
         return str(item)
-    whole = isinstance(item, float | np.floating) and abs(item) <= 2**53 and float(item).is_integer()
+    whole = isinstance(item, float | np.floating) and abs(float(item)) <= 2**53 and float(item).is_integer()
     if whole or (isinstance(item, int | np.integer) and not isinstance(item, bool)):
         return int(item)
     raise InvalidInputError(f"A node id must be an integer or text, not {item!r}.")
