@@ -66,19 +66,21 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
     """
     if blocks == 1 or _count == 1:
         return [work(block) for block in range(blocks)]
-    results: list[Any] = [None] * blocks
-    waiting = list(reversed(range(blocks)))
+    # Both are emptied as the work ends: a worker that comes late must not keep large arrays alive.
+    results: dict[int, Result] = {}
+    waiting = [(block, work) for block in reversed(range(blocks))]
     finished: SimpleQueue[BaseException | None] = SimpleQueue()
     progress = np.zeros(1, np.int64)
 
     def take_blocks() -> None:
         while True:
             try:
-                block = waiting.pop()
+                block, job = waiting.pop()
             except IndexError:
                 return
             try:
-                results[block] = work(block)
+                results[block] = job(block)
+                del job
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
@@ -96,7 +98,7 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
     for error in [finished.get() for _ in range(blocks)]:
         if error is not None:
             raise error
-    return results
+    return [results.pop(block) for block in range(blocks)]
 
 
 def run_ranges(bounds: Integers, work: Callable[..., Result], *arguments: Any) -> list[Result]:

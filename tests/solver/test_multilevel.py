@@ -10,6 +10,7 @@ from benchmarks.gallery import FAMILIES, laplacian, random_injections, shuffled
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
+from minsum_server.solver.ordering import search
 from minsum_server.threads import set_thread_count, thread_count
 from tests.solver.oracles import at, circuit, direct_voltages, outflow, plain
 
@@ -24,7 +25,7 @@ CEILINGS = {
     "eight-decades-3d": 20,
     "regular": 18,
     "power-law": 27,
-    "hyperbolic": 27,
+    "hyperbolic": 23,
     "roads": 18,
     "path": 2,
     "cycle": 2,
@@ -64,6 +65,18 @@ def test_ten_times_the_edges_stay_under_the_same_ceiling(family):
     report = Solver(graph).voltages(circuit(random_injections(graph))).diagnostics
     assert report.converged
     assert report.iterations <= CEILINGS[family]
+
+
+@pytest.mark.parametrize("family", ["grid-2d", "roads", "hyperbolic"])
+def test_the_order_has_children_first_and_cuts_meshes_and_roads_cheaply(family):
+    graph = shuffled(FAMILIES[family](400_000))
+    order, parent, _ = search(graph.adjacency, np.empty(0, np.uint32))
+    assert np.array_equal(np.sort(order), np.arange(graph.node_count))
+    place = np.argsort(order)
+    assert (place[parent[:-1]] > np.arange(len(order) - 1)).all()
+    assert (laplacian(graph)[order[:-1], parent[:-1]] < 0).all()
+    early = place < len(order) // 2
+    assert family == "hyperbolic" or (early[graph.source] != early[graph.target]).mean() < 0.01
 
 
 def test_levels_are_built_only_where_needed_and_then_kept():

@@ -13,12 +13,19 @@ from minsum_server.solver.rows import Rows, balanced_bounds, running_total
 from minsum_server.solver.share import Share
 from minsum_server.threads import run_blocks
 
+_TILE_NODES = 512
+# Where a tile starts: its first node, inner edge and crossing edge, and the first node that no earlier tile touches.
+NODE, INNER, CROSSING, UNTOUCHED = range(4)
+
 
 class Block(NamedTuple):
     """The nodes first:last. Only this block writes to them.
 
-    An inner edge joins two of them, from source to a later target, and the list is sorted by source. A crossing edge
-    joins one of them (near) to another block's node or a ghost (far), and stands in the other block's list too.
+    An inner edge joins two of them, from source to a later target; edges into a node are listed before those out of it.
+    A crossing edge joins one of them (near) to another block's node or a ghost (far), and that block lists it too.
+
+    A tile is a short run of nodes with the edges that start there. Kernels finish all their steps on one tile while it
+    is in the cache, so that they stream each vector from memory only once.
     """
 
     first: int
@@ -29,6 +36,7 @@ class Block(NamedTuple):
     near: Indices
     far: Indices
     crossing_conductance: Floats
+    tiles: np.typing.NDArray[np.uint64]  # a row for each tile, and one for the end
 
     @property
     def nbytes(self) -> int:
@@ -44,23 +52,29 @@ def split_into_blocks(share: Share) -> list[Block]:
         slots = int(start[last] - start[first])
         sizes = slots // 2 + 1, slots + 1  # pages that are never written cost nothing
         arrays: list[Any] = [np.empty(size, dtype) for size in sizes for dtype in (np.uint32, np.uint32, np.float64)]
-        inner, crossing = _fill(share.rows, Block(first, last, *arrays))
-        for array, size in zip(arrays, [inner] * 3 + [crossing] * 3, strict=True):
-            array.resize(size, refcheck=False)
-        return Block(first, last, *arrays)
+        arrays.append(np.empty((-((first - last) // _TILE_NODES) + 1, 4), np.uint64))
+        block = Block(first, last, *arrays)
+        _fill(share.rows, block)
+        for array, column in zip(arrays, [INNER] * 3 + [CROSSING] * 3, strict=False):
+            array.resize(block.tiles[-1, column], refcheck=False)
+        return block
 
     return run_blocks(len(bounds) - 1, build)
 
 
 @kernel
-def _fill(rows: Rows, out: Block) -> tuple[int, int]:
+def _fill(rows: Rows, out: Block) -> None:
     """Each edge is written to both lists and counted in the right one, which avoids unpredictable branches."""
-    inner = crossing = 0
-    for v in range(out.first, out.last):
-        for slot in range(rows.start[v], rows.end[v]):
-            w, conductance = rows.neighbour[slot], rows.conductance[slot]
-            out.source[inner], out.target[inner], out.conductance[inner] = v, w, conductance
-            out.near[crossing], out.far[crossing], out.crossing_conductance[crossing] = v, w, conductance
-            inner += (v < w) & (w < out.last)
-            crossing += (w < out.first) | (w >= out.last)
-    return inner, crossing
+    inner = crossing = farthest = 0
+    for tile in range(len(out.tiles)):
+        first, row = min(out.first + tile * _TILE_NODES, out.last), out.tiles[tile]
+        row[NODE], row[INNER], row[CROSSING] = first, inner, crossing
+        row[UNTOUCHED] = max(first, farthest + 1) if inner else first
+        for v in range(first, min(first + _TILE_NODES, out.last)):
+            for slot in range(rows.start[v], rows.end[v]):
+                w, conductance = rows.neighbour[slot], rows.conductance[slot]
+                out.source[inner], out.target[inner], out.conductance[inner] = v, w, conductance
+                out.near[crossing], out.far[crossing], out.crossing_conductance[crossing] = v, w, conductance
+                inner += (v < w) & (w < out.last)
+                crossing += (w < out.first) | (w >= out.last)
+                farthest = max(farthest, w * (w < out.last))

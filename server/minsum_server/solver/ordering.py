@@ -10,12 +10,15 @@ from minsum_server.kernels import kernel, prefetch
 from minsum_server.solver.rows import slots_of
 
 _PROBE_SLOTS = 4096
+_SHALLOW = 3  # a search at most this many times log₂ n deep has fronts too wide to be good cuts
+_BUNDLE = 8192  # nodes
 
 
 class Search(NamedTuple):
     """Breadth-first searches, each from the first node that is left, listed backwards as in reverse Cuthill-McKee.
 
-    That puts neighbours near each other in memory, leaves before their parents, and few edges across any cut.
+    That puts neighbours near each other in memory, leaves before their parents, and few edges across any cut. Where
+    the searches are shallow, as in social graphs, whole branches are kept together instead of whole fronts.
     """
 
     order: Indices
@@ -28,8 +31,12 @@ def search(adjacency: Adjacency, excluded: Indices) -> Search:
     seen[excluded] = True
     queue, parent = np.empty((2, len(seen) - len(excluded) + 1), np.uint32)
     starts = np.empty(len(queue), np.int64)
-    count = _search(adjacency, seen, queue, parent, starts)
-    return Search(queue[-2::-1].copy(), parent[-2::-1].copy(), np.diff(starts[: count + 1]))
+    count, depth = _search(adjacency, seen, queue, parent, starts)
+    queue, parent = queue[:-1], parent[:-1]
+    found = Search(queue[::-1].copy(), parent[::-1].copy(), np.diff(starts[: count + 1]))
+    if depth <= _SHALLOW * len(queue).bit_length():
+        _bundle(queue, parent, np.ones(len(queue), np.uint32), np.arange(0, len(queue), _BUNDLE), found)
+    return found
 
 
 def is_well_mixed(adjacency: Adjacency) -> bool:
@@ -55,16 +62,19 @@ def is_well_mixed(adjacency: Adjacency) -> bool:
 
 
 @kernel
-def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, starts: Integers) -> int:
-    """Breadth-first search from each node not yet seen. Returns the number of searches."""
-    head = tail = count = 0
+def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, starts: Integers) -> tuple[int, int]:
+    """Breadth-first search from each node not yet seen. Returns the number of searches, and their greatest depth."""
+    head = tail = count = deepest = 0
     for root in range(len(seen)):
         if seen[root]:
             continue
         starts[count] = tail
         queue[tail], parent[tail], seen[root] = root, NONE, True
         count, tail = count + 1, tail + 1
+        depth, front_end = 0, tail
         while head < tail:
+            if head == front_end:
+                depth, front_end = depth + 1, tail
             v = queue[head]
             prefetch(adjacency.start, queue[min(head + 16, tail - 1)])
             prefetch(adjacency.neighbour, adjacency.start[queue[min(head + 8, tail - 1)]])
@@ -77,5 +87,32 @@ def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, 
                 tail += not seen[w]
                 seen[w] = True
             head += 1
+        deepest = max(deepest, depth)
     starts[count] = tail
-    return count
+    return count, deepest
+
+
+@kernel
+def _bundle(queue: Indices, parent: Indices, tally: Indices, free: Integers, out: Search) -> None:
+    """Cut the depth-first order of the searches' trees into bundles, and keep the breadth-first order within each.
+
+    tally holds the size of a node's branch, and then the next depth-first number below it.
+    """
+    above = last = len(queue) - 1
+    for place in range(last, -1, -1):
+        if parent[place] != NONE:
+            while queue[above] != parent[place]:  # parents come in the order of their children
+                above -= 1
+            tally[above] += tally[place]
+    above = 0
+    for place in range(len(queue)):
+        number = place
+        if parent[place] != NONE:
+            while queue[above] != parent[place]:
+                above += 1
+            number = tally[above]
+            tally[above] += tally[place]
+        tally[place] = number + 1
+        to = last - free[number // _BUNDLE]
+        out.order[to], out.parent[to] = queue[place], parent[place]
+        free[number // _BUNDLE] += 1

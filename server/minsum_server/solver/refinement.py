@@ -18,7 +18,7 @@ from minsum_server.solver.multilevel.iteration import Correction, Corrector
 from minsum_server.solver.outcome import Outcome
 from minsum_server.solver.problem import Options, Status
 from minsum_server.solver.regions import norm, quotient
-from minsum_server.threads import block_count, even_bounds, run_ranges
+from minsum_server.threads import block_count, even_bounds, run_blocks, run_ranges
 
 _DEEPEST = 1e-13  # the most that one round tries to reduce a residual by
 
@@ -113,8 +113,12 @@ def refine(
             currents, limit - done, try_sweeps, partial(_report, monitor, done, active[0].scale)
         )
         setup.seconds += correction.setup_seconds
-        for lane, refinement in enumerate(active):
-            refinement.apply(correction, lane)
+        _apply(active, correction)
+
+
+def _apply(refinements: list[Refinement], correction: Correction) -> None:
+    """Side by side, since much of judging an answer has only one block."""
+    run_blocks(len(refinements), lambda lane: refinements[lane].apply(correction, lane))
 
 
 def _report(monitor: Monitor, done: int, scale: float, progress: Progress) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Session:
         corrector = self._setup.multilevel.get(
             lambda: self._backend.multilevel(self.layout, self.monitor), *self._waiting
         )
-        certify = self._certify if options.certify else None
+        certify = partial(_certify, self._spanning()) if options.certify else None
         refinements = [Refinement(load, read_initial(load, options.initial), options, certify) for load in loads]
         refine(self.layout, refinements, corrector, options.iteration_limit, *self._waiting)
         outcomes = [refinement.outcome() for refinement in refinements]
@@ -71,9 +72,6 @@ class Session:
     def _spanning(self) -> SpanningForest:
         return self._setup.spanning.get(lambda: spanning_forest(self.layout), *self._waiting)
 
-    def _certify(self, assessment: Assessment, voltages: Floats) -> Assessment:
-        return certify_voltages(assessment, voltages, route(assessment, self._spanning()))
-
     def _plain(self, load: Load, want_flows: bool) -> Outcome:
         def build() -> tuple[Core, Sweeper]:
             core, edges = find_core(self.layout)
@@ -90,8 +88,12 @@ class Session:
             state = certify_flows(state, answer.flows, answer.voltages, self._spanning()) if options.certify else state
         else:
             values, state = answer.voltages, assess_voltages(load, answer.voltages)
-            state = self._certify(state, values) if options.certify else state
+            state = _certify(self._spanning(), state, values) if options.certify else state
         history = [*answer.history[:-1], (answer.history[-1][0], state.relative_residual)]
         if state.unmet(options.tolerance).any():
             return Outcome(values, state, answer.failure, history, notes=answer.failure_notes)
         return cautioned(Outcome(values, state, Status.CONVERGED, history), answer.voltages, options)
+
+
+def _certify(spanning: SpanningForest, assessment: Assessment, voltages: Floats) -> Assessment:
+    return certify_voltages(assessment, voltages, route(assessment, spanning))

@@ -13,6 +13,7 @@ from minsum_server.solver.multilevel.aggregation import aggregate
 from minsum_server.solver.multilevel.contraction import Members, contract
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination, eliminate
+from minsum_server.solver.multilevel.interleaving import interleave
 from minsum_server.solver.multilevel.sweep import Gains, find_gains
 from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.solver.share import Share
@@ -40,6 +41,7 @@ class Swept:
     @classmethod
     def of(cls, share: Share) -> "Swept":
         blocks, leak = split_into_blocks(share), share.rows.leak
+        run_blocks(len(blocks), lambda number: interleave(blocks[number]))
         gains = run_blocks(len(blocks), lambda number: find_gains(blocks[number], leak))
         leak = leak if leak.any() else np.empty(0)
         return cls(share.rows.size, share.width, share.whole_size[1], blocks, gains, leak, share.halo, share.ranks)

@@ -11,7 +11,7 @@ import numpy as np
 from minsum_server.arrays import Floats, Indices
 from minsum_server.kernels import inline, kernel, summing_kernel
 from minsum_server.lanes import prefetch_wide
-from minsum_server.solver.blocks import Block
+from minsum_server.solver.blocks import CROSSING, INNER, NODE, UNTOUCHED, Block
 
 _PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
 
@@ -49,58 +49,71 @@ def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
 
 @inline
 def _ahead(nodes: Indices, edge: int) -> Any:
-    return nodes[np.uint64(min(edge + 40, len(nodes) - 1))]
+    return nodes[np.uint64(min(int(edge) + 40, len(nodes) - 1))]
+
+
+@inline
+def _span(block: Block, tile: int, column: int) -> range:
+    return range(block.tiles[tile, column], block.tiles[tile + 1, column])
 
 
 @kernel
-def _pass_messages(block: Block, gains: Gains, damping: float, values: Floats) -> None:
-    """Turn currents into voltages in place: collect forward, divide by the pivots, decode backward."""
-    source, target, gain = block.source, block.target, gains.edge
-    for edge in range(len(source)):
-        values[target[edge]] += gain[edge] * values[source[edge]]
-    own = values[block.first : block.last]
-    for v in range(len(own)):
-        own[v] *= damping * gains.inverse_pivot[v]
-    for step in range(len(source)):
-        back = np.uint64(len(source) - 1 - step)
-        values[source[back]] += gain[back] * values[target[back]]
+def _collect(block: Block, tile: int, gains: Gains, damping: float, values: Floats) -> None:
+    """Send a tile's messages forward, and divide its sums, which are then complete, by the pivots."""
+    for edge in _span(block, tile, INNER):
+        values[block.target[edge]] += gains.edge[edge] * values[block.source[edge]]
+    for v in _span(block, tile, NODE):
+        values[v] *= damping * gains.inverse_pivot[v - np.uint64(block.first)]
 
 
 @kernel
-def _add_currents(block: Block, sign: float, voltages: Floats, out: Floats) -> None:
-    """out += sign · Lν without leaks. Taking differences first keeps heavy edges accurate."""
+def _decode(block: Block, tile: int, gains: Gains, values: Floats) -> None:
+    first, last = block.tiles[tile, INNER], block.tiles[tile + 1, INNER]
+    for step in range(last - first):
+        back = last - np.uint64(1) - step
+        values[block.source[back]] += gains.edge[back] * values[block.target[back]]
+
+
+@kernel
+def _add_currents(block: Block, tile: int, sign: float, leak: Floats, voltages: Floats, out: Floats) -> None:
+    """out += sign · Lν, which completes the tile's nodes. Taking differences first keeps heavy edges accurate."""
     source, target, conductance = block.source, block.target, block.conductance
-    for edge in range(len(source)):
+    for edge in _span(block, tile, INNER):
         prefetch_wide(voltages, _ahead(target, edge))
         prefetch_wide(out, _ahead(target, edge))
         v, w = source[edge], target[edge]
         current = sign * conductance[edge] * (voltages[v] - voltages[w])
         out[v] += current
         out[w] -= current
-    for edge in range(len(block.near)):
+    for edge in _span(block, tile, CROSSING):
         prefetch_wide(voltages, _ahead(block.far, edge))
         v = block.near[edge]
         out[v] += sign * block.crossing_conductance[edge] * (voltages[v] - voltages[block.far[edge]])
+    if len(leak):  # it is empty if no node has one
+        for node in _span(block, tile, NODE):
+            out[node] += sign * leak[node] * voltages[node]
+
+
+@kernel
+def _copy_untouched(block: Block, tile: int, values: Floats, out: Floats) -> None:
+    for v in _span(block, tile, UNTOUCHED):
+        out[v] = values[v]
 
 
 @kernel
 def sweep(block: Block, gains: Gains, damping: float, currents: Floats, voltages: Floats) -> None:
-    own, given = voltages[block.first : block.last], currents[block.first : block.last]
-    for v in range(len(own)):
-        own[v] = given[v]
-    _pass_messages(block, gains, damping, voltages)
+    for tile in range(len(block.tiles) - 1):
+        _copy_untouched(block, tile, currents, voltages)
+        _collect(block, tile, gains, damping, voltages)
+    for tile in range(len(block.tiles) - 2, -1, -1):
+        _decode(block, tile, gains, voltages)
 
 
 @kernel
 def find_residual(block: Block, leak: Floats, currents: Floats, voltages: Floats, out: Floats) -> None:
-    """leak is empty if no node has one."""
-    own, given = out[block.first : block.last], currents[block.first : block.last]
-    for v in range(len(own)):
-        own[v] = given[v]
-    if len(leak):
-        for v in range(block.first, block.last):
-            out[v] -= leak[v] * voltages[v]
-    _add_currents(block, -1.0, voltages, out)
+    for tile in range(len(block.tiles) - 1):
+        _copy_untouched(block, tile, currents, out)
+        _add_currents(block, tile, -1.0, leak, voltages, out)
 
 
 @kernel
@@ -108,11 +121,14 @@ def improve(
     block: Block, gains: Gains, damping: float, leak: Floats, currents: Floats, voltages: Floats, out: Floats
 ) -> None:
     """out = ν + sweep(b − Lν). It cannot be in place, since other blocks are still reading ν."""
-    find_residual(block, leak, currents, voltages, out)
-    _pass_messages(block, gains, damping, out)
-    own, given = out[block.first : block.last], voltages[block.first : block.last]
-    for v in range(len(own)):
-        own[v] += given[v]
+    for tile in range(len(block.tiles) - 1):
+        _copy_untouched(block, tile, currents, out)
+        _add_currents(block, tile, -1.0, leak, voltages, out)
+        _collect(block, tile, gains, damping, out)
+    for tile in range(len(block.tiles) - 2, -1, -1):
+        _decode(block, tile, gains, out)
+        for v in _span(block, tile, UNTOUCHED):
+            out[v] += voltages[v]
 
 
 @summing_kernel
@@ -120,18 +136,14 @@ def multiply(
     block: Block, sums: Floats, leak: Floats, voltages: Floats, out: Floats, residual: Floats, earlier: Floats
 ) -> None:
     """out = Lν. sums gets the products of ν with out, residual and earlier, which conjugate gradients need."""
-    own, given = out[block.first : block.last], voltages[block.first : block.last]
-    for v in range(len(own)):
-        own[v] = 0.0
-    if len(leak):
-        for v in range(block.first, block.last):
-            out[v] = leak[v] * voltages[v]
-    _add_currents(block, 1.0, voltages, out)
-    residual, earlier = residual[block.first : block.last], earlier[block.first : block.last]
     sums[0] = 0.0
     energy = along = overlap = sums[0]
-    for v in range(len(own)):
-        energy += given[v] * own[v]
-        along += given[v] * residual[v]
-        overlap += given[v] * earlier[v]
+    for tile in range(len(block.tiles) - 1):
+        for v in _span(block, tile, UNTOUCHED):
+            out[v] = 0.0
+        _add_currents(block, tile, 1.0, leak, voltages, out)
+        for v in _span(block, tile, NODE):
+            energy += voltages[v] * out[v]
+            along += voltages[v] * residual[v]
+            overlap += voltages[v] * earlier[v]
     sums[0], sums[1], sums[2] = energy, along, overlap
