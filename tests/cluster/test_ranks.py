@@ -69,6 +69,12 @@ def test_multilevel_converges_about_as_fast(both, family):
     assert_close(shared.voltages, alone.voltages, 1e-5)
 
 
+def test_a_grounded_well_mixed_graph_needs_no_levels(both):
+    shared, alone = (side.solve_voltage({5: 1}, fixed={700: 0}) for side in both(generate("regular:20000,8")))
+    assert shared.diagnostics.levels == 1
+    assert_close(shared.voltages, alone.voltages, 1e-6)
+
+
 def test_circuits_and_resistances(both):
     graph = scattered()
     shared, alone = both(graph)

@@ -14,6 +14,7 @@ from minsum_server.solver.ordering import search
 from minsum_server.threads import set_thread_count, thread_count
 from tests.solver.oracles import at, circuit, direct_voltages, outflow, plain
 
+WELL_MIXED = ["regular", "power-law"]
 CEILINGS = {
     "grid-2d": 15,
     "grid-3d": 17,
@@ -24,7 +25,7 @@ CEILINGS = {
     "eight-decades-2d": 22,
     "eight-decades-3d": 20,
     "regular": 18,
-    "power-law": 27,
+    "power-law": 33,
     "hyperbolic": 23,
     "roads": 18,
     "path": 2,
@@ -55,6 +56,8 @@ def test_each_family_converges_under_its_ceiling(family):
         answer = Solver(graph).voltages(circuit(b))
         assert answer.diagnostics.converged
         assert answer.diagnostics.iterations <= CEILINGS[family]
+        if family in WELL_MIXED:  # their ceilings count sweeps, which cost a fifth of a cycle
+            assert answer.diagnostics.levels == 1
         flows = graph.conductance * (answer.values[graph.source] - answer.values[graph.target])
         assert np.linalg.norm(b - outflow(graph, flows)) <= 1e-8 * np.linalg.norm(b)
 
@@ -77,6 +80,20 @@ def test_the_order_has_children_first_and_cuts_meshes_and_roads_cheaply(family):
     assert (laplacian(graph)[order[:-1], parent[:-1]] < 0).all()
     early = place < len(order) // 2
     assert family == "hyperbolic" or (early[graph.source] != early[graph.target]).mean() < 0.01
+
+
+@pytest.mark.parametrize("family", WELL_MIXED)
+@pytest.mark.parametrize(
+    "ties",
+    [{"fixed": {700: 0}}, {"fixed": {700: 0, 900: 2}}, {"leaks": {700: 1e-3}}],
+    ids=["ground", "battery", "leak"],
+)
+def test_a_few_ties_to_earth_cost_a_well_mixed_graph_no_levels(family, ties):
+    graph = FAMILIES[family](100_000)
+    report = Solver(graph).voltages(circuit({5: 1}, **ties)).diagnostics
+    assert report.converged
+    assert report.levels == 1
+    assert report.iterations <= CEILINGS[family]
 
 
 def test_levels_are_built_only_where_needed_and_then_kept():

@@ -15,5 +15,6 @@ def warm_up() -> None:
         solver = Solver(generate(generator))
         solver.flows(drive)
         solver.resistances(np.array([0, 1], np.uint32), np.array([2, 3], np.uint32))
+    Solver(generate("regular:2000,8")).voltages(drive)
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import kernel
+from minsum_server.kernels import kernel, summing_kernel
 from minsum_server.lanes import table, zeros
 from minsum_server.solver.multilevel.contraction import Members
 from minsum_server.solver.multilevel.dense import DenseSolver
@@ -38,6 +38,23 @@ def chain(levels: list[Level], lanes: int, accelerate: Accelerate) -> Solve:
     if isinstance(step, Elimination):
         return _eliminating(step, solve_coarse, *coarse)
     return _gathering(step, levels[0].size, solve_coarse, *coarse)
+
+
+def levelled_sweep(operator: Operator) -> Solve:
+    """What stands in for a cycle on a well-mixed graph: a sweep, plus the answer of the graph merged into one node.
+
+    With few ties to earth, the voltages' common level is the one error that sweeps would barely reduce.
+    """
+    (earthing,) = operator.graph.ranks.total(operator.graph.leak.sum())
+    if not earthing:
+        return operator.sweep
+
+    def solve(currents: Floats, voltages: Floats) -> None:
+        operator.sweep(currents, voltages)
+        operator.update(_add_up, [(0.0, 0.0)] * operator.lanes, currents)
+        operator.update(_shift, [(total / earthing, 0.0) for total, _, _ in operator.totals()], voltages)
+
+    return solve
 
 
 def _cycle(
@@ -124,6 +141,21 @@ def _add_groups(first: int, last: int, group: Indices, amounts: Floats, values: 
     group, values = group[first:last], values[first:last]
     for v in range(len(group)):
         values[v] += amounts[group[v]]
+
+
+@summing_kernel
+def _add_up(first: int, last: int, sums: Floats, factors: Floats, values: Floats) -> None:
+    values, total = values[first:last], factors[0]
+    for v in range(len(values)):
+        total += values[v]
+    sums[0] = total
+
+
+@kernel
+def _shift(first: int, last: int, sums: Floats, factors: Floats, values: Floats) -> None:
+    values, amount = values[first:last], factors[0]
+    for v in range(len(values)):
+        values[v] += amount
 
 
 @kernel

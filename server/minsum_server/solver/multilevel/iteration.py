@@ -10,12 +10,13 @@ from minsum_server.kernels import summing_kernel
 from minsum_server.lanes import table, zeros
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.lazy import Lazy, Stopwatch
-from minsum_server.solver.multilevel.cycle import Solve, chain
+from minsum_server.solver.multilevel.cycle import Solve, chain, levelled_sweep
 from minsum_server.solver.multilevel.hierarchy import Gathering, Level, Swept, build_levels
 from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.solver.share import Share
 
-_POOR_RATE = 0.62  # sweeps that reduce the residual less than this per iteration lose to cycles and their set-up
+_POOR_RATE = 0.78  # sweeps that reduce the residual less than this per iteration lose to cycles
+_SPAN = 6  # iterations over which that rate is taken, since residuals fall unevenly
 _PATIENCE = 30  # iterations without a new lowest residual
 
 
@@ -63,7 +64,7 @@ class Multilevel:
         if try_sweeps:
             operator = Operator(self._top.get(lambda: Swept.of(self._read_share()), setup, monitor), lanes)
             rough = zeros(size, lanes)
-            if not descent.run(operator, operator.sweep, currents, rough, trial=True):
+            if not descent.run(operator, levelled_sweep(operator), currents, rough, trial=True):
                 return Correction(table(rough), descent.histories, 1, setup.seconds)
 
         def accelerate(operator: Operator, cycle: Solve, twice: bool) -> Solve:
@@ -123,10 +124,9 @@ class _Descent:
 
 def _is_slow(sizes: list[float]) -> bool:
     """Whether the latest rate is poor, with more than a few iterations still to go at that rate."""
-    if len(sizes) < 3:
+    if len(sizes) <= _SPAN:
         return False
-    span = min(4, len(sizes) - 1)
-    rate = (sizes[-1] / sizes[-1 - span]) ** (1 / span)
+    rate = (sizes[-1] / sizes[-1 - _SPAN]) ** (1 / _SPAN)
     return bool(rate > _POOR_RATE and sizes[-1] * min(rate, 1) ** 20 > 1)
 
 
