@@ -12,7 +12,7 @@ from benchmarks.processes import peak_memory, serving
 from minsum import Client
 from minsum_server.graph import Graph
 from minsum_server.solver.layout import lay_out
-from minsum_server.solver.rows import balanced_bounds, running_total, slots_of
+from minsum_server.solver.rows import slots_of
 
 ROUNDS = (1, 2, 4), (1, 2), (1, 2)  # four ranks are there for memory and iterations
 
@@ -30,7 +30,7 @@ def ghosts(graph: Graph, ranks: int) -> int:
     """The ghosts of all ranks on the whole graph, each of which is one value in an exchange."""
     adjacency, layout = graph.adjacency, lay_out(graph, np.empty(0, np.uint32), np.zeros(graph.node_count))
     count = 0
-    for first, last in pairwise(balanced_bounds(running_total(adjacency.degrees[layout.order]), ranks)):
+    for first, last in pairwise(layout.cut(ranks)):
         own = layout.order[first:last]
         seen = layout.position[adjacency.neighbour[slots_of(adjacency.start[own], adjacency.start[own + 1])]]
         count += len(np.unique(seen[(seen < first) | (seen >= last)]))

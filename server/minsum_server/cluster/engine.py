@@ -21,7 +21,7 @@ from minsum_server.solver.backend import Backend
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.multilevel.iteration import Correction, Corrector
 from minsum_server.solver.plain.iteration import Estimate, Inputs, Sweeper, Task
-from minsum_server.solver.rows import balanced_bounds, running_total
+from minsum_server.solver.rows import balanced_bounds
 
 log = logging.getLogger("minsum")
 
@@ -48,10 +48,10 @@ class ClusterEngine(Backend):
         return walks.measure(graph, edges, steps, monitor)
 
     def multilevel(self, layout: Layout, monitor: Monitor) -> Corrector:
-        """Each rank takes a run of the layout's order, and so is bordered by two fronts of its search."""
+        """Each rank takes a run of the layout's order."""
         graph, leak = layout.graph, layout.ordered_earthing()
         assert graph.stored
-        corrector = _SharedCorrector(self._leader, running_total(graph.adjacency.degrees[layout.order]))
+        corrector = _SharedCorrector(self._leader, layout.cut(self.size))
         shares = [(graph.stored, layout.order[own], layout.position, leak[own]) for own in corrector.shares]
         if all(corrector.run(commands.prepare_multilevel, shares, monitor)):
             return corrector
@@ -59,7 +59,7 @@ class ClusterEngine(Backend):
         return super().multilevel(layout, monitor)
 
     def plain(self, core: Adjacency, monitor: Monitor) -> Sweeper:
-        sweeper = _SharedSweeper(self._leader, core.start)
+        sweeper = _SharedSweeper(self._leader, balanced_bounds(core.start, self.size))
         shares = []
         for own in sweeper.shares:
             start = core.start[own.start : own.stop + 1]
@@ -72,8 +72,8 @@ class ClusterEngine(Backend):
 class _Shared:
     """A set-up of which each rank keeps a part, for as long as this object lives."""
 
-    def __init__(self, leader: Leader, start: Integers) -> None:
-        self.shares = [slice(*ends) for ends in pairwise(balanced_bounds(start, leader.ranks.size).tolist())]
+    def __init__(self, leader: Leader, bounds: Integers) -> None:
+        self.shares = [slice(*ends) for ends in pairwise(bounds.tolist())]
         self._leader, self._number = leader, next(leader.numbers)
         weakref.finalize(self, leader.drop, self._number)
 

@@ -10,7 +10,9 @@ from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
 from minsum_server.solver.ordering import is_well_mixed, search
 from minsum_server.solver.regions import Regions
-from minsum_server.solver.rows import slots_of
+from minsum_server.solver.rows import balanced_bounds, running_total, slots_of
+
+_SAMPLE = 500_000  # nodes
 
 
 class Boundary(NamedTuple):
@@ -43,6 +45,13 @@ class Layout:
     @cached_property
     def has_leaks(self) -> bool:
         return bool(self.leak.any())
+
+    def cut(self, runs: int) -> Integers:
+        """The bounds of runs of the order that have about equal work, judged by a sample of the degrees."""
+        stride, start = len(self.order) // _SAMPLE + 1, self.graph.adjacency.start
+        sample = self.order[::stride]
+        bounds = balanced_bounds(running_total(start[sample + 1] - start[sample]), runs)
+        return np.minimum(bounds * stride, len(self.order))
 
     def ordered_earthing(self) -> Floats:
         """By place in order: the conductance to earth, once the fixed nodes are merged into it."""

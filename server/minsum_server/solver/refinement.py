@@ -145,10 +145,12 @@ def _gather(
     lane: int,
 ) -> None:
     for place in range(first, last):
-        prefetch(values, order[min(place + 32, last - 1)])
-        prefetch(label, order[min(place + 32, last - 1)])
-        v = order[place]
-        out[place, lane] = (values[v] - shift[label[v]]) * scale[label[v]]
+        v, ahead, region = order[place], order[min(place + 32, last - 1)], np.uint32(0)
+        prefetch(values, ahead)
+        if len(scale) > 2:  # otherwise all free nodes are in one region
+            prefetch(label, ahead)
+            region = label[v]
+        out[place, lane] = (values[v] - shift[region]) * scale[region]
 
 
 @kernel

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from minsum_server.arrays import Indices, Integers
+from minsum_server.arrays import Integers
 from minsum_server.kernels import kernel
 from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.solver.rows import Rows, running_total, slots_of
@@ -25,11 +25,12 @@ class Share:
         offset = sum(sizes[: ranks.rank])
         ghosts = np.empty(0, np.uint32)
         if ranks.size > 1:
+            foreign = np.empty(len(rows.neighbour), np.int64)  # pages that are never written cost nothing
+            foreign = foreign[: _localise(rows, offset, foreign)]
             is_ghost = np.zeros(sum(sizes), np.bool_)
-            _mark_neighbours(rows, is_ghost)
-            is_ghost[offset : offset + rows.size] = False
+            is_ghost[rows.neighbour[foreign]] = True
             ghosts = np.flatnonzero(is_ghost).astype(np.uint32)
-            _localise(rows, offset, ghosts)
+            rows.neighbour[foreign] = rows.size + np.searchsorted(ghosts, rows.neighbour[foreign])
         return cls(rows, ranks.halo(rows.size, ghosts), ranks, offset)
 
     @property
@@ -58,23 +59,14 @@ class Share:
 
 
 @kernel
-def _mark_neighbours(rows: Rows, marked: np.typing.NDArray[np.bool_]) -> None:
+def _localise(rows: Rows, offset: int, foreign: Integers) -> int:
+    """Renumber this rank's own nodes, and list the slots that hold others."""
+    count = 0
     for v in range(len(rows.start)):
         for slot in range(rows.start[v], rows.end[v]):
-            marked[rows.neighbour[slot]] = True
-
-
-@kernel
-def _localise(rows: Rows, offset: int, ghosts: Indices) -> None:
-    size = len(rows.start)
-    for v in range(size):
-        for slot in range(rows.start[v], rows.end[v]):
-            w = rows.neighbour[slot]
-            if offset <= w < offset + size:
-                rows.neighbour[slot] = w - offset
+            if offset <= rows.neighbour[slot] < offset + len(rows.start):
+                rows.neighbour[slot] -= offset
             else:
-                low, high = 0, len(ghosts)
-                while high - low > 1:
-                    middle = (low + high) // 2
-                    low, high = (middle, high) if ghosts[middle] <= w else (low, middle)
-                rows.neighbour[slot] = size + low
+                foreign[count] = slot
+                count += 1
+    return count
