@@ -106,9 +106,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.announced = True
-            print(
-                "minsum: compiling kernels for this machine; each is compiled only once.", file=sys.stderr, flush=True
-            )
+            print("minsum: compiling kernels for this machine; each is compiled once.", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:
         pass
