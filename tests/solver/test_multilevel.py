@@ -12,7 +12,7 @@ from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
 from minsum_server.solver.ordering import search
 from minsum_server.threads import set_thread_count, thread_count
-from tests.solver.oracles import at, circuit, direct_voltages, outflow, plain
+from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, outflow, plain
 
 WELL_MIXED = ["regular", "power-law"]
 CEILINGS = {
@@ -25,7 +25,7 @@ CEILINGS = {
     "eight-decades-2d": 22,
     "eight-decades-3d": 20,
     "regular": 18,
-    "power-law": 33,
+    "power-law": 22,
     "hyperbolic": 23,
     "roads": 18,
     "path": 2,
@@ -151,6 +151,20 @@ def test_an_unreachable_tolerance_stops_soon_and_says_so():
     assert (report.status, report.converged) == (Status.STALLED, False)
     assert report.iterations < 100
     assert "64-bit" in report.notes[-1]
+
+
+@pytest.mark.parametrize("fixed", [{}, {0: 0.0}])
+def test_an_answer_that_rounding_stalls_is_still_proved_good(fixed):
+    graph = shuffled(gallery.ladder(150_000))
+    b, options = random_injections(graph), Options(tolerance=5e-12)
+    voltages, flows = (solve(circuit(b, fixed), options) for solve in (Solver(graph).voltages, Solver(graph).flows))
+    assert voltages.diagnostics.converged
+    assert flows.diagnostics.converged
+    assert voltages.diagnostics.relative_residual > options.tolerance
+    exact = direct_voltages(graph, b, np.longdouble)
+    allowed = voltages.diagnostics.error_bound * energy_norm(graph, exact)
+    assert allowed / 10 < energy_norm(graph, voltages.values - exact) <= allowed
+    assert np.linalg.norm(flows.values - ohm(graph, exact)) <= allowed
 
 
 def test_the_iteration_limit_is_kept_and_reported():

@@ -33,6 +33,7 @@ class Assessment:
     energy: Floats
     error: Floats | None = None  # at least the error in the energy norm
     truth: Floats | None = None  # at most the energy norm of the exact answer
+    remainder: "Remainder | None" = None
 
     @property
     def relative_residual(self) -> float:
@@ -56,6 +57,13 @@ class Assessment:
         if self.relative_residual > tolerance and (self.error_bound is None or self.error_bound > tolerance):
             return loose & (self.size > 0 if self.error is None else True)
         return loose & (self.size > tolerance * self.load.size)
+
+
+class Remainder(NamedTuple):
+    """What the voltages still lack, kept apart because adding it would round it away, and what it leaves in turn."""
+
+    voltages: Floats
+    assessment: Assessment
 
 
 def assess(load: Load, residual: Floats, power: Floats | None) -> Assessment:
@@ -98,11 +106,23 @@ def route(assessment: Assessment, spanning: SpanningForest) -> Routing:
     return Routing(currents, (np.sqrt(energy) + rounding * np.sqrt(resistance)) * (1 + EPSILON * regions.sizes))
 
 
-def certify_voltages(assessment: Assessment, voltages: Floats, routing: Routing) -> Assessment:
+def with_remainder(assessment: Assessment, voltages: Floats) -> Assessment:
+    """Let the flows of these voltages carry most of the residual, which they do with far less energy than a tree."""
+    rest = assess_voltages(replace(assessment.load, injections=assessment.residual), voltages)
+    rest = replace(rest, size=rest.size + assessment.size)  # so that route() allows for the rounding of both
+    return replace(assessment, remainder=Remainder(voltages, rest))
+
+
+def certify_voltages(spanning: SpanningForest, assessment: Assessment, voltages: Floats) -> Assessment:
     """Thomson's principle: the error's energy is at most that of any flow which carries the residual."""
     load = assessment.load
     energy_norm = np.sqrt(np.maximum(assessment.energy, 0))
-    error = routing.size + 4 * EPSILON * energy_norm  # each Ohm's-law current was rounded twice
+    if assessment.remainder is None:
+        carried = route(assessment, spanning).size
+    else:
+        rest, slack = assessment.remainder.assessment, 1 + EPSILON * (load.layout.regions.sizes + 8)
+        carried = route(rest, spanning).size + slack * np.sqrt(np.maximum(rest.energy, 0))
+    error = carried + 4 * EPSILON * energy_norm  # each Ohm's-law current was rounded twice
     error[-1] = 0
     truth = np.maximum(energy_norm * (1 - EPSILON * load.layout.regions.sizes) - error, 0)
     if (error > 0.01 * truth).any():  # far from the answer, Cauchy-Schwarz gives the better floor

@@ -18,9 +18,9 @@ class Backend:
     def multilevel(self, layout: Layout, monitor: Monitor) -> Corrector:
         def read_share() -> Share:
             adjacency, leak = layout.graph.adjacency, layout.ordered_earthing()
-            in_place = layout.parent is None
-            rows = Rows.of(adjacency, leak) if in_place else renumber(adjacency, layout.order, layout.position, leak)
-            return Share.localise(rows, Ranks())
+            if layout.keeps_order:
+                return Share.localise(Rows.of(adjacency, leak), Ranks())
+            return Share.localise(renumber(adjacency, layout.order, layout.position, leak), Ranks())
 
         return Multilevel(read_share)
 

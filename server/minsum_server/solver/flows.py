@@ -36,6 +36,16 @@ def repaired(flows: Flows, spanning: SpanningForest, currents: Floats) -> Flows:
     return flows
 
 
+def balanced_flows(voltages: Floats, assessment: Assessment, spanning: SpanningForest) -> Flows:
+    """Ohm's-law flows, plus the very flow by which the error bound carries their residual."""
+    flows = ohm_flows(assessment.load.layout, voltages)
+    if assessment.remainder is not None:
+        lacking, assessment = assessment.remainder
+        for part, more in zip(flows, ohm_flows(assessment.load.layout, lacking), strict=True):
+            part += more
+    return repaired(flows, spanning, route(assessment, spanning).currents)
+
+
 def assess_flows(load: Load, flows: Flows, with_energy: bool = True) -> Assessment:
     graph = load.layout.graph
     residual, lost = load.injections - flows.leaks, np.zeros(graph.node_count)

@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
-from minsum_server.solver.ordering import is_well_mixed, search
+from minsum_server.solver.ordering import hubs_last, is_well_mixed, search
 from minsum_server.solver.regions import Regions
 from minsum_server.solver.rows import balanced_bounds, running_total, slots_of
 
@@ -35,12 +35,16 @@ class Layout:
     floating: Flags  # by region: it touches no fixed node and has no leak
     order: Indices  # the free nodes
     position: Indices  # each node's place in order; NONE if it is fixed
-    parent: Indices | None  # of the search that gave the order; None if the nodes keep their own
+    parent: Indices | None  # of the search that gave the order, if one did
     well_mixed: bool
 
     @property
     def nbytes(self) -> int:
         return 24 * self.graph.node_count + 16 * len(self.boundary.free)
+
+    @property
+    def keeps_order(self) -> bool:
+        return self.order is self.position
 
     @cached_property
     def has_leaks(self) -> bool:
@@ -68,10 +72,13 @@ def lay_out(graph: Graph, fixed: Indices, leak: Floats) -> Layout:
     well_mixed = is_well_mixed(adjacency)
     label = graph.component
     if well_mixed and not len(fixed):
-        order = position = np.arange(size, dtype=np.uint32)
-        parent, sizes = None, np.bincount(label) if graph.component_count > 1 else np.array([size])
+        order, parent = hubs_last(adjacency), None
+        sizes = np.bincount(label) if graph.component_count > 1 else np.array([size])
     else:
         order, parent, sizes = search(adjacency, fixed)
+    if order is None:
+        order = position = np.arange(size, dtype=np.uint32)
+    else:
         position = np.full(size, NONE)
         position[order] = np.arange(len(order), dtype=np.uint32)
     count = len(sizes)

@@ -10,6 +10,7 @@ from minsum_server.kernels import kernel, prefetch
 from minsum_server.solver.rows import slots_of
 
 _PROBE_SLOTS = 4096
+_HUB = 16  # times the mean degree
 _SHALLOW = 3  # a search at most this many times log₂ n deep has fronts too wide to be good cuts
 _BUNDLE = 8192  # nodes
 
@@ -59,6 +60,14 @@ def is_well_mixed(adjacency: Adjacency) -> bool:
         if step and scanned >= min(_PROBE_SLOTS, nodes // 8):
             return reached >= min(scanned, nodes) / 2
     return False
+
+
+def hubs_last(adjacency: Adjacency) -> Indices | None:
+    """The order for a well-mixed graph, by rising ⌊log₂ degree⌋; None if it has no hubs, so that any order will do."""
+    degrees = adjacency.degrees
+    if degrees.max() <= _HUB * degrees.mean():
+        return None
+    return np.argsort(np.frexp(degrees.astype(np.float32))[1].astype(np.uint8), kind="stable").astype(np.uint32)
 
 
 @kernel

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Floats, Indices
+from minsum_server.arrays import NONE, Flags, Floats, Indices
 from minsum_server.kernels import kernel, prefetch
 from minsum_server.lanes import LANES, table, zeros
 from minsum_server.progress import Monitor, Progress
-from minsum_server.solver.assessment import Assessment, assess, assess_voltages
+from minsum_server.solver.assessment import Assessment, assess, assess_voltages, with_remainder
 from minsum_server.solver.circuit import Load, real_currents
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.lazy import Stopwatch
@@ -21,12 +21,18 @@ from minsum_server.solver.regions import norm, quotient
 from minsum_server.threads import block_count, even_bounds, run_blocks, run_ranges
 
 _DEEPEST = 1e-13  # the most that one round tries to reduce a residual by
+_REMAINDER = 1e-4  # and what a round for the remainder does
 
 Certify = Callable[[Assessment, Floats], Assessment]
 
 
 class Refinement:
     """One right-hand side on its way to an answer."""
+
+    _state: Assessment
+    _wanted: Flags  # these three are by region
+    _shortfall: Floats
+    _goal: Floats
 
     def __init__(self, load: Load, voltages: Floats, options: Options, certify: Certify | None) -> None:
         self._load, self._voltages, self._options, self._certify = load, voltages, options, certify
@@ -38,6 +44,7 @@ class Refinement:
         if certify and not self._wanted.any():
             self._judge(certify(self._state, voltages))
         self._history, self._stalled = [self._state.relative_residual], False
+        self._seeks_remainder = False
         self.levels = 1
 
     @property
@@ -68,16 +75,35 @@ class Refinement:
         run_ranges(bounds, _gather, layout.order, label, state.residual, state.excess, scale, currents, lane)
 
     def apply(self, correction: Correction, lane: int) -> None:
-        layout, voltages, wanted, earlier = self._load.layout, self._voltages, self._wanted, self._shortfall
-        self._history += (np.array(correction.histories[lane]) * self.scale).tolist()
         self.levels = max(self.levels, correction.levels)
-        scale, regions = np.where(wanted, self._goal, 0), layout.regions
-        run_ranges(regions.bounds, _scatter, layout.position, regions.label, correction.voltages, lane, scale, voltages)
-        _centre(layout, voltages)
+        if self._seeks_remainder:
+            self._sharpen_bound(correction, lane)
+            return
+        voltages, wanted, earlier = self._voltages, self._wanted, self._shortfall
+        self._history += (np.array(correction.histories[lane]) * self.scale).tolist()
+        self._add(correction, lane, voltages)
         before, state = self._state.size, assess_voltages(self._load, voltages)
         self._judge(self._certify(state, voltages) if self._certify else state, again=True)
         self._history[-1] = state.relative_residual
         self._stalled = not ((self._shortfall < earlier / 2) | (state.size < before / 100))[wanted].any()
+        if self._stalled and self._certify:
+            self._wanted = self._state.unmet(self._options.tolerance) & (state.size > 0)
+            self._goal = np.where(self._wanted, _REMAINDER * state.size, np.inf)
+            self._stalled, self._seeks_remainder = False, True
+
+    def _add(self, correction: Correction, lane: int, voltages: Floats) -> None:
+        layout, regions, scale = self._load.layout, self._load.layout.regions, np.where(self._wanted, self._goal, 0)
+        run_ranges(regions.bounds, _scatter, layout.position, regions.label, correction.voltages, lane, scale, voltages)
+        _centre(layout, voltages)
+
+    def _sharpen_bound(self, correction: Correction, lane: int) -> None:
+        """Rounding has stopped the voltages from improving, but a last correction may prove that they need not."""
+        assert self._certify
+        self._history += self._history[-1:] * len(correction.histories[lane])
+        remainder, self._stalled = np.zeros(len(self._voltages)), True
+        self._add(correction, lane, remainder)
+        states = self._state, self._certify(with_remainder(self._state, remainder), self._voltages)
+        self._state = min(states, key=lambda state: (state.unmet(self._options.tolerance).sum(), state.error_bound))
 
     def _judge(self, state: Assessment, again: bool = False) -> None:
         """Find, by region, how many times too large its error is, and the residual to aim at.

@@ -9,10 +9,10 @@ import numpy as np
 from minsum_server.arrays import Floats
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor
-from minsum_server.solver.assessment import Assessment, assess_voltages, certify_voltages, route
+from minsum_server.solver.assessment import assess_voltages, certify_voltages
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.circuit import Anchors, Load, read_initial
-from minsum_server.solver.flows import assess_flows, certify_flows, ohm_flows, repaired
+from minsum_server.solver.flows import assess_flows, balanced_flows, certify_flows
 from minsum_server.solver.forest import SpanningForest, spanning_forest
 from minsum_server.solver.layout import lay_out, sum_at
 from minsum_server.solver.lazy import Stopwatch
@@ -46,7 +46,7 @@ class Session:
         corrector = self._setup.multilevel.get(
             lambda: self._backend.multilevel(self.layout, self.monitor), *self._waiting
         )
-        certify = partial(_certify, self._spanning()) if options.certify else None
+        certify = partial(certify_voltages, self._spanning()) if options.certify else None
         refinements = [Refinement(load, read_initial(load, options.initial), options, certify) for load in loads]
         refine(self.layout, refinements, corrector, options.iteration_limit, *self._waiting)
         outcomes = [refinement.outcome() for refinement in refinements]
@@ -57,8 +57,8 @@ class Session:
             outcome = self._plain(load, want_flows=True)
             return outcome.values, self.diagnose(outcome)
         # The repaired flows obey Kirchhoff's law whatever the voltages, so it is the voltages that are judged.
-        outcome, spanning = self.voltages([load])[0], self._spanning()
-        flows = repaired(ohm_flows(self.layout, outcome.values), spanning, route(outcome.assessment, spanning).currents)
+        (outcome,) = self.voltages([load])
+        flows = balanced_flows(outcome.values, outcome.assessment, self._spanning())
         residual = assess_flows(load, flows, with_energy=False).relative_residual
         return flows.edges, replace(self.diagnose(outcome), relative_residual=residual)
 
@@ -88,12 +88,8 @@ class Session:
             state = certify_flows(state, answer.flows, answer.voltages, self._spanning()) if options.certify else state
         else:
             values, state = answer.voltages, assess_voltages(load, answer.voltages)
-            state = _certify(self._spanning(), state, values) if options.certify else state
+            state = certify_voltages(self._spanning(), state, values) if options.certify else state
         history = [*answer.history[:-1], (answer.history[-1][0], state.relative_residual)]
         if state.unmet(options.tolerance).any():
             return Outcome(values, state, answer.failure, history, notes=answer.failure_notes)
         return cautioned(Outcome(values, state, Status.CONVERGED, history), answer.voltages, options)
-
-
-def _certify(spanning: SpanningForest, assessment: Assessment, voltages: Floats) -> Assessment:
-    return certify_voltages(assessment, voltages, route(assessment, spanning))
