@@ -60,9 +60,9 @@ def bandwidth(graph: Graph) -> None:
     solver, circuit = Solver(graph), random_circuit(graph)
     reports = [solver.voltages(circuit, UNCERTIFIED).diagnostics for _ in range(5)]
     cycle = np.median([report.solve_seconds / report.iterations for report in reports])
-    # On the finest graph a cycle makes 4 passes over edges of 12 bytes and 3 over edges of 16, and reads or writes a
-    # vector 53 times. On a 2-D grid the coarser graphs together add as much again.
-    traffic = 2 * (96 * graph.edge_count + 53 * 8 * graph.node_count)
+    # On the finest graph a cycle streams 88 bytes an edge in its 6 passes, and reads or writes a vector 37 times.
+    # On a 2-D grid the coarser graphs together add as much again.
+    traffic = 2 * (88 * graph.edge_count + 37 * 8 * graph.node_count)
     row("Memory bandwidth (x += y on all threads)", f"{speed / 1e9:.0f} GB/s")
     row(
         "One cycle on the 2-D grid",

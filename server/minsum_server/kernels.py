@@ -60,10 +60,10 @@ yield_processor = numba.types.ExternalFunction("sched_yield", numba.int32())
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """In a kernel: start fetching array[index] into the cache. The index may be out of range."""
-    return numba.void(array, index), emit_prefetch
+    return numba.void(array, index), _emit_prefetch
 
 
-def emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
+def _emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
     data = context.make_array(kinds.args[0])(context, builder, arguments[0]).data
     address = builder.gep(data, [context.cast(builder, arguments[1], kinds.args[1], numba.int64)])
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])

@@ -16,7 +16,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
 
 from minsum_server.arrays import Floats
-from minsum_server.kernels import emit_prefetch, intrinsic
+from minsum_server.kernels import intrinsic
 
 LANES = 4
 
@@ -111,12 +111,6 @@ def store(typing: Any, rows: Any, row: Any, value: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, kinds, arguments), align=8)
 
     return types.none(rows, row, _LANES), emit
-
-
-@intrinsic
-def prefetch_wide(typing: Any, vector: Any, index: Any) -> Any:
-    """Prefetch from a wide vector, which outgrows the cache. For a plain one that would cost more than it saves."""
-    return types.none(vector, index), emit_prefetch if vector.dtype == _LANES else lambda *ignored: None
 
 
 register_model(_Lanes)(_Model)

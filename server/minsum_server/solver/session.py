@@ -2,14 +2,13 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from minsum_server.arrays import Floats
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor
-from minsum_server.solver.assessment import assess_voltages, certify_voltages
+from minsum_server.solver.assessment import Assessment, assess_voltages, certify_voltages
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.circuit import Anchors, Load, read_initial
 from minsum_server.solver.flows import assess_flows, balanced_flows, certify_flows
@@ -46,7 +45,9 @@ class Session:
         corrector = self._setup.multilevel.get(
             lambda: self._backend.multilevel(self.layout, self.monitor), *self._waiting
         )
-        certify = partial(certify_voltages, self._spanning()) if options.certify else None
+        certify = self._certify if options.certify else None
+        if certify and len(loads) > 1:
+            self._spanning()  # or each load's thread would count the wait for it
         refinements = [Refinement(load, read_initial(load, options.initial), options, certify) for load in loads]
         refine(self.layout, refinements, corrector, options.iteration_limit, *self._waiting)
         outcomes = [refinement.outcome() for refinement in refinements]
@@ -72,6 +73,9 @@ class Session:
     def _spanning(self) -> SpanningForest:
         return self._setup.spanning.get(lambda: spanning_forest(self.layout), *self._waiting)
 
+    def _certify(self, assessment: Assessment, voltages: Floats) -> Assessment:
+        return certify_voltages(self._spanning(), assessment, voltages)
+
     def _plain(self, load: Load, want_flows: bool) -> Outcome:
         def build() -> tuple[Core, Sweeper]:
             core, edges = find_core(self.layout)
@@ -88,7 +92,7 @@ class Session:
             state = certify_flows(state, answer.flows, answer.voltages, self._spanning()) if options.certify else state
         else:
             values, state = answer.voltages, assess_voltages(load, answer.voltages)
-            state = certify_voltages(self._spanning(), state, values) if options.certify else state
+            state = self._certify(state, values) if options.certify else state
         history = [*answer.history[:-1], (answer.history[-1][0], state.relative_residual)]
         if state.unmet(options.tolerance).any():
             return Outcome(values, state, answer.failure, history, notes=answer.failure_notes)
