@@ -39,10 +39,6 @@ class Generator:
         return assemble_graph(NodeIds(np.arange(self.node_count)), source, target, np.ones(len(source)))
 
 
-def is_generator(text: str) -> bool:
-    return ":" in text and text.partition(":")[0] in FORMS
-
-
 def generate(text: str) -> Graph:
     return parse_generator(text).build()
 
