@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import minsum_server
+from minsum_server.threads import set_thread_count, thread_count
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -15,6 +16,14 @@ settings.load_profile("seeded")
 def client():
     with minsum_server.embedded() as client:
         yield client
+
+
+@pytest.fixture
+def two_threads():
+    before = thread_count()
+    set_thread_count(2)
+    yield
+    set_thread_count(before)
 
 
 @pytest.fixture(scope="session")

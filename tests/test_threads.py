@@ -6,13 +6,7 @@ import pytest
 
 from minsum_server import threads
 
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    before = threads.thread_count()
-    threads.set_thread_count(2)
-    yield
-    threads.set_thread_count(before)
+pytestmark = pytest.mark.usefixtures("two_threads")
 
 
 def test_results_come_in_order_and_errors_reach_the_caller():

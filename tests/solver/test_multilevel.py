@@ -11,8 +11,10 @@ from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
 from minsum_server.solver.ordering import search
-from minsum_server.threads import set_thread_count, thread_count
+from minsum_server.threads import set_thread_count
 from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, outflow, plain
+
+pytestmark = pytest.mark.usefixtures("two_threads")  # iteration counts depend a little on the number of blocks
 
 WELL_MIXED = ["regular", "power-law"]
 CEILINGS = {
@@ -33,15 +35,6 @@ CEILINGS = {
     "ladder": 15,
     "star-of-cliques": 15,
 }
-
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    """Iteration counts depend a little on the number of blocks."""
-    before = thread_count()
-    set_thread_count(2)
-    yield
-    set_thread_count(before)
 
 
 def relative_residual(graph, b, voltages):

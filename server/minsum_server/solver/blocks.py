@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import kernel
+from minsum_server.kernels import inline, kernel
 from minsum_server.solver.rows import Rows, balanced_bounds, running_total
 from minsum_server.solver.share import Share
 from minsum_server.threads import run_blocks
@@ -62,14 +62,20 @@ def split_into_blocks(share: Share) -> list[Block]:
     return run_blocks(len(bounds) - 1, build)
 
 
+@inline
+def ahead(nodes: Indices, edge: int, distance: int) -> Any:
+    """In a kernel: the node to prefetch for, some edges on in a list (or back), but within it."""
+    return nodes[np.uint64(max(0, min(int(edge) + distance, len(nodes) - 1)))]
+
+
 @kernel
 def _fill(rows: Rows, out: Block) -> None:
     """Each edge is written to both lists and counted in the right one, which avoids unpredictable branches."""
-    inner = crossing = farthest = 0
+    inner = crossing = untouched = 0
     for tile in range(len(out.tiles)):
         first, row = min(out.first + tile * _TILE_NODES, out.last), out.tiles[tile]
         row[NODE], row[INNER], row[CROSSING] = first, inner, crossing
-        row[UNTOUCHED] = max(first, farthest + 1) if inner else first
+        row[UNTOUCHED] = max(first, untouched)
         for v in range(first, min(first + _TILE_NODES, out.last)):
             for slot in range(rows.start[v], rows.end[v]):
                 w, conductance = rows.neighbour[slot], rows.conductance[slot]
@@ -77,4 +83,4 @@ def _fill(rows: Rows, out: Block) -> None:
                 out.near[crossing], out.far[crossing], out.crossing_conductance[crossing] = v, w, conductance
                 inner += (v < w) & (w < out.last)
                 crossing += (w < out.first) | (w >= out.last)
-                farthest = max(farthest, w * (w < out.last))
+                untouched = max(untouched, (w + 1) * (w < out.last))

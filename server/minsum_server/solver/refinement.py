@@ -44,7 +44,6 @@ class Refinement:
         if certify and not self._wanted.any():
             self._judge(certify(self._state, voltages))
         self._history, self._stalled = [self._state.relative_residual], False
-        self._seeks_remainder = False
         self.levels = 1
 
     @property
@@ -53,7 +52,7 @@ class Refinement:
 
     @property
     def unfinished(self) -> bool:
-        return bool(self._wanted.any()) and not self._stalled and self.iterations < self._options.iteration_limit
+        return bool(self._wanted.any()) and self.iterations < self._options.iteration_limit
 
     @property
     def scale(self) -> float:
@@ -76,7 +75,7 @@ class Refinement:
 
     def apply(self, correction: Correction, lane: int) -> None:
         self.levels = max(self.levels, correction.levels)
-        if self._seeks_remainder:
+        if self._stalled:
             self._sharpen_bound(correction, lane)
             return
         voltages, wanted, earlier = self._voltages, self._wanted, self._shortfall
@@ -86,10 +85,9 @@ class Refinement:
         self._judge(self._certify(state, voltages) if self._certify else state, again=True)
         self._history[-1] = state.relative_residual
         self._stalled = not ((self._shortfall < earlier / 2) | (state.size < before / 100))[wanted].any()
-        if self._stalled and self._certify:
-            self._wanted = self._state.unmet(self._options.tolerance) & (state.size > 0)
+        if self._stalled:  # only a round for the bound's remainder can still help
+            self._wanted = self._state.unmet(self._options.tolerance) & (state.size > 0) & (self._certify is not None)
             self._goal = np.where(self._wanted, _REMAINDER * state.size, np.inf)
-            self._stalled, self._seeks_remainder = False, True
 
     def _add(self, correction: Correction, lane: int, voltages: Floats) -> None:
         layout, regions, scale = self._load.layout, self._load.layout.regions, np.where(self._wanted, self._goal, 0)
@@ -100,8 +98,9 @@ class Refinement:
         """Rounding has stopped the voltages from improving, but a last correction may prove that they need not."""
         assert self._certify
         self._history += self._history[-1:] * len(correction.histories[lane])
-        remainder, self._stalled = np.zeros(len(self._voltages)), True
+        remainder = np.zeros(len(self._voltages))
         self._add(correction, lane, remainder)
+        self._wanted = np.zeros_like(self._wanted)
         states = self._state, self._certify(with_remainder(self._state, remainder), self._voltages)
         self._state = min(states, key=lambda state: (state.unmet(self._options.tolerance).sum(), state.error_bound))
 

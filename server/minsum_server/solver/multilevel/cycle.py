@@ -145,7 +145,8 @@ def _add_groups(first: int, last: int, group: Indices, amounts: Floats, values: 
 
 @summing_kernel
 def _add_up(first: int, last: int, sums: Floats, factors: Floats, values: Floats) -> None:
-    values, total = values[first:last], factors[0]
+    sums[0] = 0.0
+    values, total = values[first:last], sums[0]
     for v in range(len(values)):
         total += values[v]
     sums[0] = total

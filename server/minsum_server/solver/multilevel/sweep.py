@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.arrays import Floats
 from minsum_server.kernels import inline, kernel, prefetch, summing_kernel
-from minsum_server.solver.blocks import CROSSING, INNER, NODE, UNTOUCHED, Block
+from minsum_server.solver.blocks import CROSSING, INNER, NODE, UNTOUCHED, Block, ahead
 
 _PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
 _CACHED_BYTES = 4_000_000  # of one vector; within this, prefetching costs more than it saves
@@ -48,11 +48,6 @@ def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
 
 
 @inline
-def _ahead(nodes: Indices, edge: int, distance: int) -> Any:
-    return nodes[np.uint64(max(0, min(int(edge) + distance, len(nodes) - 1)))]
-
-
-@inline
 def _is_scattered(block: Block, tile: int, values: Floats) -> Any:
     """Whether a tile's edges reach more nodes than the cache holds."""
     reach = block.tiles[tile + 1, UNTOUCHED] - block.tiles[tile, NODE]
@@ -70,7 +65,7 @@ def _collect(block: Block, tile: int, gains: Gains, damping: float, values: Floa
     scattered = _is_scattered(block, tile, values)
     for edge in _span(block, tile, INNER):
         if scattered:
-            prefetch(values, _ahead(block.target, edge, 40))
+            prefetch(values, ahead(block.target, edge, 40))
         values[block.target[edge]] += gains.edge[edge] * values[block.source[edge]]
     for v in _span(block, tile, NODE):
         values[v] *= damping * gains.inverse_pivot[v - np.uint64(block.first)]
@@ -83,7 +78,7 @@ def _decode(block: Block, tile: int, gains: Gains, values: Floats) -> None:
     for step in range(last - first):
         back = last - np.uint64(1) - step
         if scattered:
-            prefetch(values, _ahead(block.target, back, -40))
+            prefetch(values, ahead(block.target, back, -40))
         values[block.source[back]] += gains.edge[back] * values[block.target[back]]
 
 
@@ -94,15 +89,15 @@ def _add_currents(block: Block, tile: int, sign: float, leak: Floats, voltages: 
     scattered = _is_scattered(block, tile, voltages)
     for edge in _span(block, tile, INNER):
         if scattered:
-            prefetch(voltages, _ahead(target, edge, 40))
-            prefetch(out, _ahead(target, edge, 40))
+            prefetch(voltages, ahead(target, edge, 40))
+            prefetch(out, ahead(target, edge, 40))
         v, w = source[edge], target[edge]
         current = sign * conductance[edge] * (voltages[v] - voltages[w])
         out[v] += current
         out[w] -= current
     for edge in _span(block, tile, CROSSING):
         if len(voltages) * voltages.itemsize > _CACHED_BYTES:
-            prefetch(voltages, _ahead(block.far, edge, 40))
+            prefetch(voltages, ahead(block.far, edge, 40))
         v = block.near[edge]
         out[v] += sign * block.crossing_conductance[edge] * (voltages[v] - voltages[block.far[edge]])
     if len(leak):  # it is empty if no node has one

@@ -7,22 +7,16 @@ A cavity sum is a node's sum without one edge. Subtracting from the total would 
 dwarfs the others, so where weights differ widely a node keeps its heaviest message apart from the rest.
 """
 
-from typing import Any
-
 import numpy as np
 
 from minsum_server.arrays import Floats, Indices
 from minsum_server.kernels import inline, kernel, prefetch
+from minsum_server.solver.blocks import ahead
 
 # An edge's messages go towards its target (forth) and towards its source (back). Arrays hold the two side by side.
 FORTH, BACK = 0, 1
 # A node's sums, side by side; its injection is taken off H. The last two exist only if the heaviest is kept apart.
 W, H, TOP_W, TOP_H = 0, 1, 2, 3
-
-
-@inline
-def _ahead(nodes: Indices, edge: int) -> Any:
-    return nodes[np.uint64(min(edge + 24, len(nodes) - 1))]
 
 
 @inline
@@ -76,9 +70,9 @@ def sweep(
     """Update the messages of some edges. Returns how many W moved by more than rounding."""
     moved, apart = 0, sums.shape[1] > 2
     for edge in range(len(source)):
-        prefetch(sums, _ahead(target, edge) * sums.shape[1])
+        prefetch(sums, ahead(target, edge, 24) * sums.shape[1])
         if inner:
-            prefetch(new_sums, _ahead(target, edge) * sums.shape[1])
+            prefetch(new_sums, ahead(target, edge, 24) * sums.shape[1])
         v, w, forth, back = source[edge], target[edge], np.uint64(2 * edge + FORTH), np.uint64(2 * edge + BACK)
         forth_weight, forth_h = _send(sums, v, apart, weights[back], hs[back], conductance[edge])
         back_weight, back_h = _send(sums, w, apart, weights[forth], hs[forth], conductance[edge])
@@ -98,7 +92,7 @@ def settled_sweep(
 ) -> None:
     """The sweep once W has settled with no message dwarfing the others: gains hold c/(c + cavW), sums Σh − b."""
     for edge in range(len(source)):
-        prefetch(sums, _ahead(target, edge))
+        prefetch(sums, ahead(target, edge, 24))
         v, w, forth, back = source[edge], target[edge], np.uint64(2 * edge + FORTH), np.uint64(2 * edge + BACK)
         forth_h, back_h = gains[forth] * (sums[v] - hs[back]), gains[back] * (sums[w] - hs[forth])
         hs[forth], hs[back] = forth_h, back_h
