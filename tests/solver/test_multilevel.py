@@ -10,7 +10,7 @@ from benchmarks.gallery import FAMILIES, laplacian, random_injections, shuffled
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
-from minsum_server.solver.ordering import search
+from minsum_server.solver.ordering import sweep_order
 from minsum_server.threads import set_thread_count
 from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, outflow, plain
 
@@ -66,7 +66,7 @@ def test_ten_times_the_edges_stay_under_the_same_ceiling(family):
 @pytest.mark.parametrize("family", ["grid-2d", "roads", "hyperbolic"])
 def test_the_order_has_children_first_and_cuts_meshes_and_roads_cheaply(family):
     graph = shuffled(FAMILIES[family](400_000))
-    order, parent, _ = search(graph.adjacency, np.empty(0, np.uint32))
+    order, parent, *_ = sweep_order(graph.adjacency, np.empty(0, np.uint32))
     assert np.array_equal(np.sort(order), np.arange(graph.node_count))
     place = np.argsort(order)
     assert (place[parent[:-1]] > np.arange(len(order) - 1)).all()

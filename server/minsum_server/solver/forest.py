@@ -66,7 +66,7 @@ def spanning_forest(layout: Layout) -> SpanningForest:
     if layout.floating[:-1].all() and (not len(weights) or weights.min() == weights.max()):
         order, parent = layout.order, layout.parent
         if parent is None:
-            order, parent, _ = search(graph.adjacency, layout.fixed)
+            order, parent, *_ = search(graph.adjacency, layout.fixed)
         reached = parent != NONE
         node = order[reached]
         forest = Forest(node, parent[reached], np.full(len(node), weights[0] if len(node) else 0.0))

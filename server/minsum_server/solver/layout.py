@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
-from minsum_server.solver.ordering import hubs_last, is_well_mixed, search
+from minsum_server.solver.ordering import hubs_last, is_well_mixed, sweep_order
 from minsum_server.solver.regions import Regions
 from minsum_server.solver.rows import balanced_bounds, running_total, slots_of
 
@@ -75,7 +75,7 @@ def lay_out(graph: Graph, fixed: Indices, leak: Floats) -> Layout:
         order, parent = hubs_last(adjacency), None
         sizes = np.bincount(label) if graph.component_count > 1 else np.array([size])
     else:
-        order, parent, sizes = search(adjacency, fixed)
+        order, parent, sizes, _ = sweep_order(adjacency, fixed)
     if order is None:
         order = position = np.arange(size, dtype=np.uint32)
     else:

@@ -18,13 +18,13 @@ _BUNDLE = 8192  # nodes
 class Search(NamedTuple):
     """Breadth-first searches, each from the first node that is left, listed backwards as in reverse Cuthill-McKee.
 
-    That puts neighbours near each other in memory, leaves before their parents, and few edges across any cut. Where
-    the searches are shallow, as in social graphs, whole branches are kept together instead of whole fronts.
+    That puts neighbours near each other in memory, leaves before their parents, and few edges across any cut.
     """
 
     order: Indices
     parent: Indices  # by place in order: the node from which it was reached, or NONE
     sizes: Integers  # of the searches, first search first
+    depth: int  # of the deepest
 
 
 def search(adjacency: Adjacency, excluded: Indices) -> Search:
@@ -33,10 +33,16 @@ def search(adjacency: Adjacency, excluded: Indices) -> Search:
     queue, parent = np.empty((2, len(seen) - len(excluded) + 1), np.uint32)
     starts = np.empty(len(queue), np.int64)
     count, depth = _search(adjacency, seen, queue, parent, starts)
-    queue, parent = queue[:-1], parent[:-1]
-    found = Search(queue[::-1].copy(), parent[::-1].copy(), np.diff(starts[: count + 1]))
-    if depth <= _SHALLOW * len(queue).bit_length():
-        _bundle(queue, parent, np.ones(len(queue), np.uint32), np.arange(0, len(queue), _BUNDLE), found)
+    return Search(queue[-2::-1].copy(), parent[-2::-1].copy(), np.diff(starts[: count + 1]), depth)
+
+
+def sweep_order(adjacency: Adjacency, excluded: Indices) -> Search:
+    """The searches' own order or, where they are shallow, as in social graphs, one that keeps branches together."""
+    found = search(adjacency, excluded)
+    size = len(found.order)
+    if found.depth <= _SHALLOW * size.bit_length():
+        queue, parent = found.order[::-1].copy(), found.parent[::-1].copy()
+        _bundle(queue, parent, np.ones(size, np.uint32), np.arange(0, size, _BUNDLE), found)
     return found
 
 
