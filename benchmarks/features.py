@@ -5,9 +5,9 @@ import statistics
 import numpy as np
 
 from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, medians, parser, random_circuit, row
+from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.graph import Graph
 from minsum_server.solver import Options, Solver, warm_up
-from minsum_server.threads import set_thread_count, thread_count
 
 
 def measure(graph: Graph) -> list[float]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse, spatial
 from scipy.sparse import csgraph
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.graph import Graph, build_graph
 from minsum_server.graph.generators import generate
 

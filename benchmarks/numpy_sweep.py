@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.graph import Graph
 
 

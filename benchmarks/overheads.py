@@ -13,9 +13,9 @@ from benchmarks import gallery
 from benchmarks.measuring import UNCERTIFIED, heading, medians, parser, random_circuit, row, timed
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
+from minsum_server.compute.threads import even_bounds, run_ranges, thread_count
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver, warm_up
-from minsum_server.threads import even_bounds, run_ranges, thread_count
 
 DATA = Path(__file__).parent.parent / "examples/data"
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 
 TOLERANCE = 1e-8
 _AIM = 0.9 * TOLERANCE  # a recurrence's residual drifts a little from the true one

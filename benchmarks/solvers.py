@@ -17,7 +17,7 @@ from scipy import sparse
 from benchmarks import gallery
 from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, parser, row, timed
 from benchmarks.peers import PEERS, TOLERANCE, Solve
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.graph import Graph
 from minsum_server.graph.build import assemble_graph
 from minsum_server.readers import read_graph

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from minsum_server import walks
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.threads import thread_count
 from minsum_server.graph import Graph
 from minsum_server.graph.generators import generate
 from minsum_server.progress import unmonitored
-from minsum_server.threads import thread_count
 
 BLOCK = 32  # edges that SciPy steps at once; larger blocks fall out of the cache
 

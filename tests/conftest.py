@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import minsum_server
-from minsum_server.threads import set_thread_count, thread_count
+from minsum_server.compute.threads import set_thread_count, thread_count
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -4,7 +4,7 @@ import weakref
 import numpy as np
 import pytest
 
-from minsum_server import threads
+from minsum_server.compute import threads
 
 pytestmark = pytest.mark.usefixtures("two_threads")
 

@@ -47,6 +47,7 @@ class Diagnostics:
     setup_seconds: float
     solve_seconds: float
     notes: list[str]
+    voltage_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ import pytest
 
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Duplicates, Weights
-from minsum_server.readers import ReadOptions, node_table
+from minsum_server.readers import ReadOptions
+from minsum_server.readers.tables import node_table
 from tests.readers.writers import ids_of, parquet, rows_of
 
 ROWS = [("Zürich", "St Gallen", 1.5), ("St Gallen", "007", 2), ("NA", "Zürich", 0.25)]

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from minsum_server import threads, walks
+from minsum_server import walks
+from minsum_server.compute import threads
 from minsum_server.graph.generators import generate
 from minsum_server.progress import unmonitored
 from minsum_server.walks import distances

@@ -295,7 +295,7 @@ class SolverOptions(_message.Message):
     def __init__(self, method: _Optional[_Union[Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., iterations: _Optional[int] = ..., average: _Optional[bool] = ..., certify: _Optional[bool] = ..., initial: _Optional[_Union[NodeValues, _Mapping]] = ...) -> None: ...
 
 class Diagnostics(_message.Message):
-    __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes")
+    __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes", "voltage_error")
     STATUS_FIELD_NUMBER: _ClassVar[int]
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
@@ -310,6 +310,7 @@ class Diagnostics(_message.Message):
     SETUP_SECONDS_FIELD_NUMBER: _ClassVar[int]
     SOLVE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
+    VOLTAGE_ERROR_FIELD_NUMBER: _ClassVar[int]
     status: Status
     converged: bool
     method: Method
@@ -324,7 +325,8 @@ class Diagnostics(_message.Message):
     setup_seconds: float
     solve_seconds: float
     notes: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: _Optional[bool] = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+    voltage_error: float
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: _Optional[bool] = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ...) -> None: ...
 
 class Progress(_message.Message):
     __slots__ = ("stage", "done", "total", "relative_residual")

@@ -63,7 +63,7 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
 
 
 def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], *roles: str) -> list[Ids]:
-    from minsum_server.readers import node_table
+    from minsum_server.readers.tables import node_table
 
     table = node_table.read_nodes(path, *_reading(graph, args), roles)
     notes += table.notes
@@ -71,7 +71,7 @@ def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[s
 
 
 def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], are_leaks: bool) -> NodeValues:
-    from minsum_server.readers import headings, node_table
+    from minsum_server.readers.tables import headings, node_table
 
     meaning = "resistance" if graph.weights == "resistance" else "conductance"
     table = node_table.read_node_values(path, *_reading(graph, args), infinite=are_leaks and meaning == "resistance")

@@ -3,13 +3,13 @@
 import numpy as np
 
 from minsum_server import walks
-from minsum_server.arrays import Floats, Indices, Integers
 from minsum_server.cluster.team import Member
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.lanes import table, zeros
 from minsum_server.errors import DamagedError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import open_graph, release_pages
-from minsum_server.lanes import table, zeros
 from minsum_server.solver.multilevel.iteration import Correction, Multilevel
 from minsum_server.solver.plain.iteration import Estimate, Inputs, Plain, Task
 from minsum_server.solver.rows import Rows, renumber

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from minsum_server import walks
-from minsum_server.arrays import Floats, Integers
 from minsum_server.cluster import commands
 from minsum_server.cluster.team import Command, Leader
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.lanes import table
 from minsum_server.graph import Adjacency, Graph
-from minsum_server.lanes import table
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver import Solver
 from minsum_server.solver.backend import Backend

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from minsum_server import solver, walks
+from minsum_server.compute.threads import available_cores, set_thread_count
 from minsum_server.errors import InputError
 from minsum_server.progress import unmonitored
-from minsum_server.threads import available_cores, set_thread_count
 
 try:
     from mpi4py import MPI

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.solver.ranks import Halo, Item, Ranks
 
 _HALO_TAG = 1

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices
+from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.graph.graph import pair_keys
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from minsum_server.arrays import Integers
+from minsum_server.compute.arrays import Integers
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.build import MAX_EDGES, assemble_graph
 from minsum_server.graph.graph import Graph

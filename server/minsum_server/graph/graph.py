@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.errors import NotFoundError
 from minsum_server.graph.adjacency import Adjacency
 from minsum_server.graph.ids import NodeIds

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Indices, Integers
+from minsum_server.compute.arrays import Flags, Indices, Integers
 from minsum_server.errors import LimitError, NotFoundError
 
 MAX_NODES = 2**31 - 1

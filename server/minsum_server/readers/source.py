@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes

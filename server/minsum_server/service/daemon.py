@@ -15,12 +15,12 @@ from grpc_reflection.v1alpha import reflection
 
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import under_launcher
+from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.service.engine import Engine, LocalEngine
 from minsum_server.service.metrics import serve_metrics
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
 from minsum_server.service.warm_up import warm_up
-from minsum_server.threads import set_thread_count, thread_count
 
 log = logging.getLogger("minsum")
 

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from minsum_server import walks
-from minsum_server.arrays import Integers
+from minsum_server.compute.arrays import Integers
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor
 from minsum_server.solver import Solver

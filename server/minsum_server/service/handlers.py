@@ -10,7 +10,7 @@ import numpy as np
 from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.progress import Reserve

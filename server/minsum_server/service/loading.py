@@ -8,7 +8,7 @@ from tempfile import NamedTemporaryFile
 import numpy as np
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.errors import ForbiddenError, InputError, LimitError, NotFoundError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes

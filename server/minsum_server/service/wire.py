@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum._wire import enum_name, enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids

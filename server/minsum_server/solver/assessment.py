@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices
+from minsum_server.compute.arrays import Flags, Floats, Indices
+from minsum_server.compute.kernels import exact_kernel, kernel, prefetch
+from minsum_server.compute.threads import run_ranges
 from minsum_server.errors import InputError
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import exact_kernel, kernel, prefetch
 from minsum_server.solver.circuit import Load
 from minsum_server.solver.forest import Forest, SpanningForest
 from minsum_server.solver.regions import norm, quotient
-from minsum_server.threads import run_ranges
 
 EPSILON = float(np.finfo(np.float64).eps)
 

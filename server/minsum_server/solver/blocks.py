@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import inline, kernel
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import inline, kernel
+from minsum_server.compute.threads import run_blocks
 from minsum_server.solver.rows import Rows, balanced_bounds, running_total
 from minsum_server.solver.share import Share
-from minsum_server.threads import run_blocks
 
 _TILE_NODES = 512
 # Where a tile starts: its first node, inner edge and crossing edge, and the first node that no earlier tile touches.

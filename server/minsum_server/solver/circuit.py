@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices
+from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
 from minsum_server.solver.layout import Layout, sum_at

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Floats, Indices
-from minsum_server.kernels import exact_kernel
+from minsum_server.compute.arrays import NONE, Floats, Indices
+from minsum_server.compute.kernels import exact_kernel
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.assessment import EPSILON, Assessment, assess, route, subtract_flows
 from minsum_server.solver.circuit import Load
 from minsum_server.solver.forest import SpanningForest, spread_voltages
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.regions import quotient
-from minsum_server.threads import block_count, even_bounds, run_ranges
 
 
 class Flows(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Graph
 from minsum_server.graph.adjacency import find_root
-from minsum_server.kernels import kernel
 from minsum_server.solver.layout import Layout
 from minsum_server.solver.ordering import search
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Graph
 from minsum_server.solver.ordering import hubs_last, is_well_mixed, sweep_order
 from minsum_server.solver.regions import Regions

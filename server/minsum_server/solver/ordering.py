@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Flags, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Indices, Integers
+from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import kernel, prefetch
 from minsum_server.solver.rows import slots_of
 
 _PROBE_SLOTS = 4096

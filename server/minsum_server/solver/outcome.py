@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.solver.assessment import Assessment
 from minsum_server.solver.circuit import real_currents
 from minsum_server.solver.problem import Diagnostics, Method, Options, Status

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 
 

@@ -9,7 +9,7 @@ from typing import Any, SupportsFloat, TypeVar
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 
 Item = TypeVar("Item")
 

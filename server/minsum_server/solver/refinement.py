@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Flags, Floats, Indices
-from minsum_server.kernels import kernel, prefetch
-from minsum_server.lanes import LANES, table, zeros
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices
+from minsum_server.compute.kernels import kernel, prefetch
+from minsum_server.compute.lanes import LANES, table, zeros
+from minsum_server.compute.threads import block_count, even_bounds, run_blocks, run_ranges
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.assessment import Assessment, assess, assess_voltages, with_remainder
 from minsum_server.solver.circuit import Load, real_currents
@@ -18,7 +19,6 @@ from minsum_server.solver.multilevel.iteration import Correction, Corrector
 from minsum_server.solver.outcome import Outcome
 from minsum_server.solver.problem import Options, Status
 from minsum_server.solver.regions import norm, quotient
-from minsum_server.threads import block_count, even_bounds, run_blocks, run_ranges
 
 _DEEPEST = 1e-13  # the most that one round tries to reduce a residual by
 _REMAINDER = 1e-4  # and what a round for the remainder does

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices, Integers
-from minsum_server.kernels import kernel
-from minsum_server.threads import block_count, even_bounds, run_ranges
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 
 
 class Totals(NamedTuple):

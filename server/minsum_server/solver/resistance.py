@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.lanes import LANES
 from minsum_server.graph.adjacency import find_components
 from minsum_server.graph.graph import pair_keys
-from minsum_server.lanes import LANES
 from minsum_server.progress import Progress
 from minsum_server.solver.assessment import EPSILON
 from minsum_server.solver.circuit import Anchors, read_load

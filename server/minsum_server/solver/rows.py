@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel, prefetch
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import kernel, prefetch
-from minsum_server.threads import block_count, even_bounds, run_ranges
 
 
 class Rows(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor
 from minsum_server.solver.assessment import Assessment, assess_voltages, certify_voltages

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from minsum_server.arrays import Integers
-from minsum_server.kernels import kernel
+from minsum_server.compute.arrays import Integers
+from minsum_server.compute.kernels import kernel
 from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.solver.rows import Rows, running_total, slots_of
 

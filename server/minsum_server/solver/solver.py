@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Reserve, unlimited, unmonitored

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 
 
 def bound_factors(curves: Floats, degree: int, conductance: float, edge_count: int) -> Floats:

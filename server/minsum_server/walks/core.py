@@ -5,11 +5,11 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.adjacency import build_adjacency
 from minsum_server.graph.graph import pair_keys
-from minsum_server.kernels import kernel
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 
 FLOOR = 1e-12  # distances below this may be rounding error
 MIN_STEPS = 8  # fewer cannot tell one law from another

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.threads import run_blocks, thread_count
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress
-from minsum_server.threads import run_blocks, thread_count
 from minsum_server.walks import stepping
 from minsum_server.walks.core import Core, find_core
 from minsum_server.walks.stepping import CURVES, DONE

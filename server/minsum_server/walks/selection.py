@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from minsum_server.arrays import Flags, Indices, Integers
+from minsum_server.compute.arrays import Flags, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.threads import thread_count
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
-from minsum_server.kernels import kernel
 from minsum_server.progress import Monitor, Progress
-from minsum_server.threads import thread_count
 from minsum_server.walks.core import Core
 from minsum_server.walks.distances import block_size, in_core, nearby_first
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numba.extending import register_jitable
 
-from minsum_server.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.kernels import Function, inline, kernel
+from minsum_server.compute.lanes import LANES, load, store, zero, zero_rows
 from minsum_server.graph import Adjacency
-from minsum_server.kernels import Function, inline, kernel
-from minsum_server.lanes import LANES, load, store, zero, zero_rows
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 

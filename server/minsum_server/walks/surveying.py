@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from minsum_server.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored

@@ -3,7 +3,7 @@
 import numpy as np
 
 from minsum.values import Floats
-from minsum_server.arrays import Integers
+from minsum_server.compute.arrays import Integers
 
 _ROUNDS = 200
 

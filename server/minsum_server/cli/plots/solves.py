@@ -8,9 +8,9 @@ import numpy as np
 
 from minsum import Diagnostics, Graph
 from minsum.values import Floats
-from minsum_server.arrays import Integers
 from minsum_server.cli.plots.canvas import canvas
 from minsum_server.cli.plots.layout import place_nodes
+from minsum_server.compute.arrays import Integers
 
 _MAX_NODES, _MAX_EDGES = 400, 1200
 _MAX_LABELS, _LABEL_LENGTH, _MAX_ARROWS = 50, 20, 120

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Floats, Indices, Integers
-from minsum_server.kernels import kernel
+from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import EARTH
 from minsum_server.solver.rows import Rows
 from minsum_server.solver.share import Share
-from minsum_server.threads import block_count, even_bounds, run_ranges
 
 _STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
 _HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Indices, Integers
-from minsum_server.kernels import inline, kernel
+from minsum_server.compute.arrays import NONE, Indices, Integers
+from minsum_server.compute.kernels import inline, kernel
+from minsum_server.compute.threads import run_ranges
 from minsum_server.solver.rows import Rows, balanced_bounds
 from minsum_server.solver.share import Share
-from minsum_server.threads import run_ranges
 
 EARTH = np.uint32(NONE - 1)  # the group of a node that is held at 0 V; a node of group NONE is eliminated
 

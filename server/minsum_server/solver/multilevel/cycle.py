@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import kernel, summing_kernel
-from minsum_server.lanes import table, zeros
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import kernel, summing_kernel
+from minsum_server.compute.lanes import table, zeros
+from minsum_server.compute.threads import even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import Members
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination
 from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level
 from minsum_server.solver.multilevel.operator import Operator
-from minsum_server.threads import even_bounds, run_ranges
 
 _DAMPING = 0.8  # undamped sweeps barely reduce the error across some heavy edges
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Integers
-from minsum_server.kernels import kernel, summing_kernel
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.kernels import kernel, summing_kernel
 from minsum_server.solver.rows import Rows, slots_of
 
 

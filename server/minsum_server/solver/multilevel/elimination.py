@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Floats, Indices
-from minsum_server.kernels import kernel
+from minsum_server.compute.arrays import NONE, Floats, Indices
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import contract
 from minsum_server.solver.rows import Rows
 from minsum_server.solver.share import Share
-from minsum_server.threads import block_count, even_bounds, run_ranges
 
 _WORTHWHILE = 0.15  # the least share of nodes whose removal repays a new graph
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.threads import run_blocks
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.blocks import Block, split_into_blocks
 from minsum_server.solver.multilevel.aggregation import aggregate
@@ -17,7 +18,6 @@ from minsum_server.solver.multilevel.interleaving import interleave
 from minsum_server.solver.multilevel.sweep import Gains, find_gains
 from minsum_server.solver.ranks import Halo, Ranks
 from minsum_server.solver.share import Share
-from minsum_server.threads import run_blocks
 
 DENSE_NODES = 300
 _SHRINKAGE = 0.75  # each level's work over all its visits stays under this share of the level's before

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from minsum_server.arrays import Floats
-from minsum_server.kernels import summing_kernel
-from minsum_server.lanes import table, zeros
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.kernels import summing_kernel
+from minsum_server.compute.lanes import table, zeros
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.lazy import Lazy, Stopwatch
 from minsum_server.solver.multilevel.cycle import Solve, chain, levelled_sweep

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from minsum_server.arrays import Floats
-from minsum_server.lanes import table, zeros
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.lanes import table, zeros
+from minsum_server.compute.threads import run_blocks
 from minsum_server.solver.multilevel import sweep
 from minsum_server.solver.multilevel.hierarchy import Swept
-from minsum_server.threads import run_blocks
 
 
 class Operator:

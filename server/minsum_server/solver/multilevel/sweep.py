@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats
-from minsum_server.kernels import inline, kernel, prefetch, summing_kernel
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.kernels import inline, kernel, prefetch, summing_kernel
 from minsum_server.solver.blocks import CROSSING, INNER, NODE, UNTOUCHED, Block, ahead
 
 _PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Adjacency
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.graph import pair_keys

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.assessment import assess_voltages
 from minsum_server.solver.circuit import Load

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.blocks import split_into_blocks
 from minsum_server.solver.plain.messages import Messages

@@ -9,8 +9,8 @@ dwarfs the others, so where weights differ widely a node keeps its heaviest mess
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Indices
-from minsum_server.kernels import inline, kernel, prefetch
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import inline, kernel, prefetch
 from minsum_server.solver.blocks import ahead
 
 # An edge's messages go towards its target (forth) and towards its source (back). Arrays hold the two side by side.

@@ -9,20 +9,20 @@ import pyarrow.compute as pc
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
 from minsum_server.graph.ids import show_id
-from minsum_server.readers import cells
-from minsum_server.readers.cells import Locate
-from minsum_server.readers.delimited import DelimitedTable
-from minsum_server.readers.formats import is_parquet
-from minsum_server.readers.sniffing import sniff
+from minsum_server.readers.identify import is_parquet
 from minsum_server.readers.source import Source
-from minsum_server.readers.table import Table
+from minsum_server.readers.tables import cells
+from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.delimited import DelimitedTable
+from minsum_server.readers.tables.sniffing import sniff
+from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import check_line_lengths, flags, matches
 
 
 def open_table(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = lambda cell: False) -> Table:
     """Text must have been decoded."""
     if is_parquet(source.data):
-        from minsum_server.readers.parquet import ParquetTable
+        from minsum_server.readers.tables.parquet import ParquetTable
 
         return ParquetTable(source)
     check_line_lengths(source)

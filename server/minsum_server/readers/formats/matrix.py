@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
-from minsum_server.readers.cells import Locate
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables.cells import Locate
 
 _PRINTED = 1e-5  # the relative error in a row's sum that printing six digits can cause
 

@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import show_id, text_ids
-from minsum_server.readers import cells, headings
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables import cells, headings
 from minsum_server.readers.text import flags
 
 MAX_NESTING = 100

@@ -74,8 +74,8 @@ def _emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> No
 @cache
 def _fingerprint() -> str:
     """Of all the files that have a part in compiled code. Numba's cache itself watches only a kernel's own file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    involved = (source for source in sources if b"minsum_server.kernels" in source or b"import numba" in source)
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    involved = (source for source in sources if b"compute.kernels" in source or b"import numba" in source)
     return f"{zlib.crc32(b''.join(involved)):08x}"
 
 
@@ -104,7 +104,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("minsum_server"):
             self.announced = True
             print("minsum: compiling kernels for this machine; each is compiled once.", file=sys.stderr, flush=True)
 

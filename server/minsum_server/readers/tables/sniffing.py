@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from minsum_server.readers import headings
-from minsum_server.readers.cells import is_number
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables import headings
+from minsum_server.readers.tables.cells import is_number
 
 COMMENT = r"\s*(#|%|//)"
 BRACES = r"\{.*\}\s*$"  # NetworkX's dictionary of attributes

@@ -15,8 +15,8 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable, typeof_impl
 
-from minsum_server.arrays import Floats
-from minsum_server.kernels import intrinsic
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.kernels import intrinsic
 
 LANES = 4
 

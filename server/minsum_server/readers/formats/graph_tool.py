@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.graph import Graph
-from minsum_server.readers import headings
+from minsum_server.readers.formats.through_networkit import load
 from minsum_server.readers.source import Source
-from minsum_server.readers.through_networkit import load
+from minsum_server.readers.tables import headings
 
 _SCALARS = ["u1", "i2", "i4", "i8", "f8", "V16"]  # by type code; then a string, vectors of all seven, and a pickle
 _STRING, _STRINGS = 6, 13

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.threads import run_blocks
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import show_id, text_ids
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import flags, matches
-from minsum_server.threads import run_blocks
 
 Locate = Callable[[int], str]
 

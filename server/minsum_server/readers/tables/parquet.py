@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet
 
-from minsum_server.readers.cells import Locate
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables.cells import Locate
 
 
 class ParquetTable:

@@ -5,10 +5,10 @@ import pyarrow.compute as pc
 
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
-from minsum_server.readers import cells
-from minsum_server.readers.delimited import body_after
-from minsum_server.readers.sniffing import leading_lines
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables import cells
+from minsum_server.readers.tables.delimited import body_after
+from minsum_server.readers.tables.sniffing import leading_lines
 from minsum_server.readers.text import flags
 
 _COMMENT = r"\s*[cn](\s|$)"  # n lines describe nodes

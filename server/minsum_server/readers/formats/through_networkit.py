@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.readers.source import Source
 
 

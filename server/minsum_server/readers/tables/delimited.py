@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from minsum_server.arrays import Integers
-from minsum_server.readers.cells import Locate
-from minsum_server.readers.sniffing import BRACES, COMMENT, Line, Shape, could_be_row
+from minsum_server.compute.arrays import Integers
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.sniffing import BRACES, COMMENT, Line, Shape, could_be_row
 from minsum_server.readers.text import MAX_LINE_BYTES, check_line_lengths, flags, large, matches, split_lines
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from minsum_server.errors import LimitError
 from minsum_server.graph import Graph
-from minsum_server.readers.attributed import MAX_NESTING, Collector
+from minsum_server.readers.formats.attributed import MAX_NESTING, Collector
 from minsum_server.readers.source import Source
 
 _SPACE = r"(?:\s++|#[^\n]*+)*+"

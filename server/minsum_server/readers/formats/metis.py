@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from minsum_server.arrays import Floats, Integers
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph, Weights
-from minsum_server.readers import cells
-from minsum_server.readers.sniffing import Line, leading_lines
+from minsum_server.readers.formats.through_networkit import load
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables import cells
+from minsum_server.readers.tables.sniffing import Line, leading_lines
 from minsum_server.readers.text import large, matches, split_lines
-from minsum_server.readers.through_networkit import load
 
 _HEADER = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+(0*[01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*")
 _COMMENT = r"\s*%"

@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from minsum_server.arrays import Integers
-from minsum_server.kernels import kernel, yield_processor
+from minsum_server.compute.arrays import Integers
+from minsum_server.compute.kernels import kernel, yield_processor
 
 Result = TypeVar("Result")
 

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers import cells, headings, lookalikes
-from minsum_server.readers.opening import open_table, read_id_columns
-from minsum_server.readers.sniffing import COMMENT, counts_rows, leading_lines, mostly_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.table import Table
+from minsum_server.readers.tables import cells, headings, lookalikes
+from minsum_server.readers.tables.opening import open_table, read_id_columns
+from minsum_server.readers.tables.sniffing import COMMENT, counts_rows, leading_lines, mostly_numbers
+from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import matches
 
 _ATTRIBUTE = r"""['"]%s['"]: *(?:np\.\w+\()?(?P<value>[^,)}]*)"""

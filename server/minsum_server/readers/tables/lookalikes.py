@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
-from minsum_server.readers.cells import Locate, is_number
-from minsum_server.readers.sniffing import SAMPLE_LINES
 from minsum_server.readers.source import Source
-from minsum_server.readers.table import Table
+from minsum_server.readers.tables.cells import Locate, is_number
+from minsum_server.readers.tables.sniffing import SAMPLE_LINES
+from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import flags
 
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from minsum_server.graph import Graph
-from minsum_server.readers import cells
-from minsum_server.readers.delimited import body_after
-from minsum_server.readers.matrix import check_square, matrix_graph
-from minsum_server.readers.sniffing import leading_lines
+from minsum_server.readers.formats.matrix import check_square, matrix_graph
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables import cells
+from minsum_server.readers.tables.delimited import body_after
+from minsum_server.readers.tables.sniffing import leading_lines
 
 _COMMENT = r"\s*%"
 

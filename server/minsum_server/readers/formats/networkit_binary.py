@@ -4,8 +4,8 @@ import math
 import struct
 
 from minsum_server.graph import Graph
+from minsum_server.readers.formats.through_networkit import load
 from minsum_server.readers.source import Source
-from minsum_server.readers.through_networkit import load
 
 _HEADER = struct.Struct("<8s9Q")  # magic, checksum, features, nodes, chunks, and the offsets of five sections
 

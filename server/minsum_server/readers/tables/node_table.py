@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from minsum_server.arrays import Floats
+from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, NotFoundError
 from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers import cells, headings
-from minsum_server.readers.cells import Locate
-from minsum_server.readers.formats import is_parquet
-from minsum_server.readers.opening import open_table, read_id_columns
-from minsum_server.readers.sniffing import counts_rows, mostly_numbers
+from minsum_server.readers.identify import is_parquet
 from minsum_server.readers.source import ReadOptions, Source
-from minsum_server.readers.table import Table
+from minsum_server.readers.tables import cells, headings
+from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.opening import open_table, read_id_columns
+from minsum_server.readers.tables.sniffing import counts_rows, mostly_numbers
+from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import decode
 
 # For a cell that is no id as it stands: without the apostrophe that guards a formula, or with accents coded otherwise.

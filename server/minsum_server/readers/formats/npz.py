@@ -9,7 +9,7 @@ from scipy import sparse
 
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
-from minsum_server.readers.matrix import check_square, matrix_graph
+from minsum_server.readers.formats.matrix import check_square, matrix_graph
 from minsum_server.readers.source import Source
 
 

@@ -11,16 +11,16 @@ from minsum_server.readers.source import ReadOptions, Source, within_machine
 
 # Each format, and the module that reads it.
 FORMATS = {
-    **dict.fromkeys(("edgelist", "csv", "tsv", "snap", "konect", "neo4j", "parquet"), "edge_table"),
-    "dimacs": "dimacs",
-    "metis": "metis",
-    "mtx": "matrix_market",
-    "npz": "npz",
-    "graphml": "graphml",
-    "gexf": "gexf",
-    "gml": "gml",
-    "networkit": "networkit_binary",
-    "graph-tool": "graph_tool",
+    **dict.fromkeys(("edgelist", "csv", "tsv", "snap", "konect", "neo4j", "parquet"), "tables.edge_table"),
+    "dimacs": "formats.dimacs",
+    "metis": "formats.metis",
+    "mtx": "formats.matrix_market",
+    "npz": "formats.npz",
+    "graphml": "formats.graphml",
+    "gexf": "formats.gexf",
+    "gml": "formats.gml",
+    "networkit": "formats.networkit_binary",
+    "graph-tool": "formats.graph_tool",
 }
 _BINARY = {rb"nkbg\d{3}\0": "networkit", rb"\xe2\x9b\xbe gt": "graph-tool", rb"PK\x03\x04": "npz"}
 _TEXT = {
@@ -66,7 +66,7 @@ def read_graph(
     if options.format is not None and options.format not in FORMATS:
         raise source.error(f"--format is {options.format!r}; it must be one of: {', '.join(FORMATS)}.")
     found = _identify(source.load(path))
-    if found != "parquet" and FORMATS[found] != "edge_table":
+    if found != "parquet" and FORMATS[found] != "tables.edge_table":
         source.refuse_options(f"the {found} format", "header", "target_column")
         if found not in ("gml", "gexf"):
             source.refuse_options(f"the {found} format", "source_column")
@@ -74,7 +74,7 @@ def read_graph(
             source.refuse_options(f"the {found} format", "weight_column")
     graph: Graph = importlib.import_module(f"{__package__}.{FORMATS[found]}").read(source)
     if graph.ids.is_text:
-        from minsum_server.readers.cells import doubts_about
+        from minsum_server.readers.tables.cells import doubts_about
 
         graph = replace(graph, notes=(*graph.notes, *doubts_about(graph.ids)))
     return graph
@@ -82,7 +82,8 @@ def read_graph(
 
 def _identify(source: Source) -> str:
     """Text is decoded on the way."""
-    from minsum_server.readers import metis, text
+    from minsum_server.readers import text
+    from minsum_server.readers.formats import metis
 
     given = source.options.format
     found = next((name for magic, name in _BINARY.items() if re.match(magic, source.data)), None)

@@ -1,0 +1,1 @@
+"""Kernel decorators, threads, SIMD lanes and array types: all that touches Numba and its internals."""

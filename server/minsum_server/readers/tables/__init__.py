@@ -1,0 +1,1 @@
+"""Tables of edges and of nodes, as delimited text or Parquet."""
