@@ -8,7 +8,7 @@ demo: .venv-demo/installed
 
 test: lint
 	$(BIN)/minsum compile
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n 2 --dist loadfile
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,13 +1,30 @@
 """What several folders of tests share."""
 
+import os
+import shutil
 import time
 import uuid
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
 # A plain solve that would run for hours.
 ENDLESS = {"method": "plain", "iterations": 2_000_000_000}
+
+
+def require_tools(*commands):
+    """Call this first in a test or fixture that runs programs which pip cannot install."""
+    if missing := [command for command in commands if not shutil.which(command)]:
+        skip_outside_ci(f"this test needs {' and '.join(missing)} on the PATH")
+
+
+def skip_outside_ci(reason):
+    """Skip for want of a system tool. .ci/run installs them all, so there a skip would hide a test that never runs."""
+    if os.environ.get("REQUIRE_SYSTEM_TOOLS"):
+        pytest.fail(f"{reason}, which .ci/run must provide", pytrace=False)
+    pytest.skip(reason)
 
 
 def fresh_name():

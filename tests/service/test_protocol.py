@@ -17,7 +17,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 import minsum
 from minsum import Client, InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
-from tests.support import ROOT, eventually
+from tests.support import ROOT, eventually, require_tools
 
 PATH = {"edges": {"sources": {"integers": [1, 2]}, "targets": {"integers": [2, 3]}}}
 
@@ -184,8 +184,8 @@ def test_the_manuals_grpcurl_requests_work(stub):
         assert last.diagnostics.converged if method.startswith("Solve") else last.IsInitialized()
 
 
-@pytest.mark.skipif(not (shutil.which("node") and shutil.which("npm")), reason="Node.js is not installed")
 def test_the_node_example(server, tmp_path):
+    require_tools("node", "npm")
     shutil.copytree(ROOT / "proto", tmp_path / "proto")
     folder = shutil.copytree(
         ROOT / "examples/node", tmp_path / "examples/node", ignore=shutil.ignore_patterns("node_modules")
