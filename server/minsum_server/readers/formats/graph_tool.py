@@ -1,15 +1,31 @@
-"""graph-tool's binary format. NetworKit's reader skips the properties, so a file with weights is read here."""
+"""graph-tool's binary format: a list of neighbours for each node, and then the properties.
+
+NetworKit reads the lists. It skips the properties and drops parallel edges, so a file with weights or with such edges
+is decoded here.
+"""
+
+import struct
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.graph import Graph
-from minsum_server.readers.formats.through_networkit import load
+from minsum_server.readers.formats.through_networkit import NotReadError, load
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import headings
 
 _SCALARS = ["u1", "i2", "i4", "i8", "f8", "V16"]  # by type code; then a string, vectors of all seven, and a pickle
 _STRING, _STRINGS = 6, 13
+_CUT_SHORT = "it ends before its content does. Was it cut short?"
+
+
+class _Lists(NamedTuple):
+    """The neighbour lists, not yet decoded. Each is a count of 8 bytes, and then that many nodes."""
+
+    words: np.typing.NDArray[np.generic]  # all of the lists, in words of a node's size
+    degrees: Integers
 
 
 class _Cursor:
@@ -22,7 +38,7 @@ class _Cursor:
     def take(self, size: int) -> bytes:
         self._position += size
         if self._position > len(self._source.data):
-            raise self._source.error("it ends before its content does. Was it cut short?")
+            raise self._source.error(_CUT_SHORT)
         return self._source.data[self._position - size : self._position]
 
     def count(self) -> int:
@@ -30,6 +46,23 @@ class _Cursor:
 
     def array(self, data: bytes, kind: str) -> np.typing.NDArray[np.generic]:
         return np.frombuffer(data, self._order + kind)
+
+    def at_end(self) -> bool:
+        return self._position == len(self._source.data)
+
+    def lists(self, nodes: int) -> _Lists:
+        """Step over the lists, from count to count."""
+        size = next(size for size in (1, 2, 4, 8) if nodes < 256**size)
+        data, end, degrees = self._source.data, self._position, []
+        count_at = struct.Struct(self._order + "Q").unpack_from
+        try:
+            for _ in range(nodes):
+                (degree,) = count_at(data, end)
+                degrees.append(degree)
+                end += 8 + size * degree
+        except (struct.error, OverflowError):
+            raise self._source.error(_CUT_SHORT) from None
+        return _Lists(self.array(self.take(end - self._position), f"u{size}"), np.array(degrees, np.int64))
 
     def values(self, code: int, count: int) -> Floats | None:
         """One property's values, if they are numbers that NumPy has."""
@@ -47,30 +80,55 @@ class _Cursor:
 
 def read(source: Source) -> Graph:
     cursor = _Cursor(source)
-    cursor.take(cursor.count() + 1)  # a comment, and whether the graph is directed
-    nodes = cursor.count()
+    comment, directed, nodes = cursor.take(cursor.count()), cursor.take(1) == b"\1", cursor.count()
     source.need(nodes=nodes)
-    size = next(size for size in (1, 2, 4, 8) if nodes <= 256**size)
-    lists = [cursor.take(size * cursor.count()) for _ in range(nodes)]
-    sources = np.repeat(np.arange(nodes), [len(neighbours) // size for neighbours in lists])
-    targets = cursor.array(b"".join(lists), f"u{size}").astype(np.int64)
-    if len(targets) and not 0 <= targets.min() <= targets.max() < nodes:
-        raise source.error(f"it is damaged: an edge leads to node {targets.max()}, of {nodes:,}.")
-    properties: dict[str, Floats | None] = {}
-    for _ in range(cursor.count()):
-        kind, name = cursor.take(1)[0], cursor.take(cursor.count()).decode(errors="replace")
-        values = cursor.values(cursor.take(1)[0], (1, nodes, len(targets))[min(kind, 2)])
-        if kind == 2:
-            properties[name] = values
+    lists = cursor.lists(nodes)
+    # NetworKit's writer leaves no comment, and stops after the lists. graph-tool always writes a comment.
+    properties = {} if cursor.at_end() and not comment else _edge_properties(cursor, nodes, int(lists.degrees.sum()))
     names = list(properties)
     numeric = [place for place, name in enumerate(names) if properties[name] is not None]
     chosen, meaning = headings.choose_weight(source, names, numeric)
+    weights = None
     if chosen is None:
-        _, sources, targets, weights, _ = load(source, "GraphToolBinaryReader", nodes, len(targets), source.data)
-    elif (found := properties[names[chosen]]) is None:
+        sources, targets = _unweighted_edges(source, lists, directed)
+    elif (weights := properties[names[chosen]]) is None:
         raise source.error(f"the edge property {names[chosen]!r} does not hold integers or doubles.")
     else:
-        weights = found
+        sources, targets = _decode(source, lists)
     return source.graph(
         sources, targets, weights, lambda edge: f"{source.name}, edge {edge}", np.arange(nodes), meaning
     )
+
+
+def _edge_properties(cursor: _Cursor, nodes: int, edges: int) -> dict[str, Floats | None]:
+    properties = {}
+    for _ in range(cursor.count()):
+        kind, name = cursor.take(1)[0], cursor.take(cursor.count()).decode(errors="replace")
+        values = cursor.values(cursor.take(1)[0], (1, nodes, edges)[min(kind, 2)])
+        if kind == 2:
+            properties[name] = values
+    return properties
+
+
+def _unweighted_edges(source: Source, lists: _Lists, directed: bool) -> tuple[Integers, Integers]:
+    """In NetworKit's order, whoever reads them: an undirected edge is listed at its lower end."""
+    nodes, edges = len(lists.degrees), int(lists.degrees.sum())
+    with suppress(NotReadError):  # decoding keeps the parallel edges, or names the damage
+        return load(source, "GraphToolBinaryReader", source.data, nodes, edges, weighted=False).edges[:2]
+    sources, targets = _decode(source, lists)
+    if directed:
+        return sources, targets
+    lower, higher = np.minimum(sources, targets), np.maximum(sources, targets)
+    order = np.argsort(lower, kind="stable")
+    return lower[order], higher[order]
+
+
+def _decode(source: Source, lists: _Lists) -> tuple[Integers, Integers]:
+    """The edges in the file's order, which is that of their properties."""
+    nodes, words_a_count = len(lists.degrees), 8 // lists.words.itemsize
+    source.need(nodes=nodes, edges=int(lists.degrees.sum()))
+    sources = np.repeat(np.arange(nodes), lists.degrees)
+    targets = lists.words[np.arange(len(sources)) + words_a_count * (sources + 1)].astype(np.int64)
+    if len(targets) and not 0 <= targets.min() <= targets.max() < nodes:
+        raise source.error(f"it is damaged: an edge leads to node {targets.max()}, of {nodes:,}.")
+    return sources, targets

@@ -1,5 +1,6 @@
 """NetworKit's readers, run in a child process because they can crash on a damaged file."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -11,54 +12,116 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.arrays import Flags, Floats, Integers
 from minsum_server.readers.source import Source
+
+log = logging.getLogger("minsum")
+
+_CHILD = Path(__file__).with_name("networkit_child.py")
+_LOGGED_ERROR = "[ERROR]"
+
+
+class NotReadError(Exception):
+    """NetworKit did not return the graph that the file's header describes. The message says what it did instead."""
+
+
+class Edges(NamedTuple):
+    sources: Integers  # counting from 0
+    targets: Integers
+    weights: Floats | None
+
+    def where(self, kept: Flags) -> "Edges":
+        rows = np.flatnonzero(kept)
+        return Edges(self.sources[rows], self.targets[rows], None if self.weights is None else self.weights[rows])
+
+    def reversed(self) -> "Edges":
+        return Edges(self.targets, self.sources, self.weights)
+
+    def checksum(self, of_weights: bool) -> int:
+        """A sum over the edges, so their order does not matter. Each term is a hash, so that faults do not cancel."""
+        terms = _scramble((self.sources << 32 | self.targets).view(np.uint64))
+        if of_weights and self.weights is not None:
+            terms = _scramble(terms ^ self.weights.view(np.uint64))
+        return int(terms.sum())
 
 
 class Loaded(NamedTuple):
-    nodes: Integers  # counting from 0
-    sources: Integers
-    targets: Integers
-    weights: Floats
-    total: float  # of the weights, from the nodes' side
+    """NetworKit lists an edge at both of its ends, and does not check that the two copies agree."""
+
+    edges: Edges  # from their sources' lists, in NetworKit's order; the source of an undirected edge is its lower end
+    copies: Edges  # the same edges from their targets' lists
+
+    def copies_agree(self, in_weight: bool) -> bool:
+        return self.edges.checksum(in_weight) == self.copies.checksum(in_weight)
 
 
-def load(source: Source, reader: str, nodes: int, edges: int, data: bytes) -> Loaded:
-    """nodes and edges are the counts in the file's header."""
-    memory = 150 * nodes + 150 * edges + 2 * len(data)
+def load(source: Source, reader: str, data: bytes, nodes: int, edges: int, weighted: bool) -> Loaded:
+    """Read data with the named reader. nodes and edges are the counts that it must find."""
+    memory = 150 * nodes + 200 * edges + 2 * len(data)
     source.need(memory, nodes=nodes)
-    deadline = time.monotonic() + 60 + len(data) / 1e6
-    with tempfile.TemporaryDirectory(prefix="minsum-read-") as folder:
-        given, output = Path(folder, "graph"), Path(folder, "graph.npz")
-        given.write_bytes(data)
-        script = Path(__file__).with_name("networkit_child.py")
-        command = [sys.executable, "-P", str(script), reader, str(given), str(output), str((1 << 30) + 2 * memory)]
-        variables = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=subprocess.PIPE, env=variables) as child:
-            complaint = b""
-            try:
-                while child.returncode is None and time.monotonic() < deadline:
-                    source.need()
-                    with suppress(subprocess.TimeoutExpired):
-                        complaint = child.communicate(timeout=0.2)[1]
-            finally:
-                child.kill()
-        if child.returncode:
-            last = complaint.decode(errors="replace").strip().rpartition("\n")[2].replace(str(given), source.name)
-            raise source.error(f"it is damaged: NetworKit's reader failed on it ({last[:200] or 'it crashed'}).")
-        with np.load(output) as saved:
-            rows = saved["edges"]
-            loaded = Loaded(
-                saved["nodes"], rows["f0"].copy(), rows["f1"].copy(), rows["f2"].copy(), float(saved["total"])
-            )
-    if (
-        len(rows) != edges
-        or len(loaded.nodes) > nodes
-        or not np.isin([loaded.sources, loaded.targets], loaded.nodes).all()
-    ):
-        raise source.error(
-            f"its header says {edges:,} edges among {nodes:,} nodes, but NetworKit read {len(rows):,} among "
-            f"{len(loaded.nodes):,}. It is damaged, or has parallel edges, which that reader drops: export a table."
+    with tempfile.TemporaryDirectory(prefix="minsum-read-") as name:
+        folder = Path(name).absolute()
+        (given := folder / "graph").write_bytes(data)
+        _run_child(source, reader, given, (1 << 30) + 2 * memory, weighted)
+        listed = _read_lists(folder, "outgoing", nodes)
+        if (folder / "incoming_degrees.npy").exists():
+            loaded = Loaded(listed, _read_lists(folder, "incoming", nodes).reversed())
+        else:
+            upward, downward = listed.sources <= listed.targets, listed.sources >= listed.targets
+            loaded = Loaded(listed.where(upward), listed.where(downward).reversed())
+    if (found := len(loaded.edges.sources)) != edges:
+        raise NotReadError(
+            f"its header says {edges:,} edges among {nodes:,} nodes, but NetworKit read {found:,}. "
+            "It is damaged, or has parallel edges, which that reader drops: export a table."
         )
     return loaded
+
+
+def _run_child(source: Source, reader: str, given: Path, memory: int, weighted: bool) -> None:
+    command = [sys.executable, "-P", str(_CHILD), reader, str(given), str(memory)]
+    command.append("weighted" if weighted else "unweighted")
+    variables = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    patience = 60 + given.stat().st_size / 1e6
+    deadline, output = time.monotonic() + patience, b""
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=variables
+    ) as child:
+        try:
+            while child.returncode is None:
+                source.need()  # lets the caller cancel
+                if time.monotonic() > deadline:
+                    raise NotReadError(
+                        f"NetworKit's reader had not finished after {patience:.0f} seconds. The file is damaged, or "
+                        "a node has too many neighbours for that reader: export a table."
+                    )
+                with suppress(subprocess.TimeoutExpired):
+                    output = child.communicate(timeout=0.2)[0]
+        finally:
+            child.kill()
+    complaints = output.decode(errors="replace").replace(str(given), source.name).strip()
+    last = complaints.rpartition("\n")[2][:200]
+    if child.returncode == os.EX_UNAVAILABLE:
+        log.warning("NetworKit cannot be imported: %s", last)  # for the operator, since some formats do without it
+        raise NotReadError(f"reading it needs NetworKit, which the server cannot import ({last}).")
+    if child.returncode or _LOGGED_ERROR in complaints:
+        raise NotReadError(f"it is damaged: NetworKit's reader failed on it ({last or 'it crashed'}).")
+
+
+def _read_lists(folder: Path, side: str, nodes: int) -> Edges:
+    """Every entry of one side's lists, as an edge from the list's owner to the neighbour."""
+    degrees, entries = (np.load(folder / f"{side}_{part}.npy") for part in ("degrees", "entries"))
+    neighbours, weights = (entries["neighbour"], entries["weight"]) if entries.dtype.names else (entries, None)
+    if len(degrees) != nodes:
+        raise NotReadError(f"it is damaged: its header says {nodes:,} nodes, but NetworKit read {len(degrees):,}.")
+    if len(neighbours) and (highest := neighbours.max()) >= nodes:
+        raise NotReadError(f"it is damaged: an edge leads to node {highest}, of {nodes:,}.")
+    return Edges(np.repeat(np.arange(nodes), degrees), neighbours, weights)
+
+
+def _scramble(values: np.typing.NDArray[np.uint64]) -> np.typing.NDArray[np.uint64]:
+    """Spread every bit over all 64, in place and one to one. The constants are those of SplitMix64's last step."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        values ^= values >> np.uint64(shift)
+        values *= np.uint64(factor)
+    values ^= values >> np.uint64(31)
+    return values
