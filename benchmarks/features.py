@@ -5,6 +5,7 @@ import statistics
 import numpy as np
 
 from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, medians, parser, random_circuit, row
+from minsum_server.analyses.resistance import find_resistances
 from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.graph import Graph
 from minsum_server.solver import Options, Solver, warm_up
@@ -31,8 +32,8 @@ def measure(graph: Graph) -> list[float]:
     )
     pairs = np.random.default_rng(0).choice(graph.node_count, (2, 16), replace=False).astype(np.uint32)
     together, apart = medians(
-        lambda: solvers[2].resistances(*pairs),
-        lambda: [solvers[2].resistances(*pairs[:, k : k + 1].copy()) for k in range(16)],
+        lambda: find_resistances(solvers[2], *pairs),
+        lambda: [find_resistances(solvers[2], *pairs[:, k : k + 1].copy()) for k in range(16)],
         repeats=3,
     )
     set_thread_count(cores)

@@ -11,8 +11,8 @@ from benchmarks.measuring import SEVEN, heading, parser, row
 from benchmarks.processes import peak_memory, serving
 from minsum import Client
 from minsum_server.graph import Graph
-from minsum_server.solver.layout import lay_out
-from minsum_server.solver.rows import slots_of
+from minsum_server.solver.partition.rows import slots_of
+from minsum_server.solver.system.system import build_system
 
 ROUNDS = (1, 2, 4), (1, 2), (1, 2)  # four ranks are there for memory and iterations
 
@@ -28,11 +28,11 @@ def run(folder: str, b: np.ndarray, ranks: int) -> tuple[float, float, int, list
 
 def ghosts(graph: Graph, ranks: int) -> int:
     """The ghosts of all ranks on the whole graph, each of which is one value in an exchange."""
-    adjacency, layout = graph.adjacency, lay_out(graph, np.empty(0, np.uint32), np.zeros(graph.node_count))
+    adjacency, system = graph.adjacency, build_system(graph)
     count = 0
-    for first, last in pairwise(layout.cut(ranks)):
-        own = layout.order[first:last]
-        seen = layout.position[adjacency.neighbour[slots_of(adjacency.start[own], adjacency.start[own + 1])]]
+    for first, last in pairwise(system.cut(ranks)):
+        own = system.order[first:last]
+        seen = system.position[adjacency.neighbour[slots_of(adjacency.start[own], adjacency.start[own + 1])]]
         count += len(np.unique(seen[(seen < first) | (seen >= last)]))
     return count
 

@@ -9,26 +9,26 @@ from benchmarks import gallery
 from benchmarks.measuring import SEVEN, heading, medians, parser, row
 from benchmarks.numpy_sweep import NumpySweep
 from minsum_server.graph import Graph, build_graph
-from minsum_server.solver.blocks import split_into_blocks
-from minsum_server.solver.layout import lay_out
+from minsum_server.solver.partition.blocks import split_into_blocks
+from minsum_server.solver.partition.ranks import Ranks
+from minsum_server.solver.partition.rows import Rows
+from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.plain.core import find_core
 from minsum_server.solver.plain.messages import Messages
-from minsum_server.solver.ranks import Ranks
-from minsum_server.solver.rows import Rows
-from minsum_server.solver.share import Share
+from minsum_server.solver.system.system import build_system
 
 SWEEPS = 200
 
 
 def measure(graph: Graph) -> tuple[int, float, float, float, float]:
     """All sweep the 2-core. Returns the sweeps until W settles, and the seconds of each kind of pass."""
-    adjacency = find_core(lay_out(graph, np.empty(0, np.uint32), np.zeros(graph.node_count)))[1]
+    adjacency = find_core(build_system(graph))[1]
     owner = np.repeat(np.arange(adjacency.node_count), adjacency.degrees)
     once = owner < adjacency.neighbour
     core = build_graph(owner[once], adjacency.neighbour[once].astype(np.int64), adjacency.conductance[once])
-    share = Share.localise(Rows.of(adjacency, np.zeros(core.node_count)), Ranks())
-    b, blocks = gallery.random_injections(core), split_into_blocks(share)
-    moving, settled = (Messages(blocks, share.halo, share.ranks, b, None) for _ in range(2))
+    subdomain = Subdomain.localise(Rows.of(adjacency, np.zeros(core.node_count)), Ranks())
+    b, blocks = gallery.random_injections(core), split_into_blocks(subdomain)
+    moving, settled = (Messages(blocks, subdomain.halo, subdomain.ranks, b, None) for _ in range(2))
     reference, count = NumpySweep(core, b), 0
     while not settled.settled and count < SWEEPS:
         settled.sweep()

@@ -16,6 +16,7 @@ from benchmarks.processes import MINSUM, serving
 from minsum import Client
 from minsum.v1.minsum_pb2 import ExportGraphRequest
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
+from minsum_server.analyses.resistance import find_resistances
 from minsum_server.service.memory import default_budget
 from minsum_server.solver import Options, Solver
 from tests.solver.oracles import circuit, plain
@@ -77,7 +78,7 @@ def test_reservations_cover_what_solves_allocate(family):
         lambda solver, reserve: solver.flows(
             circuit({1: 1}, {0: 1}), plain(iterations=3, average=True), reserve=reserve
         ),
-        lambda solver, reserve: solver.resistances(*pairs, reserve=reserve),
+        lambda solver, reserve: find_resistances(solver, *pairs, reserve=reserve),
     ):
         work(Solver(graph), lambda size: None)  # kernels load outside the measurement
         solver = Solver(graph)

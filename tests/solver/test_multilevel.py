@@ -11,7 +11,7 @@ from minsum_server.compute.threads import set_thread_count
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
-from minsum_server.solver.ordering import sweep_order
+from minsum_server.solver.system.ordering import sweep_order
 from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, outflow, plain
 
 pytestmark = pytest.mark.usefixtures("two_threads")  # iteration counts depend a little on the number of blocks

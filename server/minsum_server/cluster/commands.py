@@ -1,8 +1,10 @@
 """What each rank does for rank 0, with the solver's own code."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from minsum_server import walks
 from minsum_server.cluster.team import Member
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.lanes import table, zeros
@@ -10,10 +12,10 @@ from minsum_server.errors import DamagedError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import open_graph, release_pages
-from minsum_server.solver.multilevel.iteration import Correction, Multilevel
-from minsum_server.solver.plain.iteration import Estimate, Inputs, Plain, Task
-from minsum_server.solver.rows import Rows, renumber
-from minsum_server.solver.share import Share
+from minsum_server.solver.multilevel.corrector import Correction, LocalCorrector
+from minsum_server.solver.partition.rows import Rows, renumber
+from minsum_server.solver.partition.subdomain import Subdomain
+from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, LocalSweeper, Task
 
 
 def _open(stored: Stored) -> Graph | None:
@@ -32,32 +34,32 @@ def prepare_multilevel(
         return False
     ranks = member.ranks
 
-    def read_share() -> Share:
+    def read_subdomain() -> Subdomain:
         rows = renumber(graph.adjacency, nodes, position, leak)
         release_pages(graph)
-        return Share.localise(rows, ranks)
+        return Subdomain.localise(rows, ranks)
 
-    member.kept[number] = Multilevel(read_share)
+    member.kept[number] = LocalCorrector(read_subdomain)
     return True
 
 
 def correct(member: Member, number: int, currents: Floats, limit: int, try_sweeps: bool) -> Correction:
     vector = zeros(*currents.shape)
     table(vector)[:] = currents
-    multilevel: Multilevel = member.kept[number]
+    multilevel: LocalCorrector = member.kept[number]
     return multilevel.correct(vector, limit, try_sweeps, member.together)
 
 
 def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:
     own = rows._replace(neighbour=rows.neighbour.copy())  # it is renumbered in place
-    member.kept[number] = Plain(Share.localise(Rows.of(own, np.zeros(rows.node_count)), member.ranks))
+    member.kept[number] = LocalSweeper(Subdomain.localise(Rows.of(own, np.zeros(rows.node_count)), member.ranks))
 
 
-def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> Estimate:
-    plain: Plain = member.kept[number]
+def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> CoreEstimate:
+    plain: LocalSweeper = member.kept[number]
     return plain.iterate(inputs, task, member.together)
 
 
-def measure(member: Member, stored: Stored, edges: Integers, steps: int) -> walks.Distances | None:
+def work_alone(member: Member, work: Callable[..., Any], stored: Stored, items: Integers) -> tuple[Any] | None:
     graph = _open(stored)
-    return walks.measure(graph, edges, steps, member.alone) if graph else None
+    return (work(graph, items, monitor=member.alone),) if graph else None

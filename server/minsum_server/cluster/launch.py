@@ -15,13 +15,13 @@ try:
 except (ImportError, RuntimeError) as error:
     raise InputError(f"Serving under an MPI launcher needs the extra minsum[mpi] and an MPI library: {error}") from None
 
-from minsum_server.cluster.engine import ClusterEngine
+from minsum_server.cluster.backend import ClusterBackend
 from minsum_server.cluster.team import Leader, Member
 
 
 @contextmanager
-def joined(threads: int | None) -> Iterator[ClusterEngine | None]:
-    """On rank 0, yield the engine. Other ranks work for it until it has finished, and then yield None."""
+def joined(threads: int | None) -> Iterator[ClusterBackend | None]:
+    """On rank 0, yield the backend. Other ranks work for it until it has finished, and then yield None."""
     comm = MPI.COMM_WORLD.Dup()
     if MPI.Query_thread() < MPI.THREAD_SERIALIZED:
         raise InputError("This MPI library does not support MPI_THREAD_SERIALIZED, which the server needs.")
@@ -32,7 +32,7 @@ def joined(threads: int | None) -> Iterator[ClusterEngine | None]:
         try:
             for ranks in (range(1), range(1, comm.size)):  # rank 0 first, so that the others find the cache filled
                 leader.run(_warm_up, [(rank in ranks,) for rank in range(comm.size)], unmonitored)
-            yield ClusterEngine(leader)
+            yield ClusterBackend(leader)
         finally:
             leader.dismiss()
     else:

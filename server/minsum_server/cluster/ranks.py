@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from minsum_server.compute.arrays import Floats, Indices
-from minsum_server.solver.ranks import Halo, Item, Ranks
+from minsum_server.solver.partition.ranks import Halo, Item, Ranks
 
 _HALO_TAG = 1
 

@@ -1,6 +1,7 @@
 """The decorator that compiles our inner loops, and the disk cache that keeps them."""
 
 import os
+import re
 import sys
 import tempfile
 import zlib
@@ -14,6 +15,8 @@ from llvmlite import ir
 from numba.core import cgutils, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(rb"^from (minsum_server[\w.]*) import", re.MULTILINE)
 
 # Fused multiply-add only: the other fast-math flags would assume away NaN and reorder careful sums.
 # Kernels allocate nothing, so they go without Numba's reference counts, which cost atomic operations in some loops.
@@ -49,6 +52,11 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+def subroutine(function: Function) -> Function:
+    """A helper of kernels that is compiled apart from them, for when inlining it would make compiling slow."""
+    return cast(Function, numba.extending.register_jitable(error_model="numpy")(function))
+
+
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper of kernels that returns its signature and a function that emits its instructions."""
     return cast(Callable[..., Any], numba.extending.intrinsic(function))
@@ -72,15 +80,24 @@ def _emit_prefetch(context: Any, builder: Any, kinds: Any, arguments: Any) -> No
 
 
 @cache
-def _fingerprint() -> str:
-    """Of all the files that have a part in compiled code. Numba's cache itself watches only a kernel's own file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+def _source(module: str) -> bytes:
+    path = Path(__file__).parents[2].joinpath(*module.split("."))
+    return next((file.read_bytes() for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()), b"")
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """Of the files that have a part in a module's compiled code. Numba's cache watches only a kernel's own file."""
+    modules = [module, "minsum_server.compute.lanes"]
+    for each in modules:
+        modules += {name.decode() for name in _IMPORT.findall(_source(each))}.difference(modules)
+    sources = (_source(each) for each in sorted(modules))
     involved = (source for source in sources if b"compute.kernels" in source or b"import numba" in source)
     return f"{zlib.crc32(b''.join(involved)):08x}"
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    function.__qualname__ += f"_{_fingerprint()}"  # which names its files in the cache
+    function.__qualname__ += f"_{_fingerprint(function.__module__)}"  # which names its files in the cache
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Numba found neither the package nor the user's cache folder writable

@@ -1,8 +1,9 @@
 """Four numbers that kernels treat as one, so that several solves or walks share each pass over the edges.
 
 Numba will not vectorise a short inner loop around a gather, so this hands LLVM the vector type directly. Inside a
-kernel, lanes support +, −, * and abs, and a float stands for four copies of itself. They come from a wide vector, with
-which a kernel written for plain vectors compiles unchanged, or from load() on a table of LANES columns.
+kernel, lanes support +, −, *, /, abs, min and max, and in arithmetic a float stands for four copies of itself. They
+come from a wide vector, with which a kernel written for plain vectors compiles unchanged, or from load() on a table of
+LANES columns.
 """
 
 import operator
@@ -82,6 +83,18 @@ def _magnitude(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64"), arguments)
 
 
+def _negative(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+    return builder.fneg(arguments[0])
+
+
+def _define_choice(function: Any, comparison: str) -> None:
+    def emit(context: Any, builder: Any, kinds: Any, pair: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, *pair), *pair)
+
+    type_callable(function)(lambda typing: lambda one, other: _LANES if one == other == _LANES else None)
+    lower_builtin(function, _Lanes, _Lanes)(emit)
+
+
 def _row(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     data = context.make_array(kinds.args[0])(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], kinds.args[1], types.intp)
@@ -113,11 +126,27 @@ def store(typing: Any, rows: Any, row: Any, value: Any) -> Any:
     return types.none(rows, row, _LANES), emit
 
 
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c on floats or on lanes, fused where the processor can, even in a kernel that rounds as written."""
+
+    def emit(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+        kind, name = arguments[0].type, f"llvm.fmuladd.v{LANES}f64" if a == _LANES else "llvm.fmuladd.f64"
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name)
+        return builder.call(function, arguments)
+
+    return a(a, a, a), emit
+
+
 register_model(_Lanes)(_Model)
 type_callable(abs)(lambda typing: lambda value: _LANES if value == _LANES else None)
 lower_builtin(abs, _Lanes)(_magnitude)
 lower_cast(types.Float, _Lanes)(_broadcast)
-typeof_impl.register(_LaneArray)(lambda array, context: types.Array(_LANES, 1, "C"))
-for _name in ("add", "sub", "mul"):
+typeof_impl.register(_LaneArray)(lambda array, context: types.Array(_LANES, array.ndim, "C"))
+type_callable(operator.neg)(lambda typing: lambda value: _LANES if value == _LANES else None)
+lower_builtin(operator.neg, _Lanes)(_negative)
+_define_choice(min, "<")
+_define_choice(max, ">")
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _function in (_name, f"i{_name}"):
-        _define(getattr(operator, _function), f"f{_name}")
+        _define(getattr(operator, _function), _instruction)

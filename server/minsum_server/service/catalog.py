@@ -13,11 +13,10 @@ from minsum_server.errors import ChangedError, DamagedError, NotFoundError
 from minsum_server.graph import Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import Summary, open_graph, read_summary, summarise
-from minsum_server.service.engine import Engine
 from minsum_server.service.limits import check_name
 from minsum_server.service.memory import Budget
 from minsum_server.service.store import Store
-from minsum_server.solver import Solver
+from minsum_server.solver import Backend, Solver
 
 log = logging.getLogger("minsum")
 
@@ -34,10 +33,10 @@ class _Entry:
 class Catalog:
     """Calls keep the graph that they started with, whatever happens to its name."""
 
-    def __init__(self, store: Store | None, engine: Engine, memory: int) -> None:
+    def __init__(self, store: Store | None, backend: Backend, memory: int) -> None:
         self.budget = Budget(memory, self)
         self._store = store
-        self._engine = engine
+        self._backend = backend
         self._entries: dict[str, _Entry] = {}
         self._in_memory: set[_Entry] = set()  # also those that have lost their name but are still in use
         self._damaged: dict[Path, str] = {}
@@ -67,7 +66,7 @@ class Catalog:
             confirm()
             if store and staged:
                 graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
-            entry = _Entry(summary, self._engine.solver(graph))
+            entry = _Entry(summary, Solver(graph, self._backend))
             with self._lock:
                 self._forget(name)
                 self._entries[name] = entry
@@ -171,7 +170,7 @@ class Catalog:
                         self._report(path, error)
                 return None
             with self._lock:
-                entry.solver = self._engine.solver(graph)
+                entry.solver = Solver(graph, self._backend)
                 self._in_memory.add(entry)
         return entry.solver
 

@@ -16,11 +16,11 @@ from grpc_reflection.v1alpha import reflection
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import under_launcher
 from minsum_server.compute.threads import set_thread_count, thread_count
-from minsum_server.service.engine import Engine, LocalEngine
 from minsum_server.service.metrics import serve_metrics
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
 from minsum_server.service.warm_up import warm_up
+from minsum_server.solver import Backend
 
 log = logging.getLogger("minsum")
 
@@ -43,19 +43,19 @@ class _JsonLines(logging.Formatter):
 def serve(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT, then drain. A second signal cancels what is still running."""
     if not under_launcher():
-        _serve(settings, LocalEngine())
+        _serve(settings, Backend())
         return
     from minsum_server.cluster.launch import joined  # imports MPI
 
-    with joined(settings.threads) as engine, ExitStack() as cleanup:
-        if engine:  # the other ranks have done their work by now
+    with joined(settings.threads) as backend, ExitStack() as cleanup:
+        if backend:  # the other ranks have done their work by now
             if settings.data_dir is None:  # ranks share graphs through files
                 folder = cleanup.enter_context(TemporaryDirectory(prefix="minsum-ranks-"))
                 settings = replace(settings, data_dir=Path(folder))
-            _serve(settings, engine)
+            _serve(settings, backend)
 
 
-def _serve(settings: Settings, engine: Engine) -> None:
+def _serve(settings: Settings, backend: Backend) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler])
@@ -63,14 +63,14 @@ def _serve(settings: Settings, engine: Engine) -> None:
     if settings.threads:
         set_thread_count(settings.threads)
 
-    server = Server(settings, engine)
+    server = Server(settings, backend)
     checks = health.HealthServicer()
     checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server.grpc)
     reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server.grpc)
     fields = {
         "address": server.address,
-        "ranks": engine.size,
+        "ranks": backend.size,
         "threads": thread_count(),
         "memory": server.catalog.budget.limit,
     }

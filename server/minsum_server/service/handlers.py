@@ -10,18 +10,18 @@ import numpy as np
 from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
+from minsum_server.analyses.resistance import find_resistances
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.progress import Reserve
 from minsum_server.service import loading, wire
 from minsum_server.service.catalog import Catalog
-from minsum_server.service.engine import Engine
 from minsum_server.service.jobs import Gate, Job
 from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_name, shorten
 from minsum_server.service.settings import Settings
 from minsum_server.service.walk_tv import walk_tv
-from minsum_server.solver import Diagnostics, Solver
+from minsum_server.solver import Backend, Diagnostics, Solver
 
 # Computes a streamed answer. Its messages may be made lazily, after the cores have been handed back.
 Answer = Callable[[Solver, Job], Iterable[Any]]
@@ -32,7 +32,7 @@ class Handlers:
     settings: Settings
     catalog: Catalog
     gate: Gate
-    engine: Engine
+    backend: Backend
     scratch: Path | None
 
     def UploadGraph(self, requests: Iterator[pb.UploadGraphRequest], context: ServicerContext) -> Any:
@@ -130,7 +130,7 @@ class Handlers:
             graph = solver.graph
             sources, targets = _resistance_pairs(graph, request, job.reserve)
             options = wire.read_solver_options(graph, request.options)
-            solution = solver.resistances(sources, targets, options, job.monitor, job.reserve)
+            solution = find_resistances(solver, sources, targets, options, job.monitor, job.reserve)
             values, ends = solution.values, {"sources": sources, "targets": targets}
             return _solved(
                 pb.SolveResistanceResponse, request, graph, "resistances", values, solution.diagnostics, **ends
@@ -140,7 +140,7 @@ class Handlers:
 
     def WalkTV(self, request: pb.WalkTVRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterable[Any]:
-            return walk_tv(solver.graph, request, job.monitor, job.reserve, self.engine.measure)
+            return walk_tv(solver.graph, request, job.monitor, job.reserve, self.backend)
 
         return self._stream(request, context, pb.WalkTVResponse, answer)
 

@@ -14,12 +14,12 @@ from minsum.v1.minsum_pb2_grpc import add_MinSumServiceServicer_to_server
 from minsum_server.errors import InputError
 from minsum_server.service.calls import CallInterceptor
 from minsum_server.service.catalog import Catalog
-from minsum_server.service.engine import Engine, LocalEngine
 from minsum_server.service.handlers import Handlers
 from minsum_server.service.jobs import Gate
 from minsum_server.service.memory import default_budget
 from minsum_server.service.settings import Settings, read_token
 from minsum_server.service.store import Store
+from minsum_server.solver import Backend
 
 _SPARE_THREADS = 32  # beyond what the gate admits, so that health and catalog calls always find one
 
@@ -27,17 +27,17 @@ _SPARE_THREADS = 32  # beyond what the gate admits, so that health and catalog c
 class Server:
     """A server that has bound its port and opened its data folder. Start it with self.grpc.start()."""
 
-    def __init__(self, settings: Settings, engine: Engine | None = None) -> None:
-        engine = engine or LocalEngine()
+    def __init__(self, settings: Settings, backend: Backend | None = None) -> None:
+        backend = backend or Backend()
         credentials = _credentials(settings)
         self.calls = CallInterceptor(read_token(settings.token_file, settings.token))
         self.gate = Gate(settings.max_solves, settings.max_queue)
         self._store = Store(settings.data_dir) if settings.data_dir else None
-        self.catalog = Catalog(self._store, engine, settings.memory or default_budget())
+        self.catalog = Catalog(self._store, backend, settings.memory or default_budget())
         self._threads = ThreadPoolExecutor(self.gate.capacity + _SPARE_THREADS, "minsum-call")
         options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", settings.max_request)]
         self.grpc = grpc.server(self._threads, interceptors=[self.calls], options=options)
-        handlers = Handlers(settings, self.catalog, self.gate, engine, self._store.scratch if self._store else None)
+        handlers = Handlers(settings, self.catalog, self.gate, backend, self._store.scratch if self._store else None)
         add_MinSumServiceServicer_to_server(handlers, self.grpc)  # type: ignore[no-untyped-call]
         try:
             if credentials:

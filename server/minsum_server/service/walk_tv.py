@@ -2,22 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 
 import numpy as np
 
 from minsum._wire import enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server import walks
+from minsum_server.compute.arrays import Integers
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Reserve
 from minsum_server.service import wire
 from minsum_server.service.limits import MAX_RESPONSE_BYTES
+from minsum_server.solver import Backend
 
 
 def walk_tv(
-    graph: Graph, request: pb.WalkTVRequest, monitor: Monitor, reserve: Reserve, measure: walks.Measure
+    graph: Graph, request: pb.WalkTVRequest, monitor: Monitor, reserve: Reserve, backend: Backend
 ) -> list[pb.WalkTVResponse]:
     """The messages that follow the progress: chunks of the curves, then the summary."""
+
+    def measure(graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances:
+        return walks.merge(backend.share_out(partial(walks.measure, steps=steps), graph, edges, monitor))
+
     target = request.target if request.HasField("target") else walks.DEFAULT_TARGET
     survey = walks.survey(
         graph,

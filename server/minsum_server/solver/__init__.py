@@ -1,7 +1,31 @@
-"""From a circuit on a graph to voltages, flows, resistances and their diagnostics."""
+"""From circuits on a graph to voltages, flows and their diagnostics. Other packages use only what is named here."""
 
-from minsum_server.solver.problem import Circuit, Diagnostics, Method, NodeValues, Options, Solution, Status
+from minsum_server.solver.backend import Backend
+from minsum_server.solver.problem import (
+    Batch,
+    Circuit,
+    Diagnostics,
+    Method,
+    NodeValues,
+    Options,
+    Solution,
+    Status,
+    worst_of,
+)
 from minsum_server.solver.solver import Solver
 from minsum_server.solver.warm_up import warm_up
 
-__all__ = ["Circuit", "Diagnostics", "Method", "NodeValues", "Options", "Solution", "Solver", "Status", "warm_up"]
+__all__ = [
+    "Backend",
+    "Batch",
+    "Circuit",
+    "Diagnostics",
+    "Method",
+    "NodeValues",
+    "Options",
+    "Solution",
+    "Solver",
+    "Status",
+    "warm_up",
+    "worst_of",
+]

@@ -1,11 +1,12 @@
 """What a solve is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import InputError
 
 
@@ -87,10 +88,41 @@ class Diagnostics:
     setup_seconds: float
     solve_seconds: float
     notes: tuple[str, ...]
+    voltage_error: float | None = None
 
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+
+def worst_of(earlier: Diagnostics | None, later: Diagnostics) -> Diagnostics:
+    """Sum up the solves of one request: the worse one's course, the larger bounds, and the times so far."""
+    if earlier is None:
+        return later
+    worse = max(earlier, later, key=lambda each: (not each.converged, len(each.notes), each.relative_residual))
+
+    def larger(one: float | None, other: float | None) -> float | None:
+        return None if one is None or other is None else max(one, other)
+
+    return replace(
+        worse,
+        error_bound=larger(earlier.error_bound, later.error_bound),
+        voltage_error=larger(earlier.voltage_error, later.voltage_error),
+        setup_seconds=later.setup_seconds,
+        solve_seconds=later.solve_seconds,
+    )
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The answers to some consecutive circuits of a stream, a column each. The next batch overwrites them."""
+
+    first: int  # the number of the first circuit
+    values: MultiVector  # voltages in node order, or flows in edge order
+    # A row for each circuit, and an entry for each component if no node is fixed. None without certify.
+    energy_errors: Floats | None  # at least the error in the energy norm
+    voltage_errors: Floats | None  # at least the error of any one voltage
+    diagnostics: Diagnostics  # of the worst circuit so far
 
 
 @dataclass(frozen=True)

@@ -6,71 +6,69 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from minsum_server.graph import Graph
-from minsum_server.solver.circuit import Anchors
-from minsum_server.solver.forest import SpanningForest
-from minsum_server.solver.layout import Layout
-from minsum_server.solver.lazy import Lazy
-from minsum_server.solver.multilevel.iteration import Corrector
-from minsum_server.solver.plain.core import Core
-from minsum_server.solver.plain.iteration import Sweeper
-from minsum_server.solver.problem import Method
+from minsum_server.solver.backend import Backend
+from minsum_server.solver.certify.spanning import SpanningForest, spanning_forest
+from minsum_server.solver.context import Context, Lazy
+from minsum_server.solver.multilevel.multilevel import Multilevel
+from minsum_server.solver.plain.plain import Plain
+from minsum_server.solver.system.conditions import BoundaryConditions
+from minsum_server.solver.system.system import System
 
 _KEPT = 4
 
 
-@dataclass(eq=False)
 class Setup:
-    layout: Lazy[Layout] = field(default_factory=Lazy)
-    spanning: Lazy[SpanningForest] = field(default_factory=Lazy)
-    multilevel: Lazy[Corrector] = field(default_factory=Lazy)
-    plain: Lazy[tuple[Core, Sweeper]] = field(default_factory=Lazy)
-    users: int = 0
+    """A system, with what the methods and the judge have built for it."""
+
+    def __init__(self, system: System, backend: Backend) -> None:
+        self.system = system
+        self.plain = Plain(system, backend.sweeper)
+        self.multilevel = Multilevel(system, backend.corrector, backend.size)
+        self._spanning: Lazy[SpanningForest] = Lazy()
 
     @property
     def nbytes(self) -> int:
-        parts = self.layout.value, self.spanning.value, self.multilevel.value, *(self.plain.value or ())
-        return sum(part.nbytes for part in parts if part)
+        return sum(part.nbytes for part in (self.system, self.plain, self.multilevel, self._spanning.value) if part)
 
-    def peak_bytes(self, graph: Graph, method: Method, ranks: int, wide: bool) -> int:
-        """An estimate, from above, of what a solve allocates, or several at once if wide. What is built is cached."""
-        nodes, edges = graph.node_count, graph.edge_count
-        if method is Method.PLAIN:
-            return (290 if wide else 170) * nodes + (170 if self.plain.value else 245) * edges
-        whole, shared = (200 if wide else 80) * nodes + 20 * edges, (230 if wide else 50) * nodes
-        if not (self.multilevel.value and self.multilevel.value.has_levels):
-            whole, shared = whole + 20 * nodes, shared + 160 * edges
-        return whole + shared // ranks
+    def spanning(self, context: Context) -> SpanningForest:
+        return context.get(self._spanning, lambda: spanning_forest(self.system))
+
+
+@dataclass(eq=False)
+class _Slot:
+    setup: Lazy[Setup] = field(default_factory=Lazy)
+    users: int = 0
 
 
 class Setups:
     def __init__(self) -> None:
-        self._setups: dict[bytes, Setup] = {}  # least recently used first
+        self._slots: dict[bytes, _Slot] = {}  # least recently used first
         self._lock = threading.Lock()
 
     @property
     def nbytes(self) -> int:
         with self._lock:
-            return sum(setup.nbytes for setup in self._setups.values())
+            return sum(slot.setup.value.nbytes for slot in self._slots.values() if slot.setup.value)
 
     @contextmanager
-    def use(self, anchors: Anchors) -> Iterator[Setup]:
-        digest = hashlib.sha256(len(anchors.fixed).to_bytes(8))
-        for array in (anchors.fixed, anchors.leaky, anchors.leaks):
+    def use(self, conditions: BoundaryConditions) -> Iterator[Lazy[Setup]]:
+        """The set-up for some conditions, which is safe from eviction meanwhile."""
+        digest = hashlib.sha256(len(conditions.fixed).to_bytes(8))
+        for array in (conditions.fixed, conditions.leaky, conditions.leaks):
             digest.update(array.data)
         with self._lock:
-            setup = self._setups.pop(digest.digest(), Setup())
-            self._setups[digest.digest()] = setup
-            setup.users += 1
-        while len(self._setups) > _KEPT and self.evict():
+            slot = self._slots.pop(digest.digest(), _Slot())
+            self._slots[digest.digest()] = slot
+            slot.users += 1
+        while len(self._slots) > _KEPT and self.evict():
             pass
         try:
-            yield setup
+            yield slot.setup
         finally:
             with self._lock:
-                setup.users -= 1
+                slot.users -= 1
 
     def evict(self) -> bool:
         with self._lock:
-            idle = next((key for key, setup in self._setups.items() if not setup.users), None)
-            return idle is not None and bool(self._setups.pop(idle))
+            idle = next((key for key, slot in self._slots.items() if not slot.users), None)
+            return idle is not None and bool(self._slots.pop(idle))

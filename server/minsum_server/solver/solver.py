@@ -1,22 +1,30 @@
-"""The solver of one graph: built once, and asked many times, from any thread."""
+"""The solver's one door. A Solver belongs to one graph: it is built once, and asked many times, from any thread."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices
-from minsum_server.errors import InputError
+from minsum_server.compute.lanes import LANES
 from minsum_server.graph import Graph
-from minsum_server.progress import Monitor, Reserve, unlimited, unmonitored
+from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
-from minsum_server.solver.circuit import Anchors, Load, read_anchors, read_load
-from minsum_server.solver.problem import Circuit, Options, Solution
-from minsum_server.solver.resistance import BYTES_PER_PAIR, find_resistances
-from minsum_server.solver.session import Session
-from minsum_server.solver.setups import Setups
+from minsum_server.solver.certify.conclusion import conclude
+from minsum_server.solver.certify.judge import Judge, judging_bytes
+from minsum_server.solver.certify.verdict import Verdict
+from minsum_server.solver.context import Context
+from minsum_server.solver.method import PreparedMethod
+from minsum_server.solver.problem import Batch, Circuit, NodeValues, Options, Solution
+from minsum_server.solver.selection import Selection
+from minsum_server.solver.setups import Setup, Setups
+from minsum_server.solver.system.conditions import BoundaryConditions, read_conditions
+from minsum_server.solver.system.right_hand_sides import RightHandSides, read_right_hand_sides
+from minsum_server.solver.system.system import build_system
 
 _DEFAULTS = Options()
+_SYSTEM_BYTES = 48  # for each node, while a system is built
 
 
 class Solver:
@@ -42,11 +50,8 @@ class Solver:
         reserve: Reserve = unlimited,
     ) -> Solution:
         """Voltages in node order. Parallel edges add; self-loops and zero conductances have no effect."""
-        anchors = read_anchors(self.graph, circuit)
-        with self._session(anchors, options, monitor, reserve) as session:
-            load = read_load(session.layout, anchors, circuit)
-            outcome = session.voltages([load])[0]
-            return Solution(_in_user_units(outcome.values, load), session.diagnose(outcome))
+        (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve)
+        return Solution(batch.values.column(0), batch.diagnostics)
 
     def flows(
         self,
@@ -56,43 +61,75 @@ class Solver:
         reserve: Reserve = unlimited,
     ) -> Solution:
         """Flows in edge order, from source to target. Each parallel edge has its own; a self-loop has none."""
-        anchors = read_anchors(self.graph, circuit)
-        with self._session(anchors, options, monitor, reserve) as session:
-            load = read_load(session.layout, anchors, circuit)
-            flows, diagnostics = session.flows(load)
-            return Solution(_in_user_units(flows, load), diagnostics)
+        (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve, flows=True)
+        return Solution(batch.values.column(0), batch.diagnostics)
 
-    def resistances(
+    def solve_many(
         self,
-        sources: Indices,
-        targets: Indices,
+        circuit: Circuit,
+        injections: Iterable[NodeValues],
+        count: int,
         options: Options = _DEFAULTS,
         monitor: Monitor = unmonitored,
         reserve: Reserve = unlimited,
-    ) -> Solution:
-        """Effective resistances of pairs: infinite between components, 0 from a node to itself."""
-        if options.initial is not None:
-            raise InputError("Initial voltages do not apply to resistances, which take many different solves.")
-        anchors = read_anchors(self.graph, Circuit())
-        with self._session(anchors, options, monitor, reserve, len(sources)) as session:
-            return find_resistances(session, anchors, sources, targets)
+        flows: bool = False,
+        name_circuits: bool = False,
+    ) -> Iterator[Batch]:
+        """Solve the circuit with each of count injections in place of its own, as a stream in bounded memory.
+
+        Injections are taken only as they are needed. With name_circuits, notes and errors say which one they concern.
+        """
+        first, diagnostics, waiting = 0, None, iter(injections)
+
+        def report(progress: Progress) -> None:
+            monitor(progress if count == 1 else progress._replace(done=first, total=count))
+
+        def place(column: int) -> str:
+            return f"Circuit {first + column} (counting from 0): " if name_circuits else ""
+
+        context = Context(options, flows, report, reserve)
+        conditions = read_conditions(self.graph, circuit)
+        with self._setup(conditions, context) as setup:
+            selection = Selection(setup, count, context)
+            while given := list(islice(waiting, selection.first.batch_width)):
+                with np.errstate(all="ignore"):  # the verdict deals with what overflows
+                    _reserve(setup, selection.first, len(given), context)
+                    vectors = context.vectors("injections", len(given), self.graph.node_count, zeroed=True)
+                    sides = read_right_hand_sides(setup.system, conditions, given, circuit.balance, vectors, place)
+                    judge, verdict = _attempt(selection.first, sides, setup, context)
+                    for method in selection.rescues(verdict):
+                        other_judge, other = _attempt(method, sides, setup, context)
+                        if other.is_better_than(verdict):
+                            judge, verdict, selection.first = other_judge, other, method
+                        if verdict.satisfied:
+                            break
+                    batch = conclude(judge, verdict, conditions, context, place, first, diagnostics)
+                yield batch
+                first, diagnostics = first + len(given), batch.diagnostics
+                if count > 1:
+                    report(Progress("solve"))
 
     @contextmanager
-    def _session(
-        self, anchors: Anchors, options: Options, monitor: Monitor, reserve: Reserve, pairs: int = 0
-    ) -> Iterator[Session]:
-        with self._setups.use(anchors) as setup:
-            reserve(
-                setup.peak_bytes(self.graph, options.method, self._backend.size, pairs > 1) + BYTES_PER_PAIR * pairs
-            )
-            yield Session(self.graph, anchors, setup, self._backend, options, monitor)
+    def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
+        def build() -> Setup:
+            context.reserve(_SYSTEM_BYTES * self.graph.node_count)
+            return Setup(build_system(self.graph, conditions), self._backend)
+
+        with self._setups.use(conditions) as setup:
+            yield context.get(setup, build)
 
 
-def _in_user_units(values: Floats, load: Load) -> Floats:
-    if load.unit == 1:
-        return values
-    with np.errstate(over="ignore"):
-        scaled = values * load.unit
-    if not np.isfinite(scaled).all() or (values.any() and np.abs(scaled).max() < 1e-300):
-        raise InputError("The answer is outside the range of 64-bit floating point. Use other units.")
-    return scaled
+def _attempt(method: PreparedMethod, sides: RightHandSides, setup: Setup, context: Context) -> tuple[Judge, Verdict]:
+    """Let one method improve its estimate until the verdict is content, or until it cannot."""
+    _reserve(setup, method, sides.count, context)
+    judge = Judge(sides, partial(setup.spanning, context), context, type(method).__name__)
+    attempt = method.start(sides, context)
+    verdict = judge(attempt.estimate)
+    while attempt.improve(verdict):
+        verdict = judge(attempt.estimate)
+    return judge, verdict
+
+
+def _reserve(setup: Setup, method: PreparedMethod, count: int, context: Context) -> None:
+    width = 1 if count == 1 else -(-count // LANES) * LANES
+    context.reserve(method.peak_bytes(width) + judging_bytes(setup.system, width, context.wants_flows))

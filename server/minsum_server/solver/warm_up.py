@@ -14,7 +14,7 @@ def warm_up() -> None:
     for generator in ("grid:80x80", "grid:500x2"):
         solver = Solver(generate(generator))
         solver.flows(drive)
-        solver.resistances(np.array([0, 1], np.uint32), np.array([2, 3], np.uint32))
+        list(solver.solve_many(drive, [drive.injections] * 2, 2, flows=True))
     Solver(generate("regular:2000,8")).voltages(drive)
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))

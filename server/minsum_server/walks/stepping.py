@@ -5,13 +5,12 @@ numbering. Step t touches the first nodes only, those within t of the block, and
 state lives in a Walker, so a kernel can return after a set amount of work, even within a step, and carry on later.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
-from minsum_server.compute.kernels import Function, inline, kernel
+from minsum_server.compute.kernels import inline, kernel, subroutine
 from minsum_server.compute.lanes import LANES, load, store, zero, zero_rows
 from minsum_server.graph import Adjacency
 
@@ -76,11 +75,6 @@ def new_walker(edges: Integers, source: Indices, target: Indices, steps: int) ->
     return Walker(edges, ends, cursor, sums, np.full(shape, -1.0), np.full(shape, -1))
 
 
-def _subroutine(function: Function) -> Function:
-    """Compiled once for both kernels, without the wrapper for Python callers, which is slow to compile."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
-
-
 @inline
 def _number(place: Indices, node: Indices, v: int, size: Any) -> Any:
     """Give v the next number unless it has one, and return the ball's size. A branch here would be unpredictable."""
@@ -91,7 +85,7 @@ def _number(place: Indices, node: Indices, v: int, size: Any) -> Any:
     return size
 
 
-@_subroutine
+@subroutine
 def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
     """List the neighbours of the nodes before last. With arcs, an edge is listed once, at its later end."""
     place, node, start, neighbour, even, odd, share, arcs = ball
@@ -116,7 +110,7 @@ def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
     cursor[_LISTED], cursor[_SIZE] = last, size
 
 
-@_subroutine
+@subroutine
 def _begin_block(core: Adjacency, ball: Ball, walker: Walker, count: int) -> None:
     """Replace the ball by the one of radius 1 around the next count edges."""
     cursor, place, node, size = walker.cursor, ball.place, ball.node, np.uint64(0)
@@ -129,7 +123,7 @@ def _begin_block(core: Adjacency, ball: Ball, walker: Walker, count: int) -> Non
     cursor[_REACHED] = cursor[_SIZE]
 
 
-@_subroutine
+@subroutine
 def _end_step(walker: Walker, count: int) -> None:
     """Keep the largest distances, of equal ones the lowest edge's, and move on to the next step or block."""
     cursor, step = walker.cursor, walker.cursor[STEP]

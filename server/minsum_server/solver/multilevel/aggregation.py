@@ -1,4 +1,4 @@
-"""Groups nodes around roots, after Napov and Notay, so that a group's voltages move together.
+"""Groups nodes around roots, after Napov and Notay (SISC 39, 2017), so that a group's voltages move together.
 
 A group is good if its inner edges carry a fair share of each member's conductance. Otherwise a member can move with
 its neighbours outside the group, which neither sweeps nor the coarser graph would correct.
@@ -12,8 +12,8 @@ from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import EARTH
-from minsum_server.solver.rows import Rows
-from minsum_server.solver.share import Share
+from minsum_server.solver.partition.rows import Rows
+from minsum_server.solver.partition.subdomain import Subdomain
 
 _STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
 _HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group
@@ -30,10 +30,10 @@ class _Nodes(NamedTuple):
     root: Indices  # NONE while free
 
 
-def aggregate(share: Share) -> tuple[Indices, int]:
+def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
     """Each node's group, or EARTH, and the number of groups. Groups are numbered in order of their first nodes."""
-    rows, size = share.rows, share.rows.size
-    nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(share.width, EARTH))
+    rows, size = subdomain.rows, subdomain.rows.size
+    nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(subdomain.width, EARTH))
     run_ranges(even_bounds(size, block_count(size)), _weigh, rows, nodes)
     order = np.argsort(nodes.rank, kind="stable")
     for demand in (1, 1 / 2, 1 / 8, 0):  # dense graphs without clusters have no good groups, nor need them

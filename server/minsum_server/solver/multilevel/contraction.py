@@ -7,8 +7,8 @@ import numpy as np
 from minsum_server.compute.arrays import NONE, Indices, Integers
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.threads import run_ranges
-from minsum_server.solver.rows import Rows, balanced_bounds
-from minsum_server.solver.share import Share
+from minsum_server.solver.partition.rows import Rows, balanced_bounds
+from minsum_server.solver.partition.subdomain import Subdomain
 
 EARTH = np.uint32(NONE - 1)  # the group of a node that is held at 0 V; a node of group NONE is eliminated
 
@@ -20,9 +20,9 @@ class Members(NamedTuple):
     node: Indices
 
 
-def contract(share: Share, group: Indices, count: int) -> tuple[Share, Members]:
+def contract(subdomain: Subdomain, group: Indices, count: int) -> tuple[Subdomain, Members]:
     """The coarser graph, in which parallel edges are added up. group has room for the ghosts."""
-    rows, ranks = share.rows, share.ranks
+    rows, ranks = subdomain.rows, subdomain.ranks
     counts = ranks.collect(count)
     offset = sum(counts[: ranks.rank])
     member_start, room = np.zeros(count + 2, np.int64), np.zeros(count + 1, np.int64)
@@ -33,7 +33,7 @@ def contract(share: Share, group: Indices, count: int) -> tuple[Share, Members]:
     _list_members(group[: rows.size], member_start[1:], members.node)
     if ranks.size > 1:
         group = np.where(group < EARTH, group + np.uint32(offset), group)
-        share.halo.exchange(group)
+        subdomain.halo.exchange(group)
     if len(members.node) == count:  # a neighbour that is eliminated leaves up to two edges in place of one
         room *= 2
     slots = room[-1] + 1
@@ -43,7 +43,7 @@ def contract(share: Share, group: Indices, count: int) -> tuple[Share, Members]:
         _contract(first, last, rows, group, members, offset, np.zeros(sum(counts), np.int64), coarse)
 
     run_ranges(balanced_bounds(room), block)
-    return Share.localise(coarse, ranks), members
+    return Subdomain.localise(coarse, ranks), members
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Notay's K-cycle over the levels, with the vectors of one solve."""
+"""The preconditioner: the K-cycle of Y. Notay (ETNA 37, 2010) over the levels, with the vectors of one solve."""
 
 from collections.abc import Callable
 
@@ -16,31 +16,30 @@ from minsum_server.solver.multilevel.operator import Operator
 
 _DAMPING = 0.8  # undamped sweeps barely reduce the error across some heavy edges
 
-# Writes the voltages for some currents into its second argument.
-Solve = Callable[[Floats, Floats], None]
-# Turns one cycle on a graph into a solver for it, given whether two steps are affordable.
-Accelerate = Callable[[Operator, Solve, bool], Solve]
+# Writes approximate voltages for some currents into its second argument.
+Preconditioner = Callable[[Floats, Floats], None]
 
 
-def chain(levels: list[Level], lanes: int, accelerate: Accelerate) -> Solve:
-    """A solver for the first level. accelerate applies to the first graph that is swept."""
-    step = levels[0].step
-    if isinstance(step, DenseSolver):
-        scratch = zeros(levels[0].size, lanes)
-        return lambda currents, voltages: step.solve(currents, voltages, scratch)
-    # One spare entry stands for earth.
-    coarse = zeros(levels[1].width + 1, lanes), zeros(levels[1].width + 1, lanes)
-    if isinstance(step, Aggregation):
-        operator = Operator(step.graph, lanes)
-        solve_coarse = chain(levels[1:], lanes, _few_steps)
-        return accelerate(operator, _cycle(operator, step, solve_coarse, *coarse), step.twice)
-    solve_coarse = chain(levels[1:], lanes, accelerate)
-    if isinstance(step, Elimination):
-        return _eliminating(step, solve_coarse, *coarse)
-    return _gathering(step, levels[0].size, solve_coarse, *coarse)
+def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Preconditioner:
+    """Sweep, restrict the residual to the coarser graph, add its answer, and sweep again."""
+    groups, solve_coarse = len(step.members.start) - 1, _coarse_solver(coarser, operator.lanes)
+    group_bounds = even_bounds(groups, len(step.graph.blocks))
+    coarse_currents, coarse_voltages = (zeros(coarser[0].width + 1, operator.lanes) for _ in range(2))
+    rough, earth = operator.vector(), table(coarse_voltages)[groups]  # one spare entry stands for earth
+
+    def cycle(currents: Floats, voltages: Floats) -> None:
+        operator.sweep(currents, rough, _DAMPING)
+        operator.find_residual(currents, rough, voltages)
+        run_ranges(group_bounds, _sum_groups, step.members, step.group, voltages, coarse_currents)
+        solve_coarse(coarse_currents, coarse_voltages)
+        earth.fill(0)
+        run_ranges(operator.bounds, _add_groups, step.group, coarse_voltages, rough)
+        operator.improve(currents, rough, voltages, _DAMPING)
+
+    return cycle
 
 
-def levelled_sweep(operator: Operator) -> Solve:
+def levelled_sweep(operator: Operator) -> Preconditioner:
     """What stands in for a cycle on a well-mixed graph: a sweep, plus the answer of the graph merged into one node.
 
     With few ties to earth, the voltages' common level is the one error that sweeps would barely reduce.
@@ -57,48 +56,53 @@ def levelled_sweep(operator: Operator) -> Solve:
     return solve
 
 
-def _cycle(
-    operator: Operator, step: Aggregation, solve_coarse: Solve, coarse_currents: Floats, coarse_voltages: Floats
-) -> Solve:
-    """Sweep, hand the residual to the coarser graph, add its answer, and sweep again."""
-    groups = len(step.members.start) - 1
-    group_bounds = even_bounds(groups, len(step.graph.blocks))
-    rough, earth = operator.vector(), table(coarse_voltages)[groups]
-
-    def cycle(currents: Floats, voltages: Floats) -> None:
-        operator.sweep(currents, rough, _DAMPING)
-        operator.find_residual(currents, rough, voltages)
-        run_ranges(group_bounds, _sum_groups, step.members, step.group, voltages, coarse_currents)
-        solve_coarse(coarse_currents, coarse_voltages)
-        earth.fill(0)
-        run_ranges(operator.bounds, _add_groups, step.group, coarse_voltages, rough)
-        operator.improve(currents, rough, voltages, _DAMPING)
-
-    return cycle
+def dense_solver(step: DenseSolver, size: int, lanes: int) -> Preconditioner:
+    scratch = zeros(size, lanes)
+    return lambda currents, voltages: step.solve(currents, voltages, scratch)
 
 
-def _eliminating(step: Elimination, solve_coarse: Solve, coarse_currents: Floats, coarse_voltages: Floats) -> Solve:
-    earth = table(coarse_voltages)[len(step.kept)]
+class Reduction:
+    """A step to the next level that loses nothing, with that level's vectors. One spare entry stands for earth."""
+
+    def __init__(self, step: Elimination | Gathering, size: int, next_width: int, lanes: int) -> None:
+        self._step, self._size = step, size
+        self.currents, self.voltages = zeros(next_width + 1, lanes), zeros(next_width + 1, lanes)
+        self._voltage_table = table(self.voltages)
+
+    def restrict(self, currents: Floats) -> None:
+        step = self._step
+        if isinstance(step, Elimination):
+            step.reduce(currents, self.currents)
+        else:
+            np.concatenate(step.ranks.collect(table(currents)[: self._size]), out=table(self.currents)[:-1])
+
+    def interpolate(self, currents: Floats, voltages: Floats) -> None:
+        step = self._step
+        if isinstance(step, Elimination):
+            self._voltage_table[len(step.kept)] = 0
+            step.substitute(currents, self.voltages, voltages)
+        else:
+            table(voltages)[: self._size] = self._voltage_table[step.offset : step.offset + self._size]
+
+
+def _coarse_solver(levels: list[Level], lanes: int) -> Preconditioner:
+    step = levels[0].step
+    if isinstance(step, Aggregation):
+        operator = Operator(step.graph, lanes)
+        return _few_steps(operator, k_cycle(operator, step, levels[1:]), step.twice)
+    if isinstance(step, DenseSolver):
+        return dense_solver(step, levels[0].size, lanes)
+    reduction, solve_next = Reduction(step, levels[0].size, levels[1].width, lanes), _coarse_solver(levels[1:], lanes)
 
     def solve(currents: Floats, voltages: Floats) -> None:
-        step.reduce(currents, coarse_currents)
-        solve_coarse(coarse_currents, coarse_voltages)
-        earth.fill(0)
-        step.substitute(currents, coarse_voltages, voltages)
+        reduction.restrict(currents)
+        solve_next(reduction.currents, reduction.voltages)
+        reduction.interpolate(currents, voltages)
 
     return solve
 
 
-def _gathering(step: Gathering, size: int, solve_whole: Solve, all_currents: Floats, all_voltages: Floats) -> Solve:
-    def solve(currents: Floats, voltages: Floats) -> None:
-        np.concatenate(step.ranks.collect(table(currents)[:size]), out=table(all_currents)[:-1])
-        solve_whole(all_currents, all_voltages)
-        table(voltages)[:size] = table(all_voltages)[step.offset : step.offset + size]
-
-    return solve
-
-
-def _few_steps(operator: Operator, cycle: Solve, twice: bool) -> Solve:
+def _few_steps(operator: Operator, cycle: Preconditioner, twice: bool) -> Preconditioner:
     """One or two steps of flexible conjugate gradients."""
     image = operator.vector()
     second, second_image, residual = (operator.vector() if twice else image for _ in range(3))

@@ -1,10 +1,10 @@
-"""Solves the coarsest graph outright."""
+"""Solves the coarsest graph outright, with the pivots of Grassmann, Taksar and Heyman (Oper. Res. 33, 1985)."""
 
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.kernels import kernel, summing_kernel
-from minsum_server.solver.rows import Rows, slots_of
+from minsum_server.solver.partition.rows import Rows, slots_of
 
 
 class DenseSolver:

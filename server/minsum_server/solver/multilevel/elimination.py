@@ -1,4 +1,7 @@
-"""Removes nodes of at most three neighbours exactly. Their messages are final, and no edge count grows."""
+"""Removes nodes of at most three neighbours exactly. Their messages are final, and no edge count grows.
+
+Low-degree elimination between levels follows Livne and Brandt's LAMG (SISC 34, 2012).
+"""
 
 from typing import NamedTuple
 
@@ -8,8 +11,8 @@ from minsum_server.compute.arrays import NONE, Floats, Indices
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import contract
-from minsum_server.solver.rows import Rows
-from minsum_server.solver.share import Share
+from minsum_server.solver.partition.rows import Rows
+from minsum_server.solver.partition.subdomain import Subdomain
 
 _WORTHWHILE = 0.15  # the least share of nodes whose removal repays a new graph
 
@@ -41,20 +44,20 @@ class Elimination:
         run_ranges(blocks, _substitute, self._blocks, self.kept, self.removed, currents, coarse_voltages, voltages)
 
 
-def eliminate(share: Share) -> tuple[Elimination, Share] | None:
+def eliminate(subdomain: Subdomain) -> tuple[Elimination, Subdomain] | None:
     """Remove an independent set of nodes, if a large one exists."""
-    rows, enough = share.rows, _WORTHWHILE * share.whole_size[0]
-    if share.ranks.total(np.count_nonzero(share.degrees <= 3))[0] <= enough:
+    rows, enough = subdomain.rows, _WORTHWHILE * subdomain.whole_size[0]
+    if subdomain.ranks.total(np.count_nonzero(subdomain.degrees <= 3))[0] <= enough:
         return None
-    group = np.zeros(share.width, np.uint32)
+    group = np.zeros(subdomain.width, np.uint32)
     count = _choose(rows, group)
-    if share.ranks.total(rows.size - count)[0] <= enough:
+    if subdomain.ranks.total(rows.size - count)[0] <= enough:
         return None
     node = np.flatnonzero(group[: rows.size] == NONE).astype(np.uint32)
     size = len(node)
     removed = Removed(node, np.empty((size, 3), np.uint32), np.empty((size, 3)), np.empty(size))
     run_ranges(even_bounds(size, block_count(size)), _record, rows, group, count, removed)
-    coarse, members = contract(share, group, count)
+    coarse, members = contract(subdomain, group, count)
     return Elimination(members.node, removed), coarse
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.threads import run_blocks
 from minsum_server.progress import Monitor, Progress
-from minsum_server.solver.blocks import Block, split_into_blocks
 from minsum_server.solver.multilevel.aggregation import aggregate
 from minsum_server.solver.multilevel.contraction import Members, contract
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination, eliminate
 from minsum_server.solver.multilevel.interleaving import interleave
 from minsum_server.solver.multilevel.sweep import Gains, find_gains
-from minsum_server.solver.ranks import Halo, Ranks
-from minsum_server.solver.share import Share
+from minsum_server.solver.partition.blocks import Block, split_into_blocks
+from minsum_server.solver.partition.ranks import Halo, Ranks
+from minsum_server.solver.partition.subdomain import Subdomain
 
 DENSE_NODES = 300
 _SHRINKAGE = 0.75  # each level's work over all its visits stays under this share of the level's before
@@ -26,7 +26,7 @@ _SLOW_COARSENING = 0.8  # with more nodes left than this, the ranks' borders are
 
 
 @dataclass(frozen=True, eq=False)
-class Swept:
+class Smoother:
     """A graph on which messages are passed."""
 
     size: int
@@ -39,12 +39,21 @@ class Swept:
     ranks: Ranks
 
     @classmethod
-    def of(cls, share: Share) -> "Swept":
-        blocks, leak = split_into_blocks(share), share.rows.leak
+    def of(cls, subdomain: Subdomain) -> "Smoother":
+        blocks, leak = split_into_blocks(subdomain), subdomain.rows.leak
         run_blocks(len(blocks), lambda number: interleave(blocks[number]))
         gains = run_blocks(len(blocks), lambda number: find_gains(blocks[number], leak))
         leak = leak if leak.any() else np.empty(0)
-        return cls(share.rows.size, share.width, share.whole_size[1], blocks, gains, leak, share.halo, share.ranks)
+        return cls(
+            subdomain.rows.size,
+            subdomain.width,
+            subdomain.whole_size[1],
+            blocks,
+            gains,
+            leak,
+            subdomain.halo,
+            subdomain.ranks,
+        )
 
     @property
     def nbytes(self) -> int:
@@ -53,7 +62,7 @@ class Swept:
 
 @dataclass(frozen=True, eq=False)
 class Aggregation:
-    graph: Swept
+    graph: Smoother
     group: Indices  # nodes that were given to earth point just past the groups
     members: Members
     twice: bool  # whether each visit takes two steps of conjugate gradients rather than one
@@ -79,31 +88,31 @@ class Level:
     step: Aggregation | Elimination | Gathering | DenseSolver  # how it leads to the next level, or ends the chain
 
 
-def build_levels(share: Share, monitor: Monitor) -> list[Level]:
+def build_levels(subdomain: Subdomain, monitor: Monitor) -> list[Level]:
     levels: list[Level] = []
     slow, allowance = False, 0.0
     while True:
         monitor(Progress("setup", len(levels)))
-        size, width, nodes = share.rows.size, share.width, share.whole_size[0]
+        size, width, nodes = subdomain.rows.size, subdomain.width, subdomain.whole_size[0]
         step: Aggregation | Elimination | Gathering
-        if share.ranks.size > 1 and (slow or nodes <= (_GATHERED_NODES if levels else DENSE_NODES)):
-            step, share = Gathering(share.ranks, share.offset), share.gathered()
+        if subdomain.ranks.size > 1 and (slow or nodes <= (_GATHERED_NODES if levels else DENSE_NODES)):
+            step, subdomain = Gathering(subdomain.ranks, subdomain.offset), subdomain.gathered()
         elif nodes <= DENSE_NODES:
-            return [*levels, Level(size, width, DenseSolver(share.rows))]
-        elif eliminated := eliminate(share):
-            step, share = eliminated
+            return [*levels, Level(size, width, DenseSolver(subdomain.rows))]
+        elif eliminated := eliminate(subdomain):
+            step, subdomain = eliminated
         else:
             # A second step doubles the visits to all coarser graphs, and is taken where the work still shrinks.
-            edges = share.whole_size[1]
+            edges = subdomain.whole_size[1]
             twice = 2 * edges < allowance
             allowance = _SHRINKAGE * (allowance / 2 if twice else allowance or edges)
-            step, share = _aggregate(share, twice)
-            slow = share.whole_size[0] > _SLOW_COARSENING * nodes
+            step, subdomain = _aggregate(subdomain, twice)
+            slow = subdomain.whole_size[0] > _SLOW_COARSENING * nodes
         levels.append(Level(size, width, step))
 
 
-def _aggregate(share: Share, twice: bool) -> tuple[Aggregation, Share]:
-    jobs: list[Callable[[Share], Any]] = [aggregate, Swept.of]  # side by side, since grouping has only one block
-    (group, count), graph = run_blocks(2, lambda number: jobs[number](share))
-    coarse, members = contract(share, group, count)
-    return Aggregation(graph, np.minimum(group[: share.rows.size], np.uint32(count)), members, twice), coarse
+def _aggregate(subdomain: Subdomain, twice: bool) -> tuple[Aggregation, Subdomain]:
+    jobs: list[Callable[[Subdomain], Any]] = [aggregate, Smoother.of]  # side by side, since grouping has only one block
+    (group, count), graph = run_blocks(2, lambda number: jobs[number](subdomain))
+    coarse, members = contract(subdomain, group, count)
+    return Aggregation(graph, np.minimum(group[: subdomain.rows.size], np.uint32(count)), members, twice), coarse

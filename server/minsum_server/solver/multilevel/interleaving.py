@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
-from minsum_server.solver.blocks import CROSSING, INNER, Block
+from minsum_server.solver.partition.blocks import CROSSING, INNER, Block
 
 _RUN = 4096  # edges that are sorted at once; a power of two
 

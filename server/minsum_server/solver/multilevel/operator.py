@@ -9,11 +9,12 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.compute.lanes import table, zeros
 from minsum_server.compute.threads import run_blocks
 from minsum_server.solver.multilevel import sweep
-from minsum_server.solver.multilevel.hierarchy import Swept
+from minsum_server.solver.multilevel.hierarchy import Smoother
+from minsum_server.solver.partition import laplacian
 
 
 class Operator:
-    def __init__(self, graph: Swept, lanes: int) -> None:
+    def __init__(self, graph: Smoother, lanes: int) -> None:
         self.graph, self.lanes = graph, lanes
         self.bounds = np.array([0, *(block.last for block in graph.blocks)])
         sums = zeros(3 * len(graph.blocks), lanes)
@@ -32,7 +33,7 @@ class Operator:
     def find_residual(self, currents: Floats, voltages: Floats, out: Floats) -> None:
         blocks, leak = self.graph.blocks, self.graph.leak
         self.graph.halo.exchange(voltages)
-        run_blocks(len(blocks), lambda k: sweep.find_residual(blocks[k], leak, currents, voltages, out))
+        run_blocks(len(blocks), lambda k: laplacian.find_residual(blocks[k], leak, currents, voltages, out))
 
     def improve(self, currents: Floats, voltages: Floats, out: Floats, damping: float) -> None:
         blocks, gains, leak = self.graph.blocks, self.graph.gains, self.graph.leak
@@ -43,7 +44,9 @@ class Operator:
         """out = Lν. Returns, for each lane, the products of ν with out, residual and earlier."""
         blocks, sums, leak = self.graph.blocks, self._block_sums, self.graph.leak
         self.graph.halo.exchange(voltages)
-        run_blocks(len(blocks), lambda k: sweep.multiply(blocks[k], sums[k], leak, voltages, out, residual, earlier))
+        run_blocks(
+            len(blocks), lambda k: laplacian.multiply(blocks[k], sums[k], leak, voltages, out, residual, earlier)
+        )
         return self.totals()
 
     def update(self, kernel: Callable[..., None], factors: list[tuple[float, float]], *vectors: Any) -> None:

@@ -1,19 +1,20 @@
-"""The kernels of a cycle on one block: the scheduled Min-Sum sweep, the residual, and the product with L.
+"""The smoother's kernels: the scheduled Min-Sum sweep on one block.
 
 Messages go forward in node order and are decoded in reverse, which is exact on a tree with its leaves first, and
 algebraically the diagonal incomplete Cholesky factorisation. A crossing edge keeps its first message, (c, 0).
+Message passing as a multigrid smoother is related to V. Fanaskov, arXiv 1904.04093.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
-from minsum_server.compute.kernels import inline, kernel, prefetch, summing_kernel
-from minsum_server.solver.blocks import CROSSING, INNER, NODE, UNTOUCHED, Block, ahead
+from minsum_server.compute.kernels import kernel, prefetch
+from minsum_server.solver.partition.blocks import INNER, NODE, UNTOUCHED, Block, ahead
+from minsum_server.solver.partition.laplacian import add_currents, copy_untouched, is_scattered, span
 
 _PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
-_CACHED_BYTES = 4_000_000  # of one vector; within this, prefetching costs more than it saves
 
 
 class Gains(NamedTuple):
@@ -47,34 +48,22 @@ def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
         gains.inverse_pivot[v] = 1 / max(degree[v] - taken[v], _PIVOT_FLOOR * degree[v]) if degree[v] > 0 else 0.0
 
 
-@inline
-def _is_scattered(block: Block, tile: int, values: Floats) -> Any:
-    """Whether a tile's edges reach more nodes than the cache holds."""
-    reach = block.tiles[tile + 1, UNTOUCHED] - block.tiles[tile, NODE]
-    return int(reach) * values.itemsize > _CACHED_BYTES
-
-
-@inline
-def _span(block: Block, tile: int, column: int) -> range:
-    return range(block.tiles[tile, column], block.tiles[tile + 1, column])
-
-
 @kernel
 def _collect(block: Block, tile: int, gains: Gains, damping: float, values: Floats) -> None:
     """Send a tile's messages forward, and divide its sums, which are then complete, by the pivots."""
-    scattered = _is_scattered(block, tile, values)
-    for edge in _span(block, tile, INNER):
+    scattered = is_scattered(block, tile, values)
+    for edge in span(block, tile, INNER):
         if scattered:
             prefetch(values, ahead(block.target, edge, 40))
         values[block.target[edge]] += gains.edge[edge] * values[block.source[edge]]
-    for v in _span(block, tile, NODE):
+    for v in span(block, tile, NODE):
         values[v] *= damping * gains.inverse_pivot[v - np.uint64(block.first)]
 
 
 @kernel
 def _decode(block: Block, tile: int, gains: Gains, values: Floats) -> None:
     first, last = block.tiles[tile, INNER], block.tiles[tile + 1, INNER]
-    scattered = _is_scattered(block, tile, values)
+    scattered = is_scattered(block, tile, values)
     for step in range(last - first):
         back = last - np.uint64(1) - step
         if scattered:
@@ -83,48 +72,12 @@ def _decode(block: Block, tile: int, gains: Gains, values: Floats) -> None:
 
 
 @kernel
-def _add_currents(block: Block, tile: int, sign: float, leak: Floats, voltages: Floats, out: Floats) -> None:
-    """out += sign · Lν, which completes the tile's nodes. Taking differences first keeps heavy edges accurate."""
-    source, target, conductance = block.source, block.target, block.conductance
-    scattered = _is_scattered(block, tile, voltages)
-    for edge in _span(block, tile, INNER):
-        if scattered:
-            prefetch(voltages, ahead(target, edge, 40))
-            prefetch(out, ahead(target, edge, 40))
-        v, w = source[edge], target[edge]
-        current = sign * conductance[edge] * (voltages[v] - voltages[w])
-        out[v] += current
-        out[w] -= current
-    for edge in _span(block, tile, CROSSING):
-        if len(voltages) * voltages.itemsize > _CACHED_BYTES:
-            prefetch(voltages, ahead(block.far, edge, 40))
-        v = block.near[edge]
-        out[v] += sign * block.crossing_conductance[edge] * (voltages[v] - voltages[block.far[edge]])
-    if len(leak):  # it is empty if no node has one
-        for node in _span(block, tile, NODE):
-            out[node] += sign * leak[node] * voltages[node]
-
-
-@kernel
-def _copy_untouched(block: Block, tile: int, values: Floats, out: Floats) -> None:
-    for v in _span(block, tile, UNTOUCHED):
-        out[v] = values[v]
-
-
-@kernel
 def sweep(block: Block, gains: Gains, damping: float, currents: Floats, voltages: Floats) -> None:
     for tile in range(len(block.tiles) - 1):
-        _copy_untouched(block, tile, currents, voltages)
+        copy_untouched(block, tile, currents, voltages)
         _collect(block, tile, gains, damping, voltages)
     for tile in range(len(block.tiles) - 2, -1, -1):
         _decode(block, tile, gains, voltages)
-
-
-@kernel
-def find_residual(block: Block, leak: Floats, currents: Floats, voltages: Floats, out: Floats) -> None:
-    for tile in range(len(block.tiles) - 1):
-        _copy_untouched(block, tile, currents, out)
-        _add_currents(block, tile, -1.0, leak, voltages, out)
 
 
 @kernel
@@ -133,28 +86,10 @@ def improve(
 ) -> None:
     """out = ν + sweep(b − Lν). It cannot be in place, since other blocks are still reading ν."""
     for tile in range(len(block.tiles) - 1):
-        _copy_untouched(block, tile, currents, out)
-        _add_currents(block, tile, -1.0, leak, voltages, out)
+        copy_untouched(block, tile, currents, out)
+        add_currents(block, tile, -1.0, leak, voltages, out)
         _collect(block, tile, gains, damping, out)
     for tile in range(len(block.tiles) - 2, -1, -1):
         _decode(block, tile, gains, out)
-        for v in _span(block, tile, UNTOUCHED):
+        for v in span(block, tile, UNTOUCHED):
             out[v] += voltages[v]
-
-
-@summing_kernel
-def multiply(
-    block: Block, sums: Floats, leak: Floats, voltages: Floats, out: Floats, residual: Floats, earlier: Floats
-) -> None:
-    """out = Lν. sums gets the products of ν with out, residual and earlier, which conjugate gradients need."""
-    sums[0] = 0.0
-    energy = along = overlap = sums[0]
-    for tile in range(len(block.tiles) - 1):
-        for v in _span(block, tile, UNTOUCHED):
-            out[v] = 0.0
-        _add_currents(block, tile, 1.0, leak, voltages, out)
-        for v in _span(block, tile, NODE):
-            energy += voltages[v] * out[v]
-            along += voltages[v] * residual[v]
-            overlap += voltages[v] * earlier[v]
-    sums[0], sums[1], sums[2] = energy, along, overlap

@@ -8,13 +8,14 @@ from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.graph import Adjacency
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.graph import pair_keys
-from minsum_server.solver.forest import Forest, peel
-from minsum_server.solver.layout import Layout, sum_at
+from minsum_server.solver.system.forest import Forest, peel
+from minsum_server.solver.system.regions import sum_at
+from minsum_server.solver.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """The simple graph has the layout's free nodes, in its order, and then an earth node for each anchored region,
+    """The simple graph has the system's free nodes, in its order, and then an earth node for each anchored region,
     into which that region's fixed neighbours and leaks are merged. Parallel edges are added up."""
 
     region: Indices  # by node of the simple graph
@@ -36,31 +37,31 @@ class Core:
         return 9 * len(self.keys) + 24 * len(self.link_edge) + 44 * len(self.region)
 
 
-def find_core(layout: Layout) -> tuple[Core, Adjacency]:
+def find_core(system: System) -> tuple[Core, Adjacency]:
     """Also returns the edges of the 2-core, between places in Core.nodes."""
-    graph, label, free = layout.graph, layout.regions.label, len(layout.order)
-    anchored = np.flatnonzero(~layout.floating[:-1]).astype(np.uint32)
-    earth = np.full(len(layout.regions), NONE)
+    graph, label, free = system.graph, system.regions.label, len(system.order)
+    anchored = np.flatnonzero(~system.floating[:-1]).astype(np.uint32)
+    earth = np.full(len(system.regions), NONE)
     earth[anchored] = np.arange(free, free + len(anchored))
-    region = np.append(label[layout.order], anchored)
+    region = np.append(label[system.order], anchored)
 
-    source, target = layout.position[graph.source], layout.position[graph.target]
+    source, target = system.position[graph.source], system.position[graph.target]
     links = np.flatnonzero((source != target) & (graph.conductance > 0))
-    leaky = np.flatnonzero(layout.leak)
+    leaky = system.leaky
     source, target = (
-        np.append(source[links], layout.position[leaky]),
+        np.append(source[links], system.position[leaky]),
         np.append(target[links], np.full(len(leaky), NONE)),
     )
     if len(anchored):
         own_earth = earth[region[np.minimum(source, target)]]
         source, target = np.minimum(source, own_earth), np.minimum(target, own_earth)
-    link_conductance = np.append(graph.conductance[links], layout.leak[leaky])
+    link_conductance = np.append(graph.conductance[links], system.leak[leaky])
     keys, link_edge = np.unique(pair_keys(source, target), return_inverse=True)
     conductance = sum_at(link_edge, link_conductance, len(keys))
     link_share = np.where(source < target, link_conductance, -link_conductance) / conductance[link_edge]
 
     source, target = (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
-    leaky_trees, tree_leak, remains = _cut_leaky_trees(layout, region, source, target, conductance)
+    leaky_trees, tree_leak, remains = _cut_leaky_trees(system, region, source, target, conductance)
     edges = np.flatnonzero(remains).astype(np.uint32)
     trees, peeled = peel(source[edges], target[edges], conductance[edges], np.zeros(len(region), np.bool_))
     tree_edges = edges[peeled]
@@ -70,7 +71,7 @@ def find_core(layout: Layout) -> tuple[Core, Adjacency]:
     nodes, place = np.flatnonzero(in_core).astype(np.uint32), np.cumsum(in_core, dtype=np.uint32) - np.uint32(1)
     source, target = place[source[remains]], place[target[remains]]
     adjacency = build_adjacency(len(nodes), source, target, conductance[remains])
-    branching: Flags = np.bincount(region[nodes], adjacency.degrees > 2, len(layout.regions)) > 0
+    branching: Flags = np.bincount(region[nodes], adjacency.degrees > 2, len(system.regions)) > 0
     on_cycle = (~branching[region[nodes]]).astype(np.float64)
     side = _sides(len(nodes), source, target)
     core = Core(
@@ -92,16 +93,16 @@ def find_core(layout: Layout) -> tuple[Core, Adjacency]:
 
 
 def _cut_leaky_trees(
-    layout: Layout, region: Indices, source: Indices, target: Indices, conductance: Floats
+    system: System, region: Indices, source: Indices, target: Indices, conductance: Floats
 ) -> tuple[Forest, Floats, Flags]:
     """Find the anchored regions whose only cycles pass through earth, on which sweeps could oscillate needlessly.
 
     Returns their trees, their nodes' conductances to earth, and the edges that stay: of their ties, the heaviest.
     """
-    free = len(layout.order)
+    free = len(system.order)
     inner = target < free
-    inner_count = np.bincount(region[source[inner]], minlength=len(layout.regions))
-    chosen = ((inner_count == layout.regions.sizes - 1) & ~layout.floating)[region[source]]
+    inner_count = np.bincount(region[source[inner]], minlength=len(system.regions))
+    chosen = ((inner_count == system.regions.sizes - 1) & ~system.floating)[region[source]]
     edges, ties = np.flatnonzero(chosen & inner), np.flatnonzero(chosen & ~inner)
     forest = peel(source[edges], target[edges], conductance[edges], np.zeros(free, np.bool_))[0]
     ties = ties[np.argsort(-conductance[ties], kind="stable")]

@@ -9,9 +9,9 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats
 from minsum_server.progress import Monitor, Progress
-from minsum_server.solver.blocks import split_into_blocks
+from minsum_server.solver.partition.blocks import split_into_blocks
+from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.plain.messages import Messages
-from minsum_server.solver.share import Share
 
 _FIRST_VERDICT = 32  # sweeps before oscillation or stalling is judged
 
@@ -43,7 +43,7 @@ class Inputs(NamedTuple):
 
 
 @dataclass
-class Estimate:
+class CoreEstimate:
     voltages: Floats
     source: np.typing.NDArray[np.int64]  # the edges that flows belong to, each once, from the lower number
     target: np.typing.NDArray[np.int64]
@@ -56,7 +56,7 @@ class Sweeper(Protocol):
     @property
     def nbytes(self) -> int: ...
 
-    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> Estimate: ...
+    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> CoreEstimate: ...
 
 
 class _Reading(NamedTuple):
@@ -71,15 +71,15 @@ class _Check(NamedTuple):
     on_cycles: float
 
 
-class Plain:
+class LocalSweeper:
     """The sweeper of one rank."""
 
-    def __init__(self, share: Share) -> None:
-        self._blocks = split_into_blocks(share)
-        self._halo, self._ranks, self._offset = share.halo, share.ranks, share.offset
+    def __init__(self, subdomain: Subdomain) -> None:
+        self._blocks = split_into_blocks(subdomain)
+        self._halo, self._ranks, self._offset = subdomain.halo, subdomain.ranks, subdomain.offset
         self.nbytes = sum(block.nbytes for block in self._blocks)
 
-    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> Estimate:
+    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> CoreEstimate:
         messages = Messages(self._blocks, self._halo, self._ranks, inputs.injections, inputs.guess)
         sided, cyclic = self._ranks.total(np.count_nonzero(inputs.side), inputs.on_cycle.sum())
         checks: list[_Check] = []
@@ -109,7 +109,9 @@ class Plain:
             messages.sweep()
             sweep += 1
         history = [(check.sweep, check.size) for check in checks]
-        return Estimate(voltages[: len(residual)], *self._list_flows(messages, flows, len(residual)), history, ending)
+        return CoreEstimate(
+            voltages[: len(residual)], *self._list_flows(messages, flows, len(residual)), history, ending
+        )
 
     def _list_flows(
         self, messages: Messages, flows: list[Floats], size: int

@@ -6,11 +6,11 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.threads import run_blocks
-from minsum_server.solver.blocks import Block
-from minsum_server.solver.multilevel.sweep import find_residual
+from minsum_server.solver.partition.blocks import Block
+from minsum_server.solver.partition.laplacian import find_residual
+from minsum_server.solver.partition.ranks import Halo, Ranks
 from minsum_server.solver.plain import sweep as kernels
 from minsum_server.solver.plain.sweep import TOP_W, H, W
-from minsum_server.solver.ranks import Halo, Ranks
 
 _DWARFING = 100.0  # up to this ratio of weights or of messages, subtracting from a total loses few digits
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.kernels import inline, kernel, prefetch
-from minsum_server.solver.blocks import ahead
+from minsum_server.solver.partition.blocks import ahead
 
 # An edge's messages go towards its target (forth) and towards its source (back). Arrays hold the two side by side.
 FORTH, BACK = 0, 1

@@ -10,8 +10,8 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.threads import run_blocks
-from minsum_server.solver.rows import Rows, balanced_bounds, running_total
-from minsum_server.solver.share import Share
+from minsum_server.solver.partition.rows import Rows, balanced_bounds, running_total
+from minsum_server.solver.partition.subdomain import Subdomain
 
 _TILE_NODES = 512
 # Where a tile starts: its first node, inner edge and crossing edge, and the first node that no earlier tile touches.
@@ -43,8 +43,8 @@ class Block(NamedTuple):
         return 16 * (len(self.source) + len(self.near))
 
 
-def split_into_blocks(share: Share) -> list[Block]:
-    start = running_total(share.degrees)
+def split_into_blocks(subdomain: Subdomain) -> list[Block]:
+    start = running_total(subdomain.degrees)
     bounds = balanced_bounds(start).tolist()
 
     def build(number: int) -> Block:
@@ -54,7 +54,7 @@ def split_into_blocks(share: Share) -> list[Block]:
         arrays: list[Any] = [np.empty(size, dtype) for size in sizes for dtype in (np.uint32, np.uint32, np.float64)]
         arrays.append(np.empty((-((first - last) // _TILE_NODES) + 1, 4), np.uint64))
         block = Block(first, last, *arrays)
-        _fill(share.rows, block)
+        _fill(subdomain.rows, block)
         for array, column in zip(arrays, [INNER] * 3 + [CROSSING] * 3, strict=False):
             array.resize(block.tiles[-1, column], refcheck=False)
         return block

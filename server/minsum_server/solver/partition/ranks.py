@@ -1,6 +1,6 @@
 """The seam between one process and many.
 
-Iterations are written for one rank's share of a graph: it owns some nodes, and sees the other ranks' nodes that they
+Iterations are written for one rank's subdomain: it owns some nodes, and sees the other ranks' nodes that they
 touch as ghosts, numbered after its own. Every rank makes the same calls in the same order. These classes are the case
 of one rank, which has no ghosts; the cluster package overrides them.
 """

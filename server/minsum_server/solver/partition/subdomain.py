@@ -1,4 +1,4 @@
-"""One rank's share of a graph: its rows, and the ghosts that they touch."""
+"""One rank's subdomain of a graph: its rows, and the ghosts that they touch."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,19 +7,19 @@ import numpy as np
 
 from minsum_server.compute.arrays import Integers
 from minsum_server.compute.kernels import kernel
-from minsum_server.solver.ranks import Halo, Ranks
-from minsum_server.solver.rows import Rows, running_total, slots_of
+from minsum_server.solver.partition.ranks import Halo, Ranks
+from minsum_server.solver.partition.rows import Rows, running_total, slots_of
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
+class Subdomain:
     rows: Rows  # neighbours from rows.size on are ghosts
     halo: Halo
     ranks: Ranks
     offset: int  # the number of row 0 in the whole graph
 
     @classmethod
-    def localise(cls, rows: Rows, ranks: Ranks) -> "Share":
+    def localise(cls, rows: Rows, ranks: Ranks) -> "Subdomain":
         """Take rows whose neighbours have their numbers in the whole graph, and renumber those in place."""
         sizes = ranks.collect(rows.size)
         offset = sum(sizes[: ranks.rank])
@@ -48,14 +48,14 @@ class Share:
         nodes, slots = self.ranks.total(self.rows.size, self.degrees.sum())
         return int(nodes), int(slots) // 2
 
-    def gathered(self) -> "Share":
+    def gathered(self) -> "Subdomain":
         """The whole graph, on every rank."""
         numbers = np.append(np.arange(self.offset, self.offset + self.rows.size, dtype=np.uint32), self.halo.ghosts)
         slots = slots_of(self.rows.start, self.rows.end)
         mine = self.degrees, numbers[self.rows.neighbour[slots]], self.rows.conductance[slots], self.rows.leak
         degrees, neighbour, conductance, leak = map(np.concatenate, zip(*self.ranks.collect(mine), strict=True))
         start = running_total(degrees)
-        return Share.localise(Rows(start[:-1], start[1:], neighbour, conductance, leak), Ranks())
+        return Subdomain.localise(Rows(start[:-1], start[1:], neighbour, conductance, leak), Ranks())
 
 
 @kernel

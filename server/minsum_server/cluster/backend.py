@@ -2,63 +2,58 @@
 
 import logging
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from minsum_server import walks
 from minsum_server.cluster import commands
 from minsum_server.cluster.team import Command, Leader
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.lanes import table
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.progress import Monitor, Progress
-from minsum_server.solver import Solver
-from minsum_server.solver.backend import Backend
-from minsum_server.solver.layout import Layout
-from minsum_server.solver.multilevel.iteration import Correction, Corrector
-from minsum_server.solver.plain.iteration import Estimate, Inputs, Sweeper, Task
-from minsum_server.solver.rows import balanced_bounds
+from minsum_server.solver.backend import Backend, Result
+from minsum_server.solver.multilevel.corrector import Correction, Corrector
+from minsum_server.solver.partition.rows import balanced_bounds
+from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, Sweeper, Task
+from minsum_server.solver.system.system import System
 
 log = logging.getLogger("minsum")
 
 _UNREADABLE = "A rank cannot open %s, so rank 0 works alone. It was just replaced, or the data folder is not shared."
 
 
-class ClusterEngine(Backend):
+class ClusterBackend(Backend):
     def __init__(self, leader: Leader) -> None:
         self._leader = leader
         self.size = leader.ranks.size
 
-    def solver(self, graph: Graph) -> Solver:
-        return Solver(graph, self)
-
-    def measure(self, graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances:
+    def share_out(self, work: Callable[..., Result], graph: Graph, items: Integers, monitor: Monitor) -> list[Result]:
         def report(progress: Progress) -> None:  # rank 0's share stands for all
-            monitor(progress._replace(done=min(progress.done * self.size, len(edges)), total=len(edges)))
+            monitor(progress._replace(done=min(progress.done * self.size, len(items)), total=len(items)))
 
         if graph.stored:
-            shares = [(graph.stored, share, steps) for share in np.array_split(edges, self.size)]
-            if all(parts := self._leader.run(commands.measure, shares, report)):
-                return walks.merge(parts)
+            shares = [(work, graph.stored, share) for share in np.array_split(items, self.size)]
+            if all(parts := self._leader.run(commands.work_alone, shares, report)):
+                return [result for (result,) in parts]
             log.warning(_UNREADABLE, graph.stored.path.name)
-        return walks.measure(graph, edges, steps, monitor)
+        return super().share_out(work, graph, items, monitor)
 
-    def multilevel(self, layout: Layout, monitor: Monitor) -> Corrector:
-        """Each rank takes a run of the layout's order."""
-        graph, leak = layout.graph, layout.ordered_earthing()
+    def corrector(self, system: System, monitor: Monitor) -> Corrector:
+        """Each rank takes a run of the system's order."""
+        graph, leak = system.graph, system.ordered_earthing()
         assert graph.stored
-        corrector = _SharedCorrector(self._leader, layout.cut(self.size))
-        shares = [(graph.stored, layout.order[own], layout.position, leak[own]) for own in corrector.shares]
+        corrector = _SharedCorrector(self._leader, system.cut(self.size))
+        shares = [(graph.stored, system.order[own], system.position, leak[own]) for own in corrector.shares]
         if all(corrector.run(commands.prepare_multilevel, shares, monitor)):
             return corrector
         log.warning(_UNREADABLE, graph.stored.path.name)
-        return super().multilevel(layout, monitor)
+        return super().corrector(system, monitor)
 
-    def plain(self, core: Adjacency, monitor: Monitor) -> Sweeper:
+    def sweeper(self, core: Adjacency, monitor: Monitor) -> Sweeper:
         sweeper = _SharedSweeper(self._leader, balanced_bounds(core.start, self.size))
         shares = []
         for own in sweeper.shares:
@@ -98,11 +93,11 @@ class _SharedCorrector(_Shared):
 
 
 class _SharedSweeper(_Shared):
-    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> Estimate:
+    def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> CoreEstimate:
         shares = [
             (Inputs._make(None if array is None else array[own] for array in inputs), task) for own in self.shares
         ]
-        parts: list[Estimate] = self.run(commands.iterate, shares, monitor)
+        parts: list[CoreEstimate] = self.run(commands.iterate, shares, monitor)
         names = "voltages", "source", "target", "flows"
         joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return replace(parts[0], **joined)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.gallery import laplacian, wide_weights
+from minsum_server.analyses.resistance import find_resistances
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver
@@ -16,7 +17,7 @@ def all_pairs(nodes):
 def resistances(graph, pairs, options=Options()):  # noqa: B008
     """The solution, and the number of solves that it planned."""
     totals = []
-    return Solver(graph).resistances(*pairs, options, lambda progress: totals.append(progress.total)), max(totals)
+    return find_resistances(Solver(graph), *pairs, options, lambda progress: totals.append(progress.total)), max(totals)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,9 @@ def test_many_components_share_one_solve():
 
 def test_foster_s_theorem():
     graph = generate("grid:19x21")
-    assert Solver(graph).resistances(graph.source, graph.target).values.sum() == pytest.approx(graph.node_count - 1)
+    assert find_resistances(Solver(graph), graph.source, graph.target).values.sum() == pytest.approx(
+        graph.node_count - 1
+    )
 
 
 def test_one_unconverged_solve_fails_the_whole_request():

@@ -1,0 +1,157 @@
+"""Guaranteed bounds on the error of voltages, from the residual routed along a spanning forest.
+
+By Thomson's principle, the error's energy is at most that of any flow which carries the residual (Kelner, Orecchia,
+Sidford and Zhu, STOC 2013, use the same certificate). Cauchy-Schwarz along a path then bounds one voltage.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import kernel, prefetch
+from minsum_server.compute.multivector import MultiVector, run_columns
+from minsum_server.solver.certify.residual import EPSILON, Residual, VoltageResidual, find_residual, or_infinite
+from minsum_server.solver.certify.spanning import SpanningForest
+from minsum_server.solver.system.forest import Forest
+from minsum_server.solver.system.regions import quotient
+from minsum_server.solver.system.right_hand_sides import RightHandSides
+from minsum_server.solver.system.system import System
+
+UNDERFLOW = 1e-140  # at least the energy norm of whatever was too small for float64
+
+
+class Bound(NamedTuple):
+    """Each has a row for each column, and an entry for each region. None is ever NaN."""
+
+    error: Floats  # at least the error in the energy norm
+    truth: Floats  # at most the energy norm of the exact answer
+    voltage_error: Floats | None  # at least the error of any one voltage
+
+
+class Routing(NamedTuple):
+    currents: MultiVector  # by node: the current to its parent in the forest
+    norm: Floats  # by region: at least √(Σ f²/c), the energy norm of those currents
+    remainder: MultiVector | None = None  # voltages whose flows carry the part of the residual that those do not
+
+
+def route(system: System, residual: Residual, spanning: SpanningForest, out: MultiVector | None = None) -> Routing:
+    """Send the residual along the forest to its roots. out has one more entry than there are nodes, for earth."""
+    regions, forest, roots = system.regions, spanning.forest, spanning.roots
+    out = out or MultiVector(residual.currents.count, residual.currents.size + 1)
+    run_columns(regions.bounds, _subtract, regions.label, MultiVector.of(residual.excess), residual.currents, out)
+    out.numbers[:, -1] = 0
+    sums = run_columns(np.array([0, len(forest.node)]), _route, forest, regions.label, out, sums=3 * len(regions))
+    energy, resistance, added = sums.reshape(out.count, len(regions), 3).transpose(2, 0, 1)
+    # Each addition may be off by half an EPSILON of its result, and such errors may reach any edge of the region's
+    # tree. So may the rounding of the residual, and what the inexact mean leaves over at a floating root.
+    left_over = np.zeros_like(energy)
+    left_over[:, regions.label[roots]] = np.abs(out.at(roots))
+    rounding = EPSILON * (2 * added + 4 * np.sqrt(regions.sizes) * residual.norm) + left_over * system.floating
+    norm = np.sqrt(energy) + _product(rounding, np.sqrt(resistance))
+    return Routing(out, or_infinite(norm * (1 + EPSILON * regions.sizes)))
+
+
+def route_with_remainder(
+    system: System, residual: Residual, spanning: SpanningForest, direct: Routing, remainder: MultiVector
+) -> Routing:
+    """Let the remainder's flows carry most of the residual, in the regions where they need less energy than a tree."""
+
+    def carried(voltages: MultiVector) -> Routing:
+        rest = find_residual(system, residual.currents, voltages)
+        routing = route(system, replace(rest, norm=rest.norm + residual.norm), spanning)  # with the rounding of both
+        own = (1 + EPSILON * (system.regions.sizes + 8)) * np.sqrt(np.maximum(rest.energy, 0))
+        return Routing(routing.currents, or_infinite(routing.norm + own), voltages)
+
+    better = carried(remainder).norm < direct.norm
+    return carried(MultiVector.of(np.where(better[:, system.regions.label], remainder.rows(), 0)))
+
+
+def bound_voltages(
+    sides: RightHandSides, voltages: MultiVector, residual: VoltageResidual, spanning: SpanningForest, carried: Floats
+) -> Bound:
+    """carried is the energy norm of a flow that carries the residual."""
+    system = sides.system
+    error, truth = bound_energy(sides, voltages, residual, carried)
+    # Where a region floats, a voltage is measured from the others, which may be two paths to the root away.
+    path = spanning.depth * (1 + system.floating) * (1 + 2 * EPSILON * system.regions.sizes)
+    imbalance = _product(np.abs(sides.injected.sum) * system.floating, path)
+    return Bound(error, truth, or_infinite(_product(error, np.sqrt(path)) + imbalance + mean_error(system, residual)))
+
+
+def mean_error(system: System, residual: VoltageResidual) -> Floats:
+    """How far the mean voltage of a floating region may be from 0, with the rounding of its sum."""
+    rounding = EPSILON * system.regions.sizes * np.maximum(-residual.lowest, residual.highest)
+    return np.where(system.floating, np.abs(residual.mean) + rounding, 0)
+
+
+def bound_energy(
+    sides: RightHandSides, voltages: MultiVector, residual: VoltageResidual, carried: Floats
+) -> tuple[Floats, Floats]:
+    energy_norm = np.sqrt(np.maximum(residual.energy, 0))
+    live = (residual.norm > 0) | (voltage_span(sides, residual) > 0)
+    error = or_infinite(carried + 4 * EPSILON * energy_norm + UNDERFLOW * live)  # Ohm's law rounds each current twice
+    error[:, -1] = 0
+    truth = np.fmax(energy_norm * (1 - EPSILON * sides.system.regions.sizes) - error, 0)
+    if (error > 0.01 * truth).any():  # far from the answer, Cauchy-Schwarz gives the better floor
+        truth = np.fmax(truth, _floor_by_work(sides, voltages, energy_norm, residual.excess))
+    truth[~((energy_norm > UNDERFLOW) & (truth < np.inf))] = truth[:, -1] = 0
+    return error, truth
+
+
+def voltage_span(sides: RightHandSides, residual: VoltageResidual) -> Floats:
+    """The range of a region's voltages and of those that it is tied to."""
+    span: Floats = np.maximum(residual.highest, sides.ties.highest) - np.minimum(residual.lowest, sides.ties.lowest)
+    return span
+
+
+def _floor_by_work(sides: RightHandSides, voltages: MultiVector, energy_norm: Floats, excess: Floats) -> Floats:
+    """‖ν*‖ ≥ |bᵀν| / ‖ν‖, which holds where all of a region's ties have one voltage."""
+    regions = sides.system.regions
+    floor = np.zeros_like(energy_norm)
+    for column in range(sides.count):
+        currents = sides.injections.column(column) - excess[column, regions.label]
+        work = regions.totals(
+            MultiVector.of(currents * (voltages.column(column) - sides.reference[column, regions.label]))
+        )
+        floor[column] = np.maximum(np.abs(work.sum) - 2 * EPSILON * (regions.sizes + 2) * work.absolute, 0)
+    return np.where(sides.level & (energy_norm > 0), quotient(floor, energy_norm), 0)
+
+
+def _product(amount: Floats, factor: Floats) -> Floats:
+    """amount · factor, where 0 · ∞ is 0."""
+    return np.where(amount == 0, 0, amount * factor)
+
+
+@kernel
+def _subtract(first: int, last: int, label: Indices, amounts: Floats, values: Floats, out: Floats) -> None:
+    for group in range(len(out)):
+        region, own, result = label[first:last], values[group, first:last], out[group, first:last]
+        for v in range(len(own)):
+            result[v] = own[v] - amounts[group, region[v]]
+
+
+@kernel
+def _route(first: int, last: int, forest: Forest, label: Indices, columns: Floats, out: Floats) -> None:
+    node, parent, conductance = forest
+    one_region = out.shape[1] == 6  # and the entry for the fixed nodes
+    for group in range(len(out)):
+        currents, sums, edge = columns[group], out[group], np.uint64(first)
+        zero = sums[0]
+        while edge < last:
+            region, energy, resistance, added = label[node[edge]], zero, 0.0, zero
+            while edge < last and (one_region or label[node[edge]] == region):
+                soon = min(edge + np.uint64(24), np.uint64(last - 1))
+                prefetch(currents, node[soon])
+                prefetch(currents, parent[soon])
+                if not one_region:
+                    prefetch(label, node[soon])
+                current, inverse = currents[node[edge]], 1 / conductance[edge]
+                currents[parent[edge]] = total = currents[parent[edge]] + current
+                energy += current * inverse * current
+                resistance += inverse
+                added += abs(total)
+                edge += np.uint64(1)
+            own = sums[3 * region :]
+            own[0], own[1], own[2] = own[0] + energy, own[1] + resistance, own[2] + added

@@ -1,0 +1,88 @@
+"""Solves for a correction: by conjugate gradients on sweeps alone while they do well, and on cycles otherwise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.lanes import table, zeros
+from minsum_server.progress import Monitor
+from minsum_server.solver.context import Lazy, Stopwatch
+from minsum_server.solver.multilevel.conjugate_gradients import ConjugateGradients
+from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle, levelled_sweep
+from minsum_server.solver.multilevel.dense import DenseSolver
+from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, Smoother, build_levels
+from minsum_server.solver.multilevel.operator import Operator
+from minsum_server.solver.partition.subdomain import Subdomain
+
+
+@dataclass
+class Correction:
+    voltages: Floats  # a row for each node, a column for each lane
+    histories: list[list[float]]  # by lane: ‖residual‖ after each iteration
+    levels: int
+    setup_seconds: float
+
+
+class Corrector(Protocol):
+    """Solves for the free nodes of a system, in its order."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    @property
+    def has_levels(self) -> bool: ...
+
+    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+        """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
+
+
+class LocalCorrector:
+    """The corrector of one rank. What a request does never depends on which set-ups earlier ones left behind."""
+
+    def __init__(self, read_subdomain: Callable[[], Subdomain]) -> None:
+        self._read_subdomain = read_subdomain
+        self._top: Lazy[Smoother] = Lazy()
+        self._levels: Lazy[list[Level]] = Lazy()
+
+    @property
+    def nbytes(self) -> int:
+        top, levels = self._top.value, self._levels.value or []
+        return (top.nbytes if top else 0) + sum(level.step.nbytes for level in levels)
+
+    @property
+    def has_levels(self) -> bool:
+        return self._levels.value is not None
+
+    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+        setup, (size, lanes) = Stopwatch(), table(currents).shape
+        iteration, rough = ConjugateGradients([[] for _ in range(lanes)], limit, monitor), None
+        if try_sweeps:
+            operator = Operator(self._top.get(lambda: Smoother.of(self._read_subdomain()), setup, monitor), lanes)
+            rough = zeros(size, lanes)
+            if not iteration.run(operator, levelled_sweep(operator), currents, rough, trial=True):
+                return Correction(table(rough), iteration.histories, 1, setup.seconds)
+
+        levels = self._levels.get(lambda: build_levels(self._read_subdomain(), monitor), setup, monitor)
+        voltages = zeros(size, lanes)
+        _solve(levels, lanes, iteration, currents, voltages)
+        if rough is not None:
+            table(voltages)[:] += table(rough)
+        count = sum(not isinstance(level.step, Gathering) for level in levels)
+        # Where elimination alone has solved it, that counts as one iteration.
+        return Correction(table(voltages), [history or [1.0] for history in iteration.histories], count, setup.seconds)
+
+
+def _solve(levels: list[Level], lanes: int, iteration: ConjugateGradients, currents: Floats, voltages: Floats) -> None:
+    """Pass through the levels that lose nothing, and iterate on the first one that is swept."""
+    step = levels[0].step
+    if isinstance(step, Aggregation):
+        operator = Operator(step.graph, lanes)
+        iteration.run(operator, k_cycle(operator, step, levels[1:]), currents, voltages)
+    elif isinstance(step, DenseSolver):
+        dense_solver(step, levels[0].size, lanes)(currents, voltages)
+    else:
+        reduction = Reduction(step, levels[0].size, levels[1].width, lanes)
+        reduction.restrict(currents)
+        _solve(levels[1:], lanes, iteration, reduction.currents, reduction.voltages)
+        reduction.interpolate(currents, voltages)

@@ -1,0 +1,95 @@
+"""Checks users' injections, writes them into a multivector, and balances them where nothing is grounded."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from minsum_server.compute.arrays import Flags
+from minsum_server.compute.multivector import MultiVector
+from minsum_server.errors import InputError
+from minsum_server.solver.problem import NodeValues
+from minsum_server.solver.system.conditions import check_length, checked_values
+from minsum_server.solver.system.regions import Totals
+from minsum_server.solver.system.system import System
+
+_BALANCE = 1e-9  # of the absolute sum
+_FLOAT32_BALANCE = 2 * float(np.finfo(np.float32).eps)
+
+# What to put before a message about one of the columns.
+Place = Callable[[int], str]
+
+
+def write_injections(
+    system: System, given: Sequence[NodeValues], out: MultiVector, place: Place, notes: list[str]
+) -> Totals:
+    """Fill out, which holds zeros, with a column for each circuit."""
+    _check_each(system, given, place, check_length)
+    sparse = [(column, each.nodes, each.values) for column, each in enumerate(given) if each.nodes is not None]
+    if sparse:
+        columns, nodes, values = zip(*sparse, strict=True)
+        places = out.places(np.repeat(columns, [len(each) for each in nodes]), np.concatenate(nodes))
+        np.add.at(out.numbers, places, np.concatenate(values))
+    for column, each in enumerate(given):
+        if each.nodes is None:
+            out.column(column)[:] = each.values
+    absorbed = out.at(system.fixed)
+    out.numbers[:, system.fixed] = 0
+    totals = system.regions.totals(out)
+    if not (np.isfinite(totals.absolute).all() and np.isfinite(absorbed).all()):
+        _check_each(system, given, place, checked_values)
+        raise InputError("The circuit's currents are too large for 64-bit floating point. Use other units.")
+    if count := np.count_nonzero(absorbed.any(axis=0)):
+        notes.append(f"The injections at {count:,} of the fixed nodes have no effect: those nodes absorb them.")
+    return totals
+
+
+def balance_injections(
+    system: System, injections: MultiVector, totals: Totals, subtract: bool, place: Place, notes: list[str]
+) -> Totals:
+    """Refuse the imbalance of floating regions or, if subtract is set, remove it in place."""
+    regions = system.regions
+    unbalanced = system.floating & (np.abs(totals.sum) > _BALANCE * totals.absolute)
+    rounded = _rounded_to_float32(injections, totals, unbalanced)
+    if (unbalanced := unbalanced & ~rounded).any():
+        column, region = map(int, np.argwhere(unbalanced)[0])
+        where = f"the component of node {system.graph.ids.show(regions.first_node(region))}"
+        total, others = totals.sum[column, region], int(unbalanced.sum()) - 1
+        more = f" (and likewise in {others:,} more)" if others else ""
+        if not subtract:
+            raise InputError(
+                f"{place(column)}The injections are unbalanced: in {where} they sum to {total:.6g}, not 0{more}. "
+                "Correct them, ground a node there, or set balance to subtract the mean."
+            )
+        notes.append(f"{place(column)}Subtracted the mean to remove an imbalance of {total:.6g} in {where}{more}.")
+    if rounded.any() and not subtract:  # the rounding is taken from the injections, and not from nodes that have none
+        share = np.where(rounded, totals.sum / totals.absolute, 0)
+        for column in np.flatnonzero(rounded.any(axis=1)).tolist():
+            injections.column(column)[:] -= np.abs(injections.column(column)) * share[column, regions.label]
+        return regions.totals(injections)
+    if not subtract:
+        return totals
+    for _ in range(2):  # the second pass removes the rounding of the first
+        regions.add(injections, -totals.sum / regions.sizes * system.floating)
+        totals = regions.totals(injections)
+    if (uniform := system.floating & (np.abs(totals.sum) > totals.absolute / 2)).any():  # nothing but rounding is left
+        for column in range(injections.count):
+            injections.column(column)[uniform[column, regions.label]] = 0
+        return regions.totals(injections)
+    return totals
+
+
+def _rounded_to_float32(injections: MultiVector, totals: Totals, unbalanced: Flags) -> Flags:
+    """The imbalances that are only the rounding of 32-bit numbers. Whole numbers were not rounded."""
+    rounded: Flags = unbalanced & (np.abs(totals.sum) <= _FLOAT32_BALANCE * totals.absolute)
+    for column in np.flatnonzero(rounded.any(axis=1)):
+        values = injections.column(column)
+        rounded[column] &= (values.astype(np.float32) == values).all() and (values % 1).any()
+    return rounded
+
+
+def _check_each(system: System, given: Sequence[NodeValues], place: Place, check: Callable[..., object]) -> None:
+    for column, injections in enumerate(given):
+        try:
+            check(system.graph, injections, "injection")
+        except InputError as error:
+            raise InputError(f"{place(column)}{error}") from None

@@ -1,0 +1,109 @@
+"""Sums and shifts over each region at once, so that many components cost no loop in Python."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.multivector import MultiVector, run_columns
+from minsum_server.compute.threads import block_count, even_bounds
+
+
+class Totals(NamedTuple):
+    """Each has a row for each column of a multivector, and an entry for each region."""
+
+    sum: Floats
+    absolute: Floats
+    norm: Floats
+    lowest: Floats  # or 0, if that is lower
+    highest: Floats  # or 0, if that is higher
+
+
+class Regions:
+    """Arrays by region have one last entry for the fixed nodes."""
+
+    def __init__(self, label: Indices, sizes: Integers) -> None:
+        self.label = label
+        self.sizes = sizes
+        self.bounds = even_bounds(len(label), block_count(len(label), 100_000))
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def totals(self, values: MultiVector) -> Totals:
+        sums = self._add_up(values)
+        total, absolute, squares = sums[:3].sum(axis=1)
+        return Totals(total, absolute, self.norms(values, absolute, squares), sums[3].min(axis=0), sums[4].max(axis=0))
+
+    def norms(self, values: MultiVector, absolute: Floats, squares: Floats) -> Floats:
+        """The 2-norms, given the sums of absolute values and of squares. Those may have left the range of float64."""
+        if not ((absolute > 1e100) | ((absolute < 1e-100) & (absolute > 0))).any():
+            return np.sqrt(squares)
+        unit = np.where(absolute > 0, absolute, 1)
+        scaled = MultiVector.of(values.rows() / unit[:, self.label])
+        norms: Floats = np.sqrt(self._add_up(scaled)[2].sum(axis=0)) * unit
+        return norms
+
+    def sum(self, values: Floats) -> Floats:
+        """By region, of one plain vector."""
+        sums: Floats = self._add_up(MultiVector.of(values))[0].sum(axis=0)[0]
+        return sums
+
+    def add(self, values: MultiVector, amounts: Floats) -> None:
+        """Add each region's amount to its nodes, in place."""
+        if amounts.any():
+            run_columns(self.bounds, _add, self.label, MultiVector.of(amounts), values)
+
+    def first_node(self, region: int) -> int:
+        return int((self.label == region).argmax())
+
+    def _add_up(self, values: MultiVector) -> Floats:
+        """By kind of total, block, column and region."""
+        sums = run_columns(self.bounds, _add_up, self.label, values, sums=5 * len(self))
+        return sums.reshape(*sums.shape[:2], len(self), 5).transpose(3, 0, 1, 2)
+
+
+def norm(values: Floats) -> Floats:
+    """The 2-norm of each row, safe from overflow."""
+    largest = np.abs(values).max(axis=-1, initial=0)
+    unit = np.where((largest > 0) & (largest < np.inf), largest, 1)
+    norms: Floats = unit * np.sqrt(np.square(values / unit[..., None]).sum(axis=-1))
+    return norms
+
+
+def quotient(above: Floats | float, below: Floats | float) -> Floats:
+    """above / below, where 0 / 0 is 0."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(np.equal(above, 0), 0.0, np.divide(above, below))
+
+
+def sum_at(nodes: Indices | Integers, values: Floats, size: int) -> Floats:
+    return np.bincount(nodes, values, size).astype(np.float64, copy=False)
+
+
+@kernel
+def _add_up(first: int, last: int, label: Indices, columns: Floats, out: Floats) -> None:
+    for group in range(len(columns)):
+        values, sums, v = columns[group], out[group], np.uint64(first)
+        zero = sums[0]
+        while v < last:
+            region = label[v]
+            total = absolute = squares = lowest = highest = zero
+            while v < last and label[v] == region:  # runs of one region add up in registers
+                total += values[v]
+                absolute += abs(values[v])
+                squares += values[v] * values[v]
+                lowest, highest = min(lowest, values[v]), max(highest, values[v])
+                v += np.uint64(1)
+            own = sums[5 * region :]
+            own[0], own[1], own[2] = own[0] + total, own[1] + absolute, own[2] + squares
+            own[3], own[4] = min(own[3], lowest), max(own[4], highest)
+
+
+@kernel
+def _add(first: int, last: int, label: Indices, amounts: Floats, columns: Floats) -> None:
+    for group in range(len(columns)):
+        region, values = label[first:last], columns[group, first:last]
+        for v in range(len(values)):
+            values[v] += amounts[group, region[v]]
