@@ -41,6 +41,13 @@ class Decay(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     DECAY_NONE: _ClassVar[Decay]
     DECAY_EXPONENTIAL: _ClassVar[Decay]
     DECAY_POLYNOMIAL: _ClassVar[Decay]
+
+class Measure(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    MEASURE_UNSPECIFIED: _ClassVar[Measure]
+    MEASURE_CLOSENESS: _ClassVar[Measure]
+    MEASURE_BETWEENNESS: _ClassVar[Measure]
+    MEASURE_EDGE_BETWEENNESS: _ClassVar[Measure]
 WEIGHTS_UNSPECIFIED: Weights
 WEIGHTS_CONDUCTANCE: Weights
 WEIGHTS_RESISTANCE: Weights
@@ -61,6 +68,10 @@ DECAY_UNSPECIFIED: Decay
 DECAY_NONE: Decay
 DECAY_EXPONENTIAL: Decay
 DECAY_POLYNOMIAL: Decay
+MEASURE_UNSPECIFIED: Measure
+MEASURE_CLOSENESS: Measure
+MEASURE_BETWEENNESS: Measure
+MEASURE_EDGE_BETWEENNESS: Measure
 
 class NodeIds(_message.Message):
     __slots__ = ("integers", "texts")
@@ -533,3 +544,281 @@ class WalkTVResponse(_message.Message):
     chunk: WalkChunk
     summary: WalkSummary
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[WalkChunk, _Mapping]] = ..., summary: _Optional[_Union[WalkSummary, _Mapping]] = ...) -> None: ...
+
+class InjectionChunk(_message.Message):
+    __slots__ = ("circuits",)
+    CIRCUITS_FIELD_NUMBER: _ClassVar[int]
+    circuits: _containers.RepeatedCompositeFieldContainer[NodeValues]
+    def __init__(self, circuits: _Optional[_Iterable[_Union[NodeValues, _Mapping]]] = ...) -> None: ...
+
+class BatchShape(_message.Message):
+    __slots__ = ("row_count", "column_count")
+    ROW_COUNT_FIELD_NUMBER: _ClassVar[int]
+    COLUMN_COUNT_FIELD_NUMBER: _ClassVar[int]
+    row_count: int
+    column_count: int
+    def __init__(self, row_count: _Optional[int] = ..., column_count: _Optional[int] = ...) -> None: ...
+
+class BatchChunk(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SolveVoltageBatchRequest(_message.Message):
+    __slots__ = ("header", "injections")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    INJECTIONS_FIELD_NUMBER: _ClassVar[int]
+    header: SolveVoltageRequest
+    injections: InjectionChunk
+    def __init__(self, header: _Optional[_Union[SolveVoltageRequest, _Mapping]] = ..., injections: _Optional[_Union[InjectionChunk, _Mapping]] = ...) -> None: ...
+
+class SolveVoltageBatchResponse(_message.Message):
+    __slots__ = ("progress", "shape", "nodes", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    shape: BatchShape
+    nodes: NodeIds
+    chunk: BatchChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., shape: _Optional[_Union[BatchShape, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., chunk: _Optional[_Union[BatchChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class SolveFlowBatchRequest(_message.Message):
+    __slots__ = ("header", "injections")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    INJECTIONS_FIELD_NUMBER: _ClassVar[int]
+    header: SolveFlowRequest
+    injections: InjectionChunk
+    def __init__(self, header: _Optional[_Union[SolveFlowRequest, _Mapping]] = ..., injections: _Optional[_Union[InjectionChunk, _Mapping]] = ...) -> None: ...
+
+class SolveFlowBatchResponse(_message.Message):
+    __slots__ = ("progress", "shape", "edges", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    shape: BatchShape
+    edges: NodePairs
+    chunk: BatchChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., shape: _Optional[_Union[BatchShape, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., chunk: _Optional[_Union[BatchChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class Sampling(_message.Message):
+    __slots__ = ("samples", "seed")
+    SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    samples: int
+    seed: int
+    def __init__(self, samples: _Optional[int] = ..., seed: _Optional[int] = ...) -> None: ...
+
+class AnalysisSummary(_message.Message):
+    __slots__ = ("exact", "samples", "kirchhoff_index", "kirchhoff_standard_error")
+    EXACT_FIELD_NUMBER: _ClassVar[int]
+    SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    KIRCHHOFF_INDEX_FIELD_NUMBER: _ClassVar[int]
+    KIRCHHOFF_STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    exact: bool
+    samples: int
+    kirchhoff_index: float
+    kirchhoff_standard_error: float
+    def __init__(self, exact: _Optional[bool] = ..., samples: _Optional[int] = ..., kirchhoff_index: _Optional[float] = ..., kirchhoff_standard_error: _Optional[float] = ...) -> None: ...
+
+class EdgeResistanceRequest(_message.Message):
+    __slots__ = ("graph", "sampling", "options", "work_limit", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    SAMPLING_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    sampling: Sampling
+    options: SolverOptions
+    work_limit: float
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class EdgeResistanceChunk(_message.Message):
+    __slots__ = ("sources", "targets", "resistances", "standard_errors")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    RESISTANCES_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERRORS_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    resistances: _containers.RepeatedScalarFieldContainer[float]
+    standard_errors: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., resistances: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class EdgeResistanceResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "summary", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: EdgeResistanceChunk
+    summary: AnalysisSummary
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[EdgeResistanceChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class CentralityRequest(_message.Message):
+    __slots__ = ("graph", "measure", "sampling", "options", "work_limit", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    MEASURE_FIELD_NUMBER: _ClassVar[int]
+    SAMPLING_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    measure: Measure
+    sampling: Sampling
+    options: SolverOptions
+    work_limit: float
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., measure: _Optional[_Union[Measure, str]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class CentralityChunk(_message.Message):
+    __slots__ = ("nodes", "sources", "targets", "scores", "standard_errors")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    SCORES_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERRORS_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    sources: NodeIds
+    targets: NodeIds
+    scores: _containers.RepeatedScalarFieldContainer[float]
+    standard_errors: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., scores: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class CentralityResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "summary", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: CentralityChunk
+    summary: AnalysisSummary
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[CentralityChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class CurrentMapRequest(_message.Message):
+    __slots__ = ("graph", "pairs", "among", "options", "work_limit", "omit_ids", "omit_edges")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_FIELD_NUMBER: _ClassVar[int]
+    AMONG_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    OMIT_EDGES_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    pairs: NodePairs
+    among: NodeIds
+    options: SolverOptions
+    work_limit: float
+    omit_ids: bool
+    omit_edges: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ..., omit_edges: _Optional[bool] = ...) -> None: ...
+
+class NodeCurrentChunk(_message.Message):
+    __slots__ = ("nodes", "currents", "peak")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    CURRENTS_FIELD_NUMBER: _ClassVar[int]
+    PEAK_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    currents: _containers.RepeatedScalarFieldContainer[float]
+    peak: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., currents: _Optional[_Iterable[float]] = ..., peak: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class EdgeCurrentChunk(_message.Message):
+    __slots__ = ("sources", "targets", "currents")
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    CURRENTS_FIELD_NUMBER: _ClassVar[int]
+    sources: NodeIds
+    targets: NodeIds
+    currents: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., currents: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class CurrentMapResponse(_message.Message):
+    __slots__ = ("progress", "nodes", "edges", "pairs", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    nodes: NodeCurrentChunk
+    edges: EdgeCurrentChunk
+    pairs: ResistanceChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., nodes: _Optional[_Union[NodeCurrentChunk, _Mapping]] = ..., edges: _Optional[_Union[EdgeCurrentChunk, _Mapping]] = ..., pairs: _Optional[_Union[ResistanceChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+
+class EdgeValues(_message.Message):
+    __slots__ = ("edges", "values")
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    edges: NodePairs
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, edges: _Optional[_Union[NodePairs, _Mapping]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class OutagesRequest(_message.Message):
+    __slots__ = ("graph", "circuit", "edges", "limits", "options", "work_limit", "omit_ids")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    circuit: Circuit
+    edges: NodePairs
+    limits: EdgeValues
+    options: SolverOptions
+    work_limit: float
+    omit_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+
+class OutageChunk(_message.Message):
+    __slots__ = ("edges", "sources", "targets", "flows", "disconnects", "worst_edges", "worst_sources", "worst_targets", "worst_flows", "loadings", "in_doubt")
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    FLOWS_FIELD_NUMBER: _ClassVar[int]
+    DISCONNECTS_FIELD_NUMBER: _ClassVar[int]
+    WORST_EDGES_FIELD_NUMBER: _ClassVar[int]
+    WORST_SOURCES_FIELD_NUMBER: _ClassVar[int]
+    WORST_TARGETS_FIELD_NUMBER: _ClassVar[int]
+    WORST_FLOWS_FIELD_NUMBER: _ClassVar[int]
+    LOADINGS_FIELD_NUMBER: _ClassVar[int]
+    IN_DOUBT_FIELD_NUMBER: _ClassVar[int]
+    edges: _containers.RepeatedScalarFieldContainer[int]
+    sources: NodeIds
+    targets: NodeIds
+    flows: _containers.RepeatedScalarFieldContainer[float]
+    disconnects: _containers.RepeatedScalarFieldContainer[bool]
+    worst_edges: _containers.RepeatedScalarFieldContainer[int]
+    worst_sources: NodeIds
+    worst_targets: NodeIds
+    worst_flows: _containers.RepeatedScalarFieldContainer[float]
+    loadings: _containers.RepeatedScalarFieldContainer[float]
+    in_doubt: _containers.RepeatedScalarFieldContainer[bool]
+    def __init__(self, edges: _Optional[_Iterable[int]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ..., disconnects: _Optional[_Iterable[bool]] = ..., worst_edges: _Optional[_Iterable[int]] = ..., worst_sources: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_targets: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_flows: _Optional[_Iterable[float]] = ..., loadings: _Optional[_Iterable[float]] = ..., in_doubt: _Optional[_Iterable[bool]] = ...) -> None: ...
+
+class OutagesResponse(_message.Message):
+    __slots__ = ("progress", "chunk", "diagnostics")
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    CHUNK_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    progress: Progress
+    chunk: OutageChunk
+    diagnostics: Diagnostics
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[OutageChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...

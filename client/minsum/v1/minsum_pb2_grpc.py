@@ -88,6 +88,36 @@ class MinSumServiceStub:
                 request_serializer=minsum_dot_v1_dot_minsum__pb2.WalkTVRequest.SerializeToString,
                 response_deserializer=minsum_dot_v1_dot_minsum__pb2.WalkTVResponse.FromString,
                 _registered_method=True)
+        self.SolveVoltageBatch = channel.stream_stream(
+                '/minsum.v1.MinSumService/SolveVoltageBatch',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchResponse.FromString,
+                _registered_method=True)
+        self.SolveFlowBatch = channel.stream_stream(
+                '/minsum.v1.MinSumService/SolveFlowBatch',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchResponse.FromString,
+                _registered_method=True)
+        self.EdgeResistance = channel.unary_stream(
+                '/minsum.v1.MinSumService/EdgeResistance',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.EdgeResistanceRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.EdgeResistanceResponse.FromString,
+                _registered_method=True)
+        self.Centrality = channel.unary_stream(
+                '/minsum.v1.MinSumService/Centrality',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.CentralityRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.CentralityResponse.FromString,
+                _registered_method=True)
+        self.CurrentMap = channel.unary_stream(
+                '/minsum.v1.MinSumService/CurrentMap',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.CurrentMapRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.CurrentMapResponse.FromString,
+                _registered_method=True)
+        self.Outages = channel.unary_stream(
+                '/minsum.v1.MinSumService/Outages',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.OutagesRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.OutagesResponse.FromString,
+                _registered_method=True)
 
 
 class MinSumServiceServicer:
@@ -167,6 +197,49 @@ class MinSumServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SolveVoltageBatch(self, request_iterator, context):
+        """Takes a header and then the injections of many circuits. Once the client has closed its side, streams the
+        voltages of each circuit as they are computed, then diagnostics.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SolveFlowBatch(self, request_iterator, context):
+        """As SolveVoltageBatch, for flows.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EdgeResistance(self, request, context):
+        """Streams progress, then the effective resistance across every edge, a summary and diagnostics.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Centrality(self, request, context):
+        """Streams progress, then a current-flow centrality of every node or edge, a summary and diagnostics.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CurrentMap(self, request, context):
+        """Streams progress, then the currents that pairs of focal nodes send through nodes and edges, then diagnostics.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Outages(self, request, context):
+        """Streams progress, then the worst flow after the loss of each edge, then diagnostics.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_MinSumServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -219,6 +292,36 @@ def add_MinSumServiceServicer_to_server(servicer, server):
                     servicer.WalkTV,
                     request_deserializer=minsum_dot_v1_dot_minsum__pb2.WalkTVRequest.FromString,
                     response_serializer=minsum_dot_v1_dot_minsum__pb2.WalkTVResponse.SerializeToString,
+            ),
+            'SolveVoltageBatch': grpc.stream_stream_rpc_method_handler(
+                    servicer.SolveVoltageBatch,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchResponse.SerializeToString,
+            ),
+            'SolveFlowBatch': grpc.stream_stream_rpc_method_handler(
+                    servicer.SolveFlowBatch,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchResponse.SerializeToString,
+            ),
+            'EdgeResistance': grpc.unary_stream_rpc_method_handler(
+                    servicer.EdgeResistance,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.EdgeResistanceRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.EdgeResistanceResponse.SerializeToString,
+            ),
+            'Centrality': grpc.unary_stream_rpc_method_handler(
+                    servicer.Centrality,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.CentralityRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.CentralityResponse.SerializeToString,
+            ),
+            'CurrentMap': grpc.unary_stream_rpc_method_handler(
+                    servicer.CurrentMap,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.CurrentMapRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.CurrentMapResponse.SerializeToString,
+            ),
+            'Outages': grpc.unary_stream_rpc_method_handler(
+                    servicer.Outages,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.OutagesRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.OutagesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -495,6 +598,168 @@ class MinSumService:
             '/minsum.v1.MinSumService/WalkTV',
             minsum_dot_v1_dot_minsum__pb2.WalkTVRequest.SerializeToString,
             minsum_dot_v1_dot_minsum__pb2.WalkTVResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveVoltageBatch(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/minsum.v1.MinSumService/SolveVoltageBatch',
+            minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.SolveVoltageBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SolveFlowBatch(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/minsum.v1.MinSumService/SolveFlowBatch',
+            minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.SolveFlowBatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EdgeResistance(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/minsum.v1.MinSumService/EdgeResistance',
+            minsum_dot_v1_dot_minsum__pb2.EdgeResistanceRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.EdgeResistanceResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Centrality(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/minsum.v1.MinSumService/Centrality',
+            minsum_dot_v1_dot_minsum__pb2.CentralityRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.CentralityResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CurrentMap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/minsum.v1.MinSumService/CurrentMap',
+            minsum_dot_v1_dot_minsum__pb2.CurrentMapRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.CurrentMapResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Outages(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/minsum.v1.MinSumService/Outages',
+            minsum_dot_v1_dot_minsum__pb2.OutagesRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.OutagesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -10,6 +10,7 @@ import numpy as np
 from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
+from minsum.v1.minsum_pb2_grpc import MinSumServiceServicer
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
@@ -28,7 +29,7 @@ Answer = Callable[[Solver, Job], Iterable[Any]]
 
 
 @dataclass
-class Handlers:
+class Handlers(MinSumServiceServicer):
     settings: Settings
     catalog: Catalog
     gate: Gate
