@@ -27,6 +27,14 @@ def skip_outside_ci(reason):
     pytest.skip(reason)
 
 
+def bound_by_permissions(command):
+    """The command, such that it cannot write to read-only folders even if root runs it."""
+    if os.geteuid():
+        return command
+    require_tools("setpriv")
+    return [shutil.which("setpriv"), "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
+
+
 def fresh_name():
     return f"g-{uuid.uuid4().hex}"
 

@@ -7,19 +7,43 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from benchmarks.processes import running, serving
 from minsum import Client
-from tests.support import ROOT
+from tests.support import ROOT, bound_by_permissions
 
 LITTER = shutil.ignore_patterns("__pycache__", ".*_cache")
+
+# Takes each shape of call, both kinds of id, and a refusal.
+PROGRAM = """
+import sys
+import minsum
+
+with minsum.Client(sys.argv[1]) as client:
+    path = client.upload("path", (range(99_999), range(1, 100_000)))
+    assert abs(path.solve_flow({0: 1, 99_999: -1}).flows - 1).max() < 1e-9
+    assert abs(client.generate("ring", "cycle:4").solve_voltage(fixed={0: 1, 2: 0}).voltages[1] - 0.5) < 1e-9
+    try:
+        client.graph("absent")
+    except minsum.NotFoundError:
+        print(*client.upload("pair", (["x"], ["y"], [4])).resistance([("x", "y")]).resistances)
+"""
 
 
 def run(*command, **options):
     return subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE, text=True, **options).stdout
+
+
+def dependencies(folder):
+    return tomllib.loads((folder / "pyproject.toml").read_text())["project"]["dependencies"]
+
+
+def floors(requirements):
+    return [line.replace(">=", "==") for line in requirements]
 
 
 def dockerfile():
@@ -59,7 +83,9 @@ def test_the_images_commands_install_compile_and_serve(tmp_path):
     assert dict(dockerfile())["USER"] not in ("0", "root")
 
     shutil.copy(ROOT / "examples/data/petersen.graph", tmp_path / "import")
-    with running(commands["CMD"], env=variables | {"MINSUM_LISTEN": "127.0.0.1:0"}, cwd=tmp_path) as server:
+    run("chmod", "-R", "a-w", variables["NUMBA_CACHE_DIR"])  # as it is for any user but the image's own
+    serve = bound_by_permissions(commands["CMD"])
+    with running(serve, env=variables | {"MINSUM_LISTEN": "127.0.0.1:0"}, cwd=tmp_path) as server:
         assert run(*commands["HEALTHCHECK"], env=variables | {"MINSUM_SERVER": server.address}) == "SERVING\n"
         with Client(server.address) as client:
             graph = client.load("petersen", "petersen.graph")
@@ -116,12 +142,37 @@ def test_an_installed_package_solves_and_keeps_its_kernels_though_it_is_read_onl
     assert ("compiling" in first.stderr, "compiling" in second.stderr) == (True, False)
 
 
-def test_the_client_installs_alone(tmp_path):
+@pytest.mark.parametrize("machine", ["x86_64", "aarch64"])
+def test_every_dependency_of_the_image_has_a_wheel(tmp_path, machine):
+    python = re.match(r"python:([\d.]+)-slim", dict(dockerfile())["FROM"])[1]
+    standards = ["manylinux2014", *(f"manylinux_2_{glibc}" for glibc in range(17, 37))]  # up to that of Debian 12
+    target = ["--python-version", python, *(f"--platform={standard}_{machine}" for standard in standards)]
+    resolving = ["install", "--dry-run", "--quiet", "--report=-", "--only-binary=:all:", "--target", tmp_path]
+    report = json.loads(run(sys.executable, "-m", "pip", *resolving, *target, *dependencies(ROOT)))
+    wheels = {package["metadata"]["name"].lower(): package["download_info"]["url"] for package in report["install"]}
+    assert all(wheel.endswith((f"{machine}.whl", "-any.whl")) for wheel in wheels.values())
+    assert machine in wheels["networkit"]
+
+
+def test_the_client_works_alone_with_the_oldest_libraries_that_it_allows(tmp_path):
     run(sys.executable, "-m", "venv", tmp_path)
-    run(tmp_path / "bin/pip", "install", ROOT / "client")
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    run(
+        tmp_path / "bin/pip",
+        "install",
+        "--no-compile",
+        ROOT / "client",
+        *floors(dependencies(ROOT / "client")),
+        env=clean,
+    )
     installed = {row["name"].lower() for row in json.loads(run(tmp_path / "bin/pip", "list", "--format", "json"))}
     assert installed - {"pip", "setuptools", "typing_extensions"} == {"minsum-client", "grpcio", "numpy", "protobuf"}
-    code = "import minsum, sys; graph = minsum.Client(sys.argv[1]).upload('g', (['x'], ['y'], [4]))"
-    code += "; print(graph.resistance([('x', 'y')]).resistances)"
     with serving() as server:
-        assert run(tmp_path / "bin/python", "-c", code, server.address, cwd=tmp_path) == "[0.25]\n"
+        assert run(tmp_path / "bin/python", "-W", "error", "-c", PROGRAM, server.address, env=clean) == "0.25\n"
+
+
+def test_the_server_works_with_the_oldest_grpc_and_protobuf_that_it_allows(tmp_path):
+    oldest = floors(line for line in dependencies(ROOT) if line.startswith(("grpcio", "protobuf")))
+    run(sys.executable, "-m", "pip", "install", "--no-compile", "--target", tmp_path, *oldest)
+    with serving(environment={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}) as server:
+        assert run(sys.executable, "-c", PROGRAM, server.address) == "0.25\n"

@@ -2,8 +2,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Iterable as _Iterable, Mapping as _Mapping
-from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -129,7 +128,7 @@ class ReadOptions(_message.Message):
     encoding: str
     header: bool
     decimal: str
-    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: _Optional[bool] = ..., decimal: _Optional[str] = ...) -> None: ...
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ...) -> None: ...
 
 class GraphRef(_message.Message):
     __slots__ = ("name", "edges", "generator", "version", "options")
@@ -173,7 +172,7 @@ class GraphInfo(_message.Message):
     text_ids: bool
     weights: Weights
     notes: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: _Optional[bool] = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class UploadHeader(_message.Message):
     __slots__ = ("name", "options", "filename", "size")
@@ -265,7 +264,7 @@ class ExportGraphRequest(_message.Message):
     INCLUDE_EDGES_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     include_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_edges: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_edges: bool = ...) -> None: ...
 
 class ExportGraphResponse(_message.Message):
     __slots__ = ("nodes", "edges")
@@ -285,7 +284,7 @@ class Circuit(_message.Message):
     fixed: NodeValues
     leaks: NodeValues
     balance: bool
-    def __init__(self, injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., balance: _Optional[bool] = ...) -> None: ...
+    def __init__(self, injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., balance: bool = ...) -> None: ...
 
 class SolverOptions(_message.Message):
     __slots__ = ("method", "tolerance", "max_iterations", "iterations", "average", "certify", "initial")
@@ -303,7 +302,7 @@ class SolverOptions(_message.Message):
     average: bool
     certify: bool
     initial: NodeValues
-    def __init__(self, method: _Optional[_Union[Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., iterations: _Optional[int] = ..., average: _Optional[bool] = ..., certify: _Optional[bool] = ..., initial: _Optional[_Union[NodeValues, _Mapping]] = ...) -> None: ...
+    def __init__(self, method: _Optional[_Union[Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., iterations: _Optional[int] = ..., average: bool = ..., certify: bool = ..., initial: _Optional[_Union[NodeValues, _Mapping]] = ...) -> None: ...
 
 class Diagnostics(_message.Message):
     __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes", "voltage_error")
@@ -337,7 +336,7 @@ class Diagnostics(_message.Message):
     solve_seconds: float
     notes: _containers.RepeatedScalarFieldContainer[str]
     voltage_error: float
-    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: _Optional[bool] = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ...) -> None: ...
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: bool = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ...) -> None: ...
 
 class Progress(_message.Message):
     __slots__ = ("stage", "done", "total", "relative_residual")
@@ -363,7 +362,7 @@ class SolveVoltageRequest(_message.Message):
     options: SolverOptions
     nodes: NodeIds
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
 
 class VoltageChunk(_message.Message):
     __slots__ = ("nodes", "voltages")
@@ -395,7 +394,7 @@ class SolveFlowRequest(_message.Message):
     options: SolverOptions
     edges: NodePairs
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
 
 class FlowChunk(_message.Message):
     __slots__ = ("sources", "targets", "flows")
@@ -429,7 +428,7 @@ class SolveResistanceRequest(_message.Message):
     among: NodeIds
     options: SolverOptions
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
 
 class ResistanceChunk(_message.Message):
     __slots__ = ("sources", "targets", "resistances")
@@ -467,7 +466,7 @@ class WalkTVRequest(_message.Message):
     sample: int
     seed: int
     target: float
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: _Optional[bool] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: bool = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ...) -> None: ...
 
 class WalkCurve(_message.Message):
     __slots__ = ("distances", "edges", "bound_factors")
@@ -533,7 +532,7 @@ class WalkSummary(_message.Message):
     gamma_flow: WalkFit
     gamma_flow_ave: WalkFit
     notes: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, exact: _Optional[bool] = ..., measured_edge_count: _Optional[int] = ..., core_edge_count: _Optional[int] = ..., bipartite: _Optional[bool] = ..., theorem_applies: _Optional[bool] = ..., target: _Optional[float] = ..., gamma: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, exact: bool = ..., measured_edge_count: _Optional[int] = ..., core_edge_count: _Optional[int] = ..., bipartite: bool = ..., theorem_applies: bool = ..., target: _Optional[float] = ..., gamma: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow: _Optional[_Union[WalkFit, _Mapping]] = ..., gamma_flow_ave: _Optional[_Union[WalkFit, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class WalkTVResponse(_message.Message):
     __slots__ = ("progress", "chunk", "summary")

@@ -5,7 +5,7 @@ import warnings
 
 from minsum.v1 import minsum_pb2 as minsum_dot_v1_dot_minsum__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.64.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
