@@ -11,12 +11,14 @@ COPY client /src/client
 COPY server /src/server
 
 RUN python -m venv /opt/minsum \
-    && /opt/minsum/bin/pip install --no-cache-dir /src \
+    && /opt/minsum/bin/pip install --no-cache-dir --only-binary :all: /src \
     && rm -r /src \
     && mkdir -p /data /import /var/cache/minsum
 
+# OpenShift runs an image under a user of its own choice, in the group 0. The kernels need only be readable.
 RUN useradd --uid 10001 --no-create-home minsum \
-    && chown minsum /data /var/cache/minsum
+    && chown minsum:0 /data /var/cache/minsum \
+    && chmod g+w /data
 USER 10001
 
 RUN minsum compile

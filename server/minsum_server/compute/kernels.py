@@ -1,9 +1,7 @@
-"""The decorator that compiles our inner loops, and the disk cache that keeps them."""
+"""The decorator that compiles our inner loops."""
 
-import os
 import re
 import sys
-import tempfile
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -13,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils, event
+
+from minsum_server.compute.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -98,21 +98,9 @@ def _fingerprint(module: str) -> str:
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"  # which names its files in the cache
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found neither the package nor the user's cache folder writable
-        numba.config.CACHE_DIR = str(_private_folder())
-        return cast(Function, numba.njit(cache=True, **options)(function))
-
-
-def _private_folder() -> Path:
-    """A folder for compiled code that nobody else can write to."""
-    folder = Path(tempfile.gettempdir()) / f"minsum-kernels-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if status.st_uid != os.getuid() or status.st_mode & 0o077:
-        return Path(tempfile.mkdtemp(prefix="minsum-kernels-"))
-    return folder
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
