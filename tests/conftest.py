@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import minsum_server
+from minsum import _watchdog
 from minsum_server.compute.threads import set_thread_count, thread_count
 
 settings.register_profile(
@@ -16,6 +17,13 @@ settings.load_profile("seeded")
 def client():
     with minsum_server.embedded() as client:
         yield client
+
+
+@pytest.fixture
+def impatient_client(monkeypatch):
+    """Clients give up on a silent server after about four seconds instead of a minute."""
+    monkeypatch.setattr(_watchdog, "QUIET_SECONDS", 0.2)
+    monkeypatch.setattr(_watchdog, "PROBE_SECONDS", 2.0)
 
 
 @pytest.fixture

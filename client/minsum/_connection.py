@@ -10,6 +10,7 @@ from typing import Any
 import grpc
 
 from minsum import errors
+from minsum._watchdog import Watchdog
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
 from minsum.values import Progress
 
@@ -17,6 +18,10 @@ FilePath = str | os.PathLike[str]
 OnProgress = Callable[[Progress], None]
 
 BUSY_KEY = "minsum-busy"  # trailing metadata of a refusal that is worth retrying
+
+# These pings only let go of a connection that the network has lost, so that later calls make a new one. The watchdog
+# ends the calls on it much sooner. A server of release 1.0.0 allows a ping every five minutes.
+_KEEPALIVE = [("grpc.keepalive_time_ms", 360_000), ("grpc.keepalive_timeout_ms", 60_000)]
 
 _ERRORS: dict[grpc.StatusCode, type[errors.MinSumError]] = {
     grpc.StatusCode.INVALID_ARGUMENT: errors.InvalidInputError,
@@ -51,7 +56,7 @@ class Connection:
     def __init__(self, address: str, credentials: grpc.ChannelCredentials | None, token: str | None) -> None:
         if token is not None and not (token and token.isascii() and token.isprintable()):
             raise errors.InvalidInputError("The token must be one line of printable ASCII.")
-        options = [("grpc.enable_http_proxy", 0)] if is_loopback(address) else []
+        options = _KEEPALIVE + ([("grpc.enable_http_proxy", 0)] if is_loopback(address) else [])
         self.address = address
         self.channel = (
             grpc.secure_channel(address, credentials, options)
@@ -60,15 +65,23 @@ class Connection:
         )
         self._stub = MinSumServiceStub(self.channel)  # type: ignore[no-untyped-call]
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._watchdog = Watchdog(self.channel)
+
+    def close(self) -> None:
+        self._watchdog.close()
+        self.channel.close()
 
     def call(self, method: str, request: Any, timeout: float | None) -> Any:
         with self._calling(getattr(self._stub, method).future, request, timeout) as call:
-            return call.result()
+            response = call.result()
+        self._watchdog.heard()
+        return response
 
     def stream(self, method: str, request: Any, timeout: float | None, progress: OnProgress | None) -> Iterator[Any]:
         """The responses that are not progress."""
         with self._calling(getattr(self._stub, method), request, timeout) as call:
             for response in call:
+                self._watchdog.heard()
                 if response.WhichOneof("part") != "progress":
                     yield response
                 elif progress:
@@ -83,12 +96,17 @@ class Connection:
             call = start(request, timeout=timeout, metadata=self._metadata)
         except ValueError as error:
             raise errors.UnavailableError(f"The client is closed: {error}") from None
-        try:
-            yield call
-        except grpc.RpcError as error:
-            raise self.translate(error) from None
-        finally:
-            call.cancel()
+        with self._watchdog.watching(call) as watched:
+            try:
+                yield call
+            except (grpc.RpcError, grpc.FutureCancelledError) as error:
+                if watched.given_up:
+                    raise errors.UnavailableError(
+                        f"The server at {self.address} has stopped answering. It may be frozen, or the network is down."
+                    ) from None
+                raise self.translate(error) from None
+            finally:
+                call.cancel()
 
     def translate(self, error: Any) -> errors.MinSumError:
         if any(key == BUSY_KEY for key, _ in error.trailing_metadata() or ()):

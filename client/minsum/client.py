@@ -58,7 +58,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._connection.channel.close()
+        self._connection.close()
 
     def upload(
         self, name: str, graph: Any, *, nodes: Any = None, timeout: float | None = None, **options: Unpack[ReadOptions]
