@@ -11,6 +11,7 @@ services:
     volumes:
       - data:/data
       - ./import:/import:ro
+    init: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     stop_grace_period: 40s

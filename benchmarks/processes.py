@@ -36,7 +36,7 @@ class ServerProcess:
 
     @property
     def address(self) -> str:
-        return str(self.events("listening")[0]["address"])
+        return str((self.events("listening") or self.events("starting"))[0]["address"])
 
     def events(self, name: str) -> list[dict[str, Any]]:
         lines = [json.loads(line) for line in self.log_file.read_text().split("\n")[:-1] if line.startswith("{")]
@@ -55,13 +55,13 @@ def peak_memory(pid: int | str = "self") -> int:
 
 
 @contextmanager
-def running(command: Sequence[Any], **options: Any) -> Iterator[ServerProcess]:
-    """Start a command that serves, and wait until it listens."""
+def running(command: Sequence[Any], until: str = "listening", **options: Any) -> Iterator[ServerProcess]:
+    """Start a command that serves, and wait until it logs an event."""
     with tempfile.NamedTemporaryFile() as log:
         process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options)
         server, started = ServerProcess(process, Path(log.name)), time.monotonic()
         try:
-            while not server.events("listening"):
+            while not server.events(until):
                 if process.poll() is not None or time.monotonic() - started > 300:
                     raise RuntimeError(f"The server did not start:\n{server.log_file.read_text()}")
                 time.sleep(0.05)
@@ -77,6 +77,6 @@ def running(command: Sequence[Any], **options: Any) -> Iterator[ServerProcess]:
             process.wait()
 
 
-def serving(*flags: Any, ranks: int = 1, environment: dict[str, str] | None = None) -> Any:
+def serving(*flags: Any, ranks: int = 1, until: str = "listening", environment: dict[str, str] | None = None) -> Any:
     command = [*(mpiexec(ranks) if ranks > 1 else []), *MINSUM, "serve", "--listen", "127.0.0.1:0", *flags]
-    return running(command, env=os.environ | (environment or {}))
+    return running(command, until, env=os.environ | (environment or {}))

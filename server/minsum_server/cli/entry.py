@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ class _Version(argparse.Action):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if os.getpid() == 1:  # the first process of a container gets only the signals that it has a handler for
+        signal.signal(signal.SIGTERM, lambda number, _: os._exit(128 + number))
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC loads; we report its errors ourselves
     if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they are, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8")

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import os
 import signal
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -11,12 +13,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import under_launcher
 from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.service.metrics import serve_metrics
+from minsum_server.service.reflection import add_reflection
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
 from minsum_server.service.warm_up import warm_up
@@ -25,6 +27,7 @@ from minsum_server.solver import Backend
 log = logging.getLogger("minsum")
 
 SERVICE = pb.DESCRIPTOR.services_by_name["MinSumService"].full_name
+_POLL_SECONDS = 0.05
 
 
 class _JsonLines(logging.Formatter):
@@ -42,20 +45,28 @@ class _JsonLines(logging.Formatter):
 
 def serve(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT, then drain. A second signal cancels what is still running."""
-    if not under_launcher():
-        _serve(settings, Backend())
-        return
+    signals: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda received, _: signals.append(received))
+    warming = _serve_on_ranks(settings, signals) if under_launcher() else _serve(settings, Backend(), signals)
+    if warming and not warming.done():  # the compiler cannot be interrupted, and an ordinary exit would wait for it
+        os._exit(0)
+
+
+def _serve_on_ranks(settings: Settings, signals: list[int]) -> Future[None] | None:
     from minsum_server.cluster.launch import joined  # imports MPI
 
     with joined(settings.threads) as backend, ExitStack() as cleanup:
-        if backend:  # the other ranks have done their work by now
-            if settings.data_dir is None:  # ranks share graphs through files
-                folder = cleanup.enter_context(TemporaryDirectory(prefix="minsum-ranks-"))
-                settings = replace(settings, data_dir=Path(folder))
-            _serve(settings, backend)
+        if not backend:  # the other ranks have done their work by now
+            return None
+        if settings.data_dir is None:  # ranks share graphs through files
+            folder = cleanup.enter_context(TemporaryDirectory(prefix="minsum-ranks-"))
+            settings = replace(settings, data_dir=Path(folder))
+        return _serve(settings, backend, signals)
 
 
-def _serve(settings: Settings, backend: Backend) -> None:
+def _serve(settings: Settings, backend: Backend, signals: list[int]) -> Future[None]:
+    """Return the warm-up, which is still running if a signal came early."""
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler])
@@ -65,9 +76,9 @@ def _serve(settings: Settings, backend: Backend) -> None:
 
     server = Server(settings, backend)
     checks = health.HealthServicer()
-    checks.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+    _report_health(checks, health_pb2.HealthCheckResponse.NOT_SERVING)
     health_pb2_grpc.add_HealthServicer_to_server(checks, server.grpc)
-    reflection.enable_server_reflection([SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], server.grpc)
+    add_reflection(server.grpc, [SERVICE, health.SERVICE_NAME])
     fields = {
         "address": server.address,
         "ranks": backend.size,
@@ -76,19 +87,34 @@ def _serve(settings: Settings, backend: Backend) -> None:
     }
     if settings.metrics_port is not None:
         fields["metrics_port"] = serve_metrics(server, settings.host, settings.metrics_port)
-    warm_up()
 
-    signals: list[int] = []
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda received, _: signals.append(received))
+    # Calls are taken at once. One that needs a kernel waits for the compiler, and gets progress meanwhile.
     server.grpc.start()
-    log.info("listening", extra={"fields": fields})
-    while not signals:
-        time.sleep(0.05)
+    log.info("starting", extra={"fields": fields})
+    warming = ThreadPoolExecutor(1, "minsum-warm-up").submit(warm_up)
+    try:
+        while not (signals or warming.done()):
+            time.sleep(_POLL_SECONDS)
+        if not signals:
+            warming.result()
+            _report_health(checks, health_pb2.HealthCheckResponse.SERVING)
+            log.info("listening", extra={"fields": fields})
+        while not signals:
+            time.sleep(_POLL_SECONDS)
+    finally:
+        checks.enter_graceful_shutdown()
+        _drain(server, settings.drain_seconds, signals)
+    return warming
 
+
+def _report_health(checks: health.HealthServicer, status: int) -> None:
+    for service in (health.OVERALL_HEALTH, SERVICE):
+        checks.set(service, status)
+
+
+def _drain(server: Server, seconds: float, signals: list[int]) -> None:
     log.info("draining")
-    checks.enter_graceful_shutdown()
-    drained = server.grpc.stop(settings.drain_seconds)
+    drained = server.grpc.stop(seconds)
     # Watchers of health never hang up, so wait for the real work rather than for every stream.
     while not drained.wait(0.25) and server.gate.admitted and len(signals) < 2:
         pass
