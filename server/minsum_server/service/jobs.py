@@ -4,7 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
 import grpc
@@ -16,6 +16,7 @@ from minsum_server.service.memory import Budget
 Item = TypeVar("Item")
 
 _PROGRESS_SECONDS = 0.1
+_HEARTBEAT_SECONDS = 2.0  # progress is repeated this often, because proxies reset a call that goes silent
 
 
 class CancelledError(Exception):
@@ -115,6 +116,7 @@ class Job:
     @contextmanager
     def computing(self) -> Iterator[None]:
         with self._gate.slot(self.monitor):
+            self._latest = None  # no longer queued
             self.check()
             yield
 
@@ -131,14 +133,18 @@ class Job:
 
         self._thread = threading.Thread(target=run_work, name="minsum-job", daemon=True)
         self._thread.start()
-        sent = None
+        sent, last_beat = None, time.monotonic()
         while self._thread.is_alive():
             self._thread.join(_PROGRESS_SECONDS)
             if errors:
                 break
             if self._is_idle():
                 raise IdleError(f"The upload sent nothing for {self._idle_seconds:g} seconds, so it was dropped.")
-            if (latest := self._latest) and latest != sent:
+            if time.monotonic() - last_beat > _HEARTBEAT_SECONDS:
+                self._send_headers()
+                yield (sent := self._latest or Progress("setup"))
+                last_beat = time.monotonic()
+            elif (latest := self._latest) and latest != sent:
                 yield (sent := latest)
         if errors:
             raise errors.pop()
@@ -181,6 +187,11 @@ class Job:
             self._waiting_since = time.monotonic()
             yield response
             self._waiting_since = None
+
+    def _send_headers(self) -> None:
+        """For calls whose responses have no progress: once nginx has the headers, our pings keep it waiting."""
+        with suppress(ValueError):  # they have been sent
+            self._context.send_initial_metadata(())
 
     def _is_idle(self) -> bool:
         since = self._waiting_since

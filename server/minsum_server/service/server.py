@@ -23,6 +23,17 @@ from minsum_server.solver import Backend
 
 _SPARE_THREADS = 32  # beyond what the gate admits, so that health and catalog calls always find one
 
+_KEEPALIVE = [
+    # Our pings find clients that have died, and keep nginx from resetting a call that has no progress to send.
+    ("grpc.keepalive_time_ms", 3_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    # A client may be slow to answer them, as Node.js is while it computes.
+    ("grpc.keepalive_timeout_ms", 300_000),
+    ("grpc.http2.ping_timeout_ms", 300_000),
+    # Clients may ping as often as they like, with or without calls.
+    ("grpc.http2.max_ping_strikes", 0),
+]
+
 
 class Server:
     """A server that has bound its port and opened its data folder. Start it with self.grpc.start()."""
@@ -35,7 +46,7 @@ class Server:
         self._store = Store(settings.data_dir) if settings.data_dir else None
         self.catalog = Catalog(self._store, backend, settings.memory or default_budget())
         self._threads = ThreadPoolExecutor(self.gate.capacity + _SPARE_THREADS, "minsum-call")
-        options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", settings.max_request)]
+        options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", settings.max_request), *_KEEPALIVE]
         self.grpc = grpc.server(self._threads, interceptors=[self.calls], options=options)
         handlers = Handlers(settings, self.catalog, self.gate, backend, self._store.scratch if self._store else None)
         add_MinSumServiceServicer_to_server(handlers, self.grpc)  # type: ignore[no-untyped-call]
