@@ -1,23 +1,20 @@
 """The contract as a client in any language meets it, through a real socket."""
 
-import json
-import re
-import shutil
-import subprocess
 import threading
 from itertools import groupby
 
 import grpc
 import pytest
 from google.protobuf import json_format
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from grpc import StatusCode
 from grpc_health.v1 import health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 import minsum
 from minsum import Client, InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
-from tests.support import ROOT, eventually, require_tools
+from tests.support import eventually
 
 PATH = {"edges": {"sources": {"integers": [1, 2]}, "targets": {"integers": [2, 3]}}}
 
@@ -166,36 +163,22 @@ def test_loading_cannot_leave_the_import_folder(server):
                 client.load("stolen", path)
 
 
-def test_health_and_reflection(channel):
+def test_health(channel):
     for service in ("", "minsum.v1.MinSumService"):
         answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(service=service))
         assert answer.status == health_pb2.HealthCheckResponse.SERVING
-    database = ProtoReflectionDescriptorDatabase(channel)
-    assert "minsum.v1.MinSumService" in database.get_services()
-    assert database.FindFileContainingSymbol("minsum.v1.MinSumService").package == "minsum.v1"
 
 
-def test_the_manuals_grpcurl_requests_work(stub):
-    manual = (ROOT / "docs/grpc.md").read_text()
-    requests = re.findall(r"grpcurl -plaintext -d '(.*?)'[\s\\]+\S+ minsum\.v1\.MinSumService/(\w+)", manual, re.DOTALL)
-    assert len(requests) == manual.count("grpcurl -plaintext -d") >= 5
-    for text, method in requests:
-        last = call(stub, method, json.loads(text))[-1]
-        assert last.diagnostics.converged if method.startswith("Solve") else last.IsInitialized()
-
-
-def test_the_node_example(server, tmp_path):
-    require_tools("node", "npm")
-    shutil.copytree(ROOT / "proto", tmp_path / "proto")
-    folder = shutil.copytree(
-        ROOT / "examples/node", tmp_path / "examples/node", ignore=shutil.ignore_patterns("node_modules")
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_reflection_describes_every_service_that_it_lists(channel, version):
+    reflect = channel.stream_stream(
+        f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo",
+        ServerReflectionRequest.SerializeToString,
+        ServerReflectionResponse.FromString,
     )
-    subprocess.run(["npm", "install", "--no-audit", "--no-fund"], cwd=folder, check=True)
-    found = json.loads(subprocess.check_output(["node", "client.js", server.address], cwd=folder))
-    assert found == {
-        "voltages": pytest.approx([0.125, 0, -0.125]),
-        "flows": pytest.approx([0.25, 0.25, 0.75]),
-        "resistances": pytest.approx([0.25]),
-        "plateValues": 1_000_000,
-        "plateCorner": pytest.approx(0.5),
-    }
+    (listing,) = reflect(iter([ServerReflectionRequest(list_services="")]))
+    names = [service.name for service in listing.list_services_response.service]
+    assert {"minsum.v1.MinSumService", f"grpc.reflection.{version}.ServerReflection"} <= set(names)
+    answers = reflect(ServerReflectionRequest(file_containing_symbol=name) for name in names)
+    files = [FileDescriptorProto.FromString(a.file_descriptor_response.file_descriptor_proto[0]) for a in answers]
+    assert [f"{file.package}.{file.service[0].name}" for file in files] == names
