@@ -53,12 +53,17 @@ class Handlers(MinSumServiceServicer):
         check_name(request.name)
         if not request.WhichOneof("source"):
             raise InputError("Give a path or a generator to load.")
-        with self._job(context) as job, job.computing():
-            if request.HasField("generator"):
-                graph = loading.generated(request.generator, job.reserve)
-            else:
-                graph = loading.imported(request, self.settings.import_dir, job)
-            return pb.LoadGraphResponse(graph=self._store(request.name, graph, job))
+
+        def load() -> pb.GraphInfo:
+            with job.computing():
+                if request.HasField("generator"):
+                    graph = loading.generated(request.generator, job.reserve)
+                else:
+                    graph = loading.imported(request, self.settings.import_dir, job)
+                return self._store(request.name, graph, job)
+
+        with self._job(context) as job:
+            return pb.LoadGraphResponse(graph=job.result(load))
 
     def GetGraph(self, request: pb.GetGraphRequest, context: ServicerContext) -> Any:
         return pb.GetGraphResponse(graph=wire.graph_info(self.catalog.summary(request.name)))
