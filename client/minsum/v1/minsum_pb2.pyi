@@ -626,7 +626,7 @@ class AnalysisSummary(_message.Message):
     samples: int
     kirchhoff_index: float
     kirchhoff_standard_error: float
-    def __init__(self, exact: _Optional[bool] = ..., samples: _Optional[int] = ..., kirchhoff_index: _Optional[float] = ..., kirchhoff_standard_error: _Optional[float] = ...) -> None: ...
+    def __init__(self, exact: bool = ..., samples: _Optional[int] = ..., kirchhoff_index: _Optional[float] = ..., kirchhoff_standard_error: _Optional[float] = ...) -> None: ...
 
 class EdgeResistanceRequest(_message.Message):
     __slots__ = ("graph", "sampling", "options", "work_limit", "omit_ids")
@@ -640,7 +640,7 @@ class EdgeResistanceRequest(_message.Message):
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
 
 class EdgeResistanceChunk(_message.Message):
     __slots__ = ("sources", "targets", "resistances", "standard_errors")
@@ -680,7 +680,7 @@ class CentralityRequest(_message.Message):
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., measure: _Optional[_Union[Measure, str]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., measure: _Optional[_Union[Measure, str]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
 
 class CentralityChunk(_message.Message):
     __slots__ = ("nodes", "sources", "targets", "scores", "standard_errors")
@@ -724,7 +724,7 @@ class CurrentMapRequest(_message.Message):
     work_limit: float
     omit_ids: bool
     omit_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ..., omit_edges: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
 
 class NodeCurrentChunk(_message.Message):
     __slots__ = ("nodes", "currents", "peak")
@@ -784,7 +784,7 @@ class OutagesRequest(_message.Message):
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: _Optional[bool] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
 
 class OutageChunk(_message.Message):
     __slots__ = ("edges", "sources", "targets", "flows", "disconnects", "worst_edges", "worst_sources", "worst_targets", "worst_flows", "loadings", "in_doubt")
