@@ -15,9 +15,10 @@ from minsum import Client
 from tests.support import bound_by_permissions, eventually, require_tools, skip_outside_ci
 
 
-def test_a_compiling_server_answers_health_and_calls_and_stops_when_told(tmp_path):
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_compiling_server_answers_health_and_calls_and_stops_when_told(tmp_path, ranks):
     cold = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    with serving(until="starting", environment=cold) as server, Client(server.address) as client:
+    with serving(ranks=ranks, until="starting", environment=cold) as server, Client(server.address) as client:
         check = health_pb2_grpc.HealthStub(client._connection.channel).Check
         for service in ("", "minsum.v1.MinSumService"):
             assert check(health_pb2.HealthCheckRequest(service=service)).status == (

@@ -14,7 +14,7 @@ from minsum_server.cluster.team import Command, Leader
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.lanes import table
 from minsum_server.graph import Adjacency, Graph
-from minsum_server.progress import Monitor, Progress
+from minsum_server.progress import Monitor, Progress, unmonitored
 from minsum_server.solver.backend import Backend, Result
 from minsum_server.solver.multilevel.corrector import Correction, Corrector
 from minsum_server.solver.partition.rows import balanced_bounds
@@ -41,6 +41,10 @@ class ClusterBackend(Backend):
                 return [result for (result,) in parts]
             log.warning(_UNREADABLE, graph.stored.path.name)
         return super().share_out(work, graph, items, monitor)
+
+    def run_everywhere(self, work: Callable[[], None]) -> None:
+        work()  # first, so that ranks which share a disk find the kernels compiled
+        self._leader.run(commands.run_on_workers, [(work,)] * self.size, unmonitored)
 
     def corrector(self, system: System, monitor: Monitor) -> Corrector:
         """Each rank takes a run of the system's order."""

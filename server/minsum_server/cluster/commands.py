@@ -63,3 +63,8 @@ def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> CoreEsti
 def work_alone(member: Member, work: Callable[..., Any], stored: Stored, items: Integers) -> tuple[Any] | None:
     graph = _open(stored)
     return (work(graph, items, monitor=member.alone),) if graph else None
+
+
+def run_on_workers(member: Member, work: Callable[[], None]) -> None:
+    if member.ranks.rank:
+        work()

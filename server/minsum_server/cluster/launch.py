@@ -5,10 +5,8 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from minsum_server import solver, walks
 from minsum_server.compute.threads import available_cores, set_thread_count
 from minsum_server.errors import InputError
-from minsum_server.progress import unmonitored
 
 try:
     from mpi4py import MPI
@@ -30,19 +28,12 @@ def joined(threads: int | None) -> Iterator[ClusterBackend | None]:
     if comm.rank == 0:
         leader = Leader(comm)
         try:
-            for ranks in (range(1), range(1, comm.size)):  # rank 0 first, so that the others find the cache filled
-                leader.run(_warm_up, [(rank in ranks,) for rank in range(comm.size)], unmonitored)
             yield ClusterBackend(leader)
         finally:
             leader.dismiss()
+            MPI.Finalize()  # now, since the server may leave without running its exit handlers
     else:
         for number in (signal.SIGTERM, signal.SIGINT):  # the launcher passes them to all; rank 0 drains first
             signal.signal(number, signal.SIG_IGN)
         Member(comm).follow()
         yield None
-
-
-def _warm_up(member: Member, chosen: bool) -> None:
-    if chosen:
-        solver.warm_up()
-        walks.warm_up()

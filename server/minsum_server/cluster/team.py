@@ -120,9 +120,9 @@ class Leader(Member):
         self._dropped.append(number)
 
     def dismiss(self) -> None:
-        with self._turn:
-            for rank in self._workers:
-                self._send(None, rank, _COMMAND)
+        self._turn.acquire()  # for good: no command may follow
+        for rank in self._workers:
+            self._send(None, rank, _COMMAND)
 
     def _keep_watching(self) -> None:
         self._cancelled(self._latest)

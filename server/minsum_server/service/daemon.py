@@ -91,7 +91,7 @@ def _serve(settings: Settings, backend: Backend, signals: list[int]) -> Future[N
     # Calls are taken at once. One that needs a kernel waits for the compiler, and gets progress meanwhile.
     server.grpc.start()
     log.info("starting", extra={"fields": fields})
-    warming = ThreadPoolExecutor(1, "minsum-warm-up").submit(warm_up)
+    warming = ThreadPoolExecutor(1, "minsum-warm-up").submit(backend.run_everywhere, warm_up)
     try:
         while not (signals or warming.done()):
             time.sleep(_POLL_SECONDS)

@@ -36,3 +36,7 @@ class Backend:
     def share_out(self, work: Callable[..., Result], graph: Graph, items: Integers, monitor: Monitor) -> list[Result]:
         """Call work(graph, some items, monitor=...) once on each rank, and return the results in the items' order."""
         return [work(graph, items, monitor=monitor)]
+
+    def run_everywhere(self, work: Callable[[], None]) -> None:
+        """Call work once on each rank, beginning with this one."""
+        work()
