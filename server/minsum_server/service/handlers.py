@@ -1,6 +1,7 @@
 """The RPCs of MinSumService."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -20,11 +21,13 @@ from minsum_server.service import loading, wire
 from minsum_server.service.catalog import Catalog
 from minsum_server.service.jobs import Gate, Job
 from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_name, shorten
+from minsum_server.service.screening import screen_circuits, screen_options
 from minsum_server.service.settings import Settings
 from minsum_server.service.walk_tv import walk_tv
 from minsum_server.solver import Backend, Diagnostics, Solver
 
 # Computes a streamed answer. Its messages may be made lazily, after the cores have been handed back.
+# It may be begun twice: see Job.screen.
 Answer = Callable[[Solver, Job], Iterable[Any]]
 
 
@@ -54,13 +57,15 @@ class Handlers(MinSumServiceServicer):
         if not request.WhichOneof("source"):
             raise InputError("Give a path or a generator to load.")
 
+        def read() -> Graph:
+            if request.HasField("generator"):
+                return loading.generated(request.generator, job.reserve)
+            return loading.imported(request, self.settings.import_dir, job)
+
         def load() -> pb.GraphInfo:
+            job.screen(read)
             with job.computing():
-                if request.HasField("generator"):
-                    graph = loading.generated(request.generator, job.reserve)
-                else:
-                    graph = loading.imported(request, self.settings.import_dir, job)
-                return self._store(request.name, graph, job)
+                return self._store(request.name, read(), job)
 
         with self._job(context) as job:
             return pb.LoadGraphResponse(graph=job.result(load))
@@ -160,9 +165,18 @@ class Handlers(MinSumServiceServicer):
         """Send progress, if the response type has any, while the answer is computed; then the answer."""
         reference = request.graph
 
+        def trial() -> None:
+            screen_options(request)
+            with ExitStack() as held:  # a call that waits keeps no graph in memory
+                if reference.HasField("name"):
+                    solver = held.enter_context(self.catalog.use(reference.name, reference.version))
+                else:
+                    solver = Solver(loading.inline(reference, job.reserve))
+                screen_circuits(solver.graph, request)
+                answer(solver, job)
+
         def work() -> Iterable[Any]:
-            if reference.HasField("name"):
-                self.catalog.summary(reference.name)  # an unknown name is refused without queueing
+            job.screen(trial)
             with job.computing():
                 if reference.HasField("name"):
                     solver = job.resources.enter_context(self.catalog.use(reference.name, reference.version))

@@ -17,6 +17,7 @@ Item = TypeVar("Item")
 
 _PROGRESS_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 2.0  # progress is repeated this often, because proxies reset a call that goes silent
+_SCREENING_BYTES = 32 << 20  # the most that a call may use before its turn
 
 
 class CancelledError(Exception):
@@ -27,6 +28,10 @@ class IdleError(Exception):
     """The client stopped sending."""
 
 
+class _HeavyWorkError(Exception):
+    """A screening has reached the work for which the call must wait."""
+
+
 class Gate:
     """Admits a bounded number of calls, and lets a few of them compute at a time, in order of arrival."""
 
@@ -34,6 +39,7 @@ class Gate:
         self.capacity = running + waiting
         self.admitted = 0
         self.running = 0
+        self.screening = threading.Lock()  # calls are screened one at a time, outside the memory budget
         self._slots = running
         self._queue: deque[object] = deque()
         self._changed = threading.Condition()
@@ -41,6 +47,11 @@ class Gate:
     @property
     def waiting(self) -> int:
         return len(self._queue)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a call that came now would have to wait."""
+        return self.running + self.waiting >= self._slots
 
     @contextmanager
     def admission(self) -> Iterator[None]:
@@ -84,11 +95,13 @@ class Job:
         self._idle_seconds = idle_seconds
         self._latest: Progress | None = None
         self._abandoned = False
+        self._screening = False
+        self._memory_limit = budget.limit
         self._waiting_since: float | None = None
         self._thread: threading.Thread | None = None
         self.resources = ExitStack()  # released when both the call and its work have ended
         self.resources.enter_context(gate.admission())
-        self.reserve = self.resources.enter_context(budget.reservation())
+        self._reserve = self.resources.enter_context(budget.reservation())
 
     def __enter__(self) -> "Job":
         return self
@@ -110,8 +123,32 @@ class Job:
             raise CancelledError
 
     def monitor(self, progress: Progress) -> None:
+        if self._screening:
+            raise _HeavyWorkError
         self._latest = progress
         self.check()
+
+    def reserve(self, size: int) -> None:
+        if not self._screening or size > self._memory_limit:  # which is refused
+            self._reserve(size)
+        elif size > _SCREENING_BYTES:
+            raise _HeavyWorkError
+
+    def screen(self, work: Callable[[], object]) -> None:
+        """If the call must wait, first try the beginning of its work, so that a bad request is refused at once.
+
+        The trial ends when the work first reports progress or reserves much memory. The work then runs again in its
+        turn, so up to there it must change nothing, and take nothing from a stream.
+        """
+        if not self._gate.is_busy:
+            return
+        with self._gate.screening, suppress(_HeavyWorkError, BusyError):
+            self.check()
+            self._screening = True
+            try:
+                work()
+            finally:
+                self._screening = False
 
     @contextmanager
     def computing(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """The ways in which a request brings a graph: edge chunks, a file's bytes, the import folder, a generator."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -132,9 +133,11 @@ def uploaded(
             file.write(message.data)
         file.flush()
         _check_size(header, file.tell(), "bytes")
+        name = header.filename[-200:] or "upload"
+        read = partial(read_graph, Path(file.name), options, name=name, reserve=job.reserve, monitor=job.monitor)
+        job.screen(read)
         with job.computing():
-            name = header.filename[-200:] or "upload"
-            return read_graph(Path(file.name), options, name=name, reserve=job.reserve, monitor=job.monitor)
+            return read()
 
 
 def _parts(messages: Iterator[pb.UploadGraphRequest], kind: str) -> Iterator[pb.UploadGraphRequest]:

@@ -1,7 +1,7 @@
 """Between protobuf messages and the server's values. Users' ids become indices here, and turn back here."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -77,11 +77,17 @@ def read_circuit(graph: Graph, message: pb.Circuit) -> Circuit:
 
 
 def read_solver_options(graph: Graph, message: pb.SolverOptions) -> Options:
-    given = {field.name: value for field, value in message.ListFields()}
+    options = read_graphless_options(message)
+    if not message.HasField("initial"):
+        return options
+    return replace(options, initial=_read_node_values(graph, message, "initial", "An initial voltage"))
+
+
+def read_graphless_options(message: pb.SolverOptions) -> Options:
+    """All but the initial voltages, which name nodes."""
+    given = {field.name: value for field, value in message.ListFields() if field.name != "initial"}
     if "method" in given:
         given["method"] = Method(_enum_name(pb.Method, message.method))
-    if "initial" in given:
-        given["initial"] = _read_node_values(graph, message, "initial", "An initial voltage")
     return Options(**given)
 
 

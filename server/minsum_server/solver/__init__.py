@@ -13,6 +13,7 @@ from minsum_server.solver.problem import (
     worst_of,
 )
 from minsum_server.solver.solver import Solver
+from minsum_server.solver.system.screening import screen_circuit
 from minsum_server.solver.warm_up import warm_up
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "screen_circuit",
     "warm_up",
     "worst_of",
 ]

@@ -52,15 +52,12 @@ def balance_injections(
     rounded = _rounded_to_float32(injections, totals, unbalanced)
     if (unbalanced := unbalanced & ~rounded).any():
         column, region = map(int, np.argwhere(unbalanced)[0])
-        where = f"the component of node {system.graph.ids.show(regions.first_node(region))}"
+        node = system.graph.ids.show(regions.first_node(region))
         total, others = totals.sum[column, region], int(unbalanced.sum()) - 1
-        more = f" (and likewise in {others:,} more)" if others else ""
         if not subtract:
-            raise InputError(
-                f"{place(column)}The injections are unbalanced: in {where} they sum to {total:.6g}, not 0{more}. "
-                "Correct them, ground a node there, or set balance to subtract the mean."
-            )
-        notes.append(f"{place(column)}Subtracted the mean to remove an imbalance of {total:.6g} in {where}{more}.")
+            raise InputError(place(column) + unbalanced_message(node, total, others))
+        where = f"the component of node {node}{_likewise(others)}"
+        notes.append(f"{place(column)}Subtracted the mean to remove an imbalance of {total:.6g} in {where}.")
     if rounded.any() and not subtract:  # the rounding is taken from the injections, and not from nodes that have none
         share = np.where(rounded, totals.sum / totals.absolute, 0)
         for column in np.flatnonzero(rounded.any(axis=1)).tolist():
@@ -76,6 +73,17 @@ def balance_injections(
             injections.column(column)[uniform[column, regions.label]] = 0
         return regions.totals(injections)
     return totals
+
+
+def unbalanced_message(node: str, total: float, others: int) -> str:
+    return (
+        f"The injections are unbalanced: in the component of node {node} they sum to {total:.6g}, not 0"
+        f"{_likewise(others)}. Correct them, ground a node there, or set balance to subtract the mean."
+    )
+
+
+def _likewise(others: int) -> str:
+    return f" (and likewise in {others:,} more)" if others else ""
 
 
 def _rounded_to_float32(injections: MultiVector, totals: Totals, unbalanced: Flags) -> Flags:
