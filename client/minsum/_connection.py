@@ -1,6 +1,5 @@
 """The channel, its credentials, and the translation of status codes."""
 
-import ipaddress
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,13 +10,12 @@ import grpc
 
 from minsum import errors
 from minsum._watchdog import Watchdog
+from minsum.protocol import BUSY_KEY, is_loopback
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
 from minsum.values import Progress
 
 FilePath = str | os.PathLike[str]
 OnProgress = Callable[[Progress], None]
-
-BUSY_KEY = "minsum-busy"  # trailing metadata of a refusal that is worth retrying
 
 # These pings only let go of a connection that the network has lost, so that later calls make a new one. The watchdog
 # ends the calls on it much sooner. A server of release 1.0.0 allows a ping every five minutes.
@@ -34,15 +32,6 @@ _ERRORS: dict[grpc.StatusCode, type[errors.MinSumError]] = {
     grpc.StatusCode.UNAVAILABLE: errors.UnavailableError,
     grpc.StatusCode.CANCELLED: errors.UnavailableError,
 }
-
-
-def is_loopback(address: str) -> bool:
-    """Whether a HOST:PORT address, or a Unix socket, stays on this machine."""
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return host == "localhost" or address.startswith("unix:") or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def read_file(path: FilePath | None) -> bytes | None:

@@ -7,20 +7,9 @@ from typing import Any
 import numpy as np
 
 from minsum.errors import InvalidInputError
+from minsum.protocol import enum_name, write_packed
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Diagnostics, Floats, Ids, NodeValues
-
-
-def write_packed(message: Any, field: str, values: np.typing.NDArray[Any]) -> None:
-    """Append 8-byte numbers to a repeated field by parsing their wire form, several times quicker than extend()."""
-    header = bytearray([message.DESCRIPTOR.fields_by_name[field].number << 3 | 2])
-    size = 8 * len(values)
-    while size > 127:
-        header.append(size & 127 | 128)
-        size >>= 7
-    header.append(size)
-    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    message.MergeFromString(b"".join((header, little_endian.data)))
+from minsum.values import Diagnostics, Floats, Ids
 
 
 def as_floats(values: Any, what: str) -> Floats:
@@ -31,6 +20,8 @@ def as_floats(values: Any, what: str) -> Floats:
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InvalidInputError(f"The {what} must be real numbers: {error}.") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
     if array.ndim != 1:
         raise InvalidInputError(f"The {what} must be a flat list of numbers, not of shape {array.shape}.")
     return array
@@ -40,6 +31,8 @@ def as_ids(ids: Any) -> Ids:
     """Ids as int64, or as objects that are all str."""
     if isinstance(ids, str | bytes) or not hasattr(ids, "__iter__"):
         raise InvalidInputError(f"Expected a list of node ids, not {ids!r}.")
+    if np.ma.is_masked(ids):
+        raise InvalidInputError("Some of the node ids are masked. Leave them out.")
     if hasattr(ids, "__array__"):
         array = np.asarray(ids)
         if (
@@ -77,10 +70,6 @@ def _as_id(item: Any) -> int | str:
     raise InvalidInputError(f"A node id must be an integer or text, not {item!r}.")
 
 
-def write_ids(message: pb.NodeIds, ids: Any) -> None:
-    write_id_array(message, as_ids(ids))
-
-
 def write_id_array(message: pb.NodeIds, ids: Ids) -> None:
     message.SetInParent()
     if ids.dtype == object:
@@ -98,42 +87,16 @@ def join(chunks: Sequence[Ids], dtype: type = np.int64) -> Ids:
     return np.concatenate(chunks) if chunks else np.empty(0, dtype)
 
 
-def write_pairs(message: pb.NodePairs, pairs: Any) -> None:
-    if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.shape[1] == 2:
-        sources, targets = pairs.T
-    else:
-        pairs = list(pairs)
-        for pair in pairs:
-            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-                raise InvalidInputError(f"Expected pairs of nodes such as [('a', 'b')], but found {pair!r}.")
-        sources, targets = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    write_ids(message.sources, sources)
-    write_ids(message.targets, targets)
+def read_numbers(chunks: Sequence[Any], field: str) -> Floats:
+    return join([np.asarray(getattr(chunk, field), np.float64) for chunk in chunks], np.float64)
 
 
-def write_node_values(message: pb.NodeValues, given: Any, what: str) -> None:
-    """Write a mapping from node to number, a NodeValues, or an array in node order."""
-    if given is None:
-        return
-    if hasattr(given, "keys"):
-        items = list(given.items())
-        given = NodeValues([node for node, _ in items], [value for _, value in items])
-    if isinstance(given, NodeValues):
-        write_ids(message.nodes, given.nodes)
-        given = given.values
-    write_packed(message, "values", as_floats(given, what))
-
-
-def enum_value(enum: Any, name: str | None) -> Any:
-    """The value of one of our enums from its lower-case name; 0 for None."""
-    names = {enum_name(enum, value): value for value in enum.values() if value}
+def option_value(enum: Any, name: str | None) -> Any:
+    """The value of one of our enums from its name as an option, such as "two-way"; 0 for None."""
+    names = {enum_name(enum, value).replace("_", "-"): value for value in enum.values() if value}
     if name is not None and name not in names:
         raise InvalidInputError(f"Unknown {enum.DESCRIPTOR.name.lower()} {name!r}. Use one of: {', '.join(names)}.")
     return names.get(name, 0)
-
-
-def enum_name(enum: Any, value: int) -> Any:
-    return enum.Name(value).partition("_")[2].lower()
 
 
 @contextmanager

@@ -6,25 +6,37 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 import grpc
 
 from minsum._connection import Connection, FilePath, read_file
-from minsum._upload import Messages, upload_messages
-from minsum._wire import checked_arguments, enum_value
+from minsum._keywords import check_keywords
+from minsum._notes import log_notes
+from minsum._upload import Messages, prepare_upload
+from minsum._wire import checked_arguments, option_value
 from minsum.errors import InvalidInputError
 from minsum.graph import Graph
 from minsum.v1 import minsum_pb2 as pb
 
+# The standard health check, called without its stubs so that the client needs no further package.
+_HEALTH_CHECK = "/grpc.health.v1.Health/Check"
+_SERVING = b"\x08\x01"  # a response whose field 1, the status, is 1
+
 
 class ReadOptions(TypedDict, total=False):
-    """How to read a graph; see the message of the same name in the proto file."""
+    """How to read a graph; see the message of the same name in the proto file.
+
+    >>> options: minsum.client.ReadOptions = {"weights": "resistance", "duplicates": "two-way"}
+    >>> client.upload("streets", [(1, 2, 100), (2, 1, 100), (2, 3, 50)], **options).edge_count
+    2
+    """
 
     format: str | None
     weights: Literal["conductance", "resistance", "none"] | None
     weight_column: str | None
-    duplicates: Literal["auto", "sum", "once"] | None
+    duplicates: Literal["auto", "sum", "once", "two-way"] | None
     source_column: str | None
     target_column: str | None
     encoding: str | None
     header: bool | None
     decimal: Literal[".", ","] | None
+    sheet: str | None
 
 
 class Client:
@@ -32,6 +44,10 @@ class Client:
 
     TLS is used if tls is true or any tls_ file is given: tls_ca is the authority to trust instead of the system's,
     and tls_cert with tls_key identify this client. token is sent as a bearer token with each call.
+
+    >>> with minsum.Client(address, token=token) as client:
+    ...     client.upload("pair", [("a", "b", 4)]).resistance([("a", "b")]).resistances.tolist()
+    [0.25]
     """
 
     def __init__(
@@ -58,49 +74,102 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """End the connection. The graphs stay on the server.
+
+        >>> other = minsum.Client(address, token=token)
+        >>> other.close()
+        """
         self._connection.close()
+
+    def is_serving(self, *, timeout: float | None = None) -> bool:
+        """Whether the server takes calls. One that cannot be reached raises UnavailableError.
+
+        >>> client.is_serving(timeout=60)
+        True
+        """
+        check: Any = self._connection.channel.unary_unary(_HEALTH_CHECK)
+        try:
+            return bool(check(b"", timeout=timeout) == _SERVING)
+        except grpc.RpcError as error:
+            if error.code() is not grpc.StatusCode.UNIMPLEMENTED:
+                raise self._connection.translate(error) from None
+        self._connection.call("ListGraphs", pb.ListGraphsRequest(), timeout)  # an embedded server has no health service
+        return True
 
     def upload(
         self, name: str, graph: Any, *, nodes: Any = None, timeout: float | None = None, **options: Unpack[ReadOptions]
     ) -> Graph:
         """Store a graph under name, replacing any earlier one.
 
-        graph is (sources, targets[, weights]), an iterator of such batches, a file's path, a SciPy sparse adjacency
-        matrix or Laplacian, or a NetworkX or NetworKit graph. With arrays, nodes lists ids that no edge need touch.
+        graph is a file's path; a list of edges; a tuple (sources, targets[, weights]), or an iterator of such batches;
+        a pandas, Polars or Arrow table; an adjacency matrix or a Laplacian, sparse or dense; or a NetworkX, igraph or
+        NetworKit graph. With a list or a tuple, nodes lists ids that no edge need touch.
+
+        >>> client.upload("path", [("a", "b", 2), ("b", "c", 4)], weights="resistance")
+        <Graph 'path': 3 nodes, 2 edges; weights as resistances>
+        >>> client.upload("lattice", networkx.grid_2d_graph(2, 2)).nodes.tolist()
+        [(0, 0), (0, 1), (1, 0), (1, 1)]
         """
+        check_keywords(self.upload, options, ReadOptions)
         with checked_arguments():
-            messages = upload_messages(pb.UploadHeader(name=name, options=_read_options(options)), graph, nodes)
+            upload = prepare_upload(pb.UploadHeader(name=name, options=_read_options(options)), graph, nodes)
         failures: list[Exception] = []
 
         def guarded() -> Messages:
             # gRPC would log and hide a failure. An empty message makes the server refuse what it has so far.
             try:
-                yield from messages
+                yield from upload.messages
             except Exception as error:
                 failures.append(error)
                 yield pb.UploadGraphRequest()
 
         try:
-            return Graph(self._connection, self._connection.call("UploadGraph", guarded(), timeout).graph)
+            stored = Graph(self._connection, self._connection.call("UploadGraph", guarded(), timeout).graph)
         except InvalidInputError:
             if failures:
                 raise failures[0] from None
             raise
+        stored._codec.reordered = upload.reordered
+        if upload.spellings:
+            stored._codec.spellings = upload.spellings
+        log_notes(stored.name, stored.notes)
+        return stored
 
     def load(self, name: str, path: str, *, timeout: float | None = None, **options: Unpack[ReadOptions]) -> Graph:
-        """Store the graph in a file on the server; path is relative to its import folder."""
-        return self._describe("LoadGraph", timeout, name=name, path=str(path), options=_read_options(options))
+        """Store the graph in a file on the server; path is relative to its import folder.
+
+        >>> client.load("lines", "lines.csv").weights
+        'resistance'
+        """
+        check_keywords(self.load, options, ReadOptions)
+        stored = self._describe("LoadGraph", timeout, name=name, path=str(path), options=_read_options(options))
+        log_notes(stored.name, stored.notes)
+        return stored
 
     def generate(self, name: str, generator: str, *, timeout: float | None = None) -> Graph:
-        """Store a generated graph, such as "torus:100x100"."""
+        """Store a generated graph, such as "torus:100x100".
+
+        >>> client.generate("torus", "torus:10x10").edge_count
+        200
+        """
         return self._describe("LoadGraph", timeout, name=name, generator=generator)
 
     def graph(self, name: str, *, timeout: float | None = None) -> Graph:
-        """The graph stored under name."""
+        """The graph stored under name.
+
+        >>> stored = client.generate("ring", "cycle:4")
+        >>> client.graph("ring").version == stored.version
+        True
+        """
         return self._describe("GetGraph", timeout, name=name)
 
     def graphs(self, *, timeout: float | None = None) -> list[Graph]:
-        """All stored graphs, ordered by name. Each damaged file gives a warning."""
+        """All stored graphs, ordered by name. Each damaged file gives a warning.
+
+        >>> stored = client.generate("ring", "cycle:4")
+        >>> "ring" in [graph.name for graph in client.graphs()]
+        True
+        """
         graphs: list[Graph] = []
         request = pb.ListGraphsRequest()
         while True:
@@ -113,6 +182,13 @@ class Client:
             request.page_token = page.next_page_token
 
     def delete(self, name: str, *, timeout: float | None = None) -> None:
+        """Remove a stored graph. Calls that are using it finish normally.
+
+        >>> stored = client.generate("ring", "cycle:4")
+        >>> client.delete("ring")
+        >>> "ring" in [graph.name for graph in client.graphs()]
+        False
+        """
         self._connection.call("DeleteGraph", pb.DeleteGraphRequest(name=name), timeout)
 
     def _describe(self, method: str, timeout: float | None, **fields: Any) -> Graph:
@@ -123,7 +199,7 @@ class Client:
 
 def _read_options(options: ReadOptions) -> pb.ReadOptions:
     fields: dict[str, Any] = dict(options)
-    fields["weights"] = enum_value(pb.Weights, options.get("weights"))
-    fields["duplicates"] = enum_value(pb.Duplicates, options.get("duplicates"))
+    fields["weights"] = option_value(pb.Weights, options.get("weights"))
+    fields["duplicates"] = option_value(pb.Duplicates, options.get("duplicates"))
     with checked_arguments():
         return pb.ReadOptions(**fields)

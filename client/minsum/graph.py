@@ -1,21 +1,24 @@
 """A stored graph, and the questions that one can ask of it."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, Literal, TypedDict, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from minsum import _wire, walks
 from minsum._connection import Connection, OnProgress
+from minsum._keywords import check_keywords
+from minsum._nodes import NodeCodec
+from minsum._notes import explained_by, log_notes
 from minsum.errors import ConvergenceWarning, InvalidInputError, ServerError
+from minsum.protocol import enum_name
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import (
     Diagnostics,
     Edges,
-    Floats,
     FlowResult,
     Ids,
     NodeId,
@@ -24,13 +27,18 @@ from minsum.values import (
     VoltageResult,
 )
 
-# A mapping from node to number, a NodeValues, or an array in the order of Graph.nodes.
+# A mapping from node to number, a pandas Series, a NodeValues, or an array in the order of Graph.nodes.
 AtNodes = Mapping[Any, float] | NodeValues | ArrayLike
-Pairs = Iterable[tuple[NodeId, NodeId]] | Ids
+Pairs = Iterable[tuple[NodeId, NodeId]] | Ids | Edges
 
 
 class SolverOptions(TypedDict, total=False):
-    """How to solve; see the message of the same name in the proto file."""
+    """How to solve; see the message of the same name in the proto file.
+
+    >>> options: minsum.graph.SolverOptions = {"method": "plain", "iterations": 5}
+    >>> client.generate("six", "complete:6").solve_voltage({0: 1, 1: -1}, **options).diagnostics.iterations
+    5
+    """
 
     method: Literal["multilevel", "plain"] | None
     tolerance: float | None
@@ -46,11 +54,16 @@ class Graph:
 
     Each solve takes progress, which is called with a Progress now and then and cancels the solve by raising, and
     timeout, in seconds. An answer that misses its tolerance is returned with a ConvergenceWarning.
+
+    >>> graph = client.upload("triangle", [("a", "b", 2), ("b", "c", 2), ("a", "c", 3)])
+    >>> graph.node_count, graph.edge_count, graph.component_count, graph.notes
+    (3, 3, 1, [])
     """
 
     def __init__(self, connection: Connection, info: pb.GraphInfo) -> None:
         self._connection = connection
         self._ref = pb.GraphRef(name=info.name, version=info.version)
+        self._codec = NodeCodec(partial(_fetch_ids, connection, self._ref), info.literal_ids)
         self._edge_ids: tuple[Ids, Ids] | None = None
         self.name = info.name
         self.version = info.version
@@ -63,24 +76,56 @@ class Graph:
         self.mean_degree = info.mean_degree
         self.bytes = info.bytes
         self.text_ids = info.text_ids
-        self.weights: str = _wire.enum_name(pb.Weights, info.weights)
+        self.literal_ids = info.literal_ids
+        self.source_column = info.source_column
+        self.target_column = info.target_column
+        self.weight_column = info.weight_column
+        self.weights: str = enum_name(pb.Weights, info.weights)
         self.notes = list(info.notes)
 
     def __repr__(self) -> str:
-        return f"<Graph {self.name!r}: {self.node_count:,} nodes, {self.edge_count:,} edges>"
+        return f"<Graph {self.name!r}: {self.summary}>"
+
+    @property
+    def summary(self) -> str:
+        """The graph's size, and how it was read, in one line.
+
+        >>> client.upload("line", pandas.DataFrame({"bus0": [1, 2], "bus1": [2, 3], "r_ohm": [2, 4]})).summary
+        "3 nodes, 2 edges; ends 'bus0' and 'bus1'; weights 'r_ohm' as resistances"
+        """
+        parts = [f"{self.node_count:,} nodes, {self.edge_count:,} edges"]
+        if self.source_column:
+            parts.append(f"ends {self.source_column!r} and {self.target_column!r}")
+        if self.weight_column:
+            parts.append(f"weights {self.weight_column!r} as {self.weights}s")
+        elif self.source_column or self.weights == "none":
+            parts.append("no weights, so every conductance is 1")
+        else:
+            parts.append(f"weights as {self.weights}s")
+        return "; ".join(parts)
 
     @cached_property
     def nodes(self) -> Ids:
-        """The node ids: ascending if integers, by first appearance if text. Read-only."""
-        responses = self._connection.stream("ExportGraph", pb.ExportGraphRequest(graph=self._ref), None, None)
-        return _frozen(_wire.join([_wire.read_ids(response.nodes) for response in responses]))
+        """The node ids: ascending if integers, by first appearance if text. Read-only.
+
+        >>> client.upload("path", [(40, 7), (7, 9)]).nodes.tolist()
+        [7, 9, 40]
+        """
+        return _frozen(self._codec.decode(_fetch_ids(self._connection, self._ref)))
 
     def edges(self, *, timeout: float | None = None) -> Edges:
-        """The edges, in the order and direction of flows."""
+        """The edges, in the order and direction of flows.
+
+        >>> client.upload("path", [(40, 7, 0.5), (7, 9, 2)]).edges()
+        Edges: 2 rows
+        source  target  conductance
+            40       7          0.5
+             7       9            2
+        """
         request = pb.ExportGraphRequest(graph=self._ref, include_edges=True)
         responses = self._connection.stream("ExportGraph", request, timeout, None)
         chunks = [response.edges for response in responses if response.HasField("edges")]
-        return Edges(_ids(chunks, "sources"), _ids(chunks, "targets"), _numbers(chunks, "weights"))
+        return Edges(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "weights"))
 
     def solve_voltage(
         self,
@@ -94,16 +139,22 @@ class Graph:
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
     ) -> VoltageResult:
-        """The voltages at all nodes, or just at nodes."""
+        """The voltages at all nodes, or just at nodes.
+
+        >>> graph = client.upload("path", [("a", "b"), ("b", "c")])
+        >>> graph.solve_voltage({"a": 1}, fixed={"c": 0}).voltages.round(6).tolist()
+        [2.0, 1.0, 0.0]
+        """
+        check_keywords(self.solve_voltage, options, SolverOptions)
         request = pb.SolveVoltageRequest(omit_ids=nodes is None and "nodes" in vars(self))
-        _write_circuit(request.circuit, injections, fixed, leaks, balance)
+        notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
         if nodes is not None:
-            _wire.write_ids(request.nodes, nodes)
-        chunks, diagnostics = self._solve("SolveVoltage", request, options, timeout, progress)
-        ids = self.nodes if request.omit_ids else _frozen(_ids(chunks, "nodes"))
+            self._codec.write(request.nodes, nodes)
+        chunks, diagnostics = self._solve("SolveVoltage", request, options, timeout, progress, notes)
+        ids = self.nodes if request.omit_ids else _frozen(self._codec.read(chunks, "nodes"))
         if nodes is None:
             self.nodes = ids
-        return VoltageResult(ids, _numbers(chunks, "voltages"), diagnostics)
+        return VoltageResult(ids, _wire.read_numbers(chunks, "voltages"), diagnostics)
 
     def solve_flow(
         self,
@@ -120,17 +171,24 @@ class Graph:
         """The flows on all edges, or on those that join the pairs in edges, turned to point as the pairs do.
 
         Parallel edges each have their own flow; a self-loop has none.
+
+        >>> graph = client.upload("pair", [("a", "b", 1), ("a", "b", 3)])
+        >>> graph.solve_flow({"a": 1, "b": -1}).flows.round(6).tolist()
+        [0.25, 0.75]
         """
+        check_keywords(self.solve_flow, options, SolverOptions)
         known = self._edge_ids if edges is None else None
         request = pb.SolveFlowRequest(omit_ids=known is not None)
-        _write_circuit(request.circuit, injections, fixed, leaks, balance)
+        notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
         if edges is not None:
-            _wire.write_pairs(request.edges, edges)
-        chunks, diagnostics = self._solve("SolveFlow", request, options, timeout, progress)
-        ids = known or (_frozen(_ids(chunks, "sources")), _frozen(_ids(chunks, "targets")))
+            self._codec.write_pairs(request.edges, edges)
+        chunks, diagnostics = self._solve("SolveFlow", request, options, timeout, progress, notes)
+        ids = known or (_frozen(self._codec.read(chunks, "sources")), _frozen(self._codec.read(chunks, "targets")))
+        flows = _wire.read_numbers(chunks, "flows")
         if edges is None:
             self._edge_ids = ids
-        return FlowResult(*ids, _numbers(chunks, "flows"), diagnostics)
+            return FlowResult(*ids, flows, diagnostics)
+        return FlowResult(*ids, flows, diagnostics, self._codec.read_pairs([request.edges]))
 
     def resistance(
         self,
@@ -141,17 +199,24 @@ class Graph:
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
     ) -> ResistanceResult:
-        """The effective resistances of pairs, or of all pairs among some nodes; infinite between components."""
+        """The effective resistances of pairs, or of all pairs among some nodes; infinite between components.
+
+        >>> graph = client.generate("square", "cycle:4")
+        >>> graph.resistance([(0, 2)]).resistances.round(6).tolist()
+        [1.0]
+        >>> graph.resistance(graph.edges()).resistances.round(6).tolist()
+        [0.75, 0.75, 0.75, 0.75]
+        """
+        check_keywords(self.resistance, options, SolverOptions)
         if (pairs is None) == (among is None):
             raise InvalidInputError("Give either pairs or among.")
         request = pb.SolveResistanceRequest()
         if pairs is not None:
-            _wire.write_pairs(request.pairs, pairs)
+            self._codec.write_pairs(request.pairs, pairs)
         else:
-            _wire.write_ids(request.among, among)
+            self._codec.write(request.among, among)
         chunks, diagnostics = self._solve("SolveResistance", request, options, timeout, progress)
-        resistances = _numbers(chunks, "resistances")
-        return ResistanceResult(_ids(chunks, "sources"), _ids(chunks, "targets"), resistances, diagnostics)
+        return ResistanceResult(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "resistances"), diagnostics)
 
     def walk_tv(
         self,
@@ -168,44 +233,65 @@ class Graph:
 
         The maximum is over "all" edges, the given ones, or a seeded sample; by default all on small graphs and a
         sample on large ones. Forecasts say when each curve reaches target.
+
+        >>> client.generate("six", "complete:6").walk_tv(4, target=0.3).fits["gamma"].forecast_steps
+        1
         """
         with _wire.checked_arguments():
-            request = walks.make_request(self._ref, steps, edges, sample, seed, target)
-        return walks.read_result(self._connection.stream("WalkTV", request, timeout, progress))
+            request = walks.make_request(self._ref, self._codec, steps, edges, sample, seed, target)
+        with explained_by(self.notes):
+            result = walks.read_result(self._connection.stream("WalkTV", request, timeout, progress), self._codec)
+        log_notes(self.name, result.notes)
+        return result
+
+    def _write_circuit(
+        self,
+        circuit: pb.Circuit,
+        injections: AtNodes | None,
+        fixed: AtNodes | None,
+        leaks: AtNodes | None,
+        balance: bool,
+    ) -> list[str]:
+        """Returns notes on how the arguments were read."""
+        circuit.balance = bool(balance)
+        return [
+            *self._codec.write_values(circuit.injections, injections, "injections"),
+            *self._codec.write_values(circuit.fixed, fixed, "fixed voltages"),
+            *self._codec.write_values(circuit.leaks, leaks, "leaks"),
+        ]
 
     def _solve(
-        self, method: str, request: Any, options: SolverOptions, timeout: float | None, progress: OnProgress | None
+        self,
+        method: str,
+        request: Any,
+        options: SolverOptions,
+        timeout: float | None,
+        progress: OnProgress | None,
+        notes: Sequence[str] = (),
     ) -> tuple[list[Any], Diagnostics]:
+        """notes are the client's own on this request; they join the server's."""
         fields: dict[str, Any] = dict(options)
-        fields["method"] = _wire.enum_value(pb.Method, options.get("method"))
-        _wire.write_node_values(request.options.initial, fields.pop("initial", None), "initial voltages")
+        fields["method"] = _wire.option_value(pb.Method, options.get("method"))
+        initial = fields.pop("initial", None)
+        notes = [*notes, *self._codec.write_values(request.options.initial, initial, "initial voltages")]
         with _wire.checked_arguments():
             request.options.MergeFrom(pb.SolverOptions(**fields))
         request.graph.CopyFrom(self._ref)
-        responses = list(self._connection.stream(method, request, timeout, progress))
+        with explained_by([*self.notes, *notes]):
+            responses = list(self._connection.stream(method, request, timeout, progress))
         if not responses or not responses[-1].HasField("diagnostics"):
             raise ServerError("The answer ended before its diagnostics.")
         diagnostics = _wire.read_diagnostics(responses[-1].diagnostics)
+        diagnostics = replace(diagnostics, notes=[*notes, *diagnostics.notes])
+        log_notes(self.name, diagnostics.notes)
         if not diagnostics.converged and options.get("iterations") is None:
             warnings.warn(" ".join(["Not converged.", *diagnostics.notes]), ConvergenceWarning, stacklevel=3)
         return [response.chunk for response in responses if response.HasField("chunk")], diagnostics
 
 
-def _write_circuit(
-    circuit: pb.Circuit, injections: AtNodes | None, fixed: AtNodes | None, leaks: AtNodes | None, balance: bool
-) -> None:
-    _wire.write_node_values(circuit.injections, injections, "injections")
-    _wire.write_node_values(circuit.fixed, fixed, "fixed voltages")
-    _wire.write_node_values(circuit.leaks, leaks, "leaks")
-    circuit.balance = bool(balance)
-
-
-def _ids(chunks: list[Any], field: str) -> Ids:
-    return _wire.join([_wire.read_ids(getattr(chunk, field)) for chunk in chunks])
-
-
-def _numbers(chunks: list[Any], field: str) -> Floats:
-    return _wire.join([np.asarray(getattr(chunk, field), np.float64) for chunk in chunks], np.float64)
+def _fetch_ids(connection: Connection, graph: pb.GraphRef) -> Ids:
+    responses = connection.stream("ExportGraph", pb.ExportGraphRequest(graph=graph), None, None)
+    return _wire.join([_wire.read_ids(response.nodes) for response in responses])
 
 
 def _frozen(ids: Ids) -> Ids:

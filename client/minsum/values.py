@@ -1,19 +1,28 @@
 """The values that calls take and return."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-NodeId = int | str
-Ids = NDArray[Any]  # int64, or objects that are str
+from minsum._results import ByNode, ByPair, Columns
+
+NodeId = int | str | tuple[Any, ...]
+Ids = NDArray[Any]  # int64, or objects: str, or the nodes of a graph that was uploaded with others
 Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class NodeValues:
-    """Numbers at nodes as two arrays: quicker than a dict for many nodes, and a node may repeat."""
+    """Numbers at nodes as two arrays: quicker than a dict for many nodes, and a node may repeat.
+
+    >>> graph = client.upload("pair", [("a", "b")])
+    >>> graph.solve_voltage(minsum.NodeValues(["a", "a"], [1, 2]), fixed={"b": 0})["a"]
+    3.0
+    """
 
     nodes: ArrayLike
     values: ArrayLike
@@ -21,7 +30,13 @@ class NodeValues:
 
 @dataclass(frozen=True)
 class Progress:
-    """A sign of life from a running call. total is 0 where it is unknown."""
+    """A sign of life from a running call. total is 0 where it is unknown.
+
+    >>> def show(progress: minsum.Progress):
+    ...     print(progress.stage, progress.done, file=sys.stderr)
+    >>> client.generate("plate", "grid:30x30").solve_voltage({0: 1, 9: -1}, progress=show).diagnostics.converged
+    True
+    """
 
     stage: str
     done: int
@@ -31,7 +46,12 @@ class Progress:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """How far an answer can be trusted. The proto file defines each field."""
+    """How far an answer can be trusted. The proto file defines each field.
+
+    >>> diagnostics = client.generate("plate", "grid:30x30").solve_voltage({0: 1, 9: -1}).diagnostics
+    >>> diagnostics.status, diagnostics.error_bound < 1e-6
+    ('converged', True)
+    """
 
     status: Literal["converged", "iteration_limit", "stalled", "oscillating"]
     converged: bool
@@ -39,8 +59,8 @@ class Diagnostics:
     iterations: int
     relative_residual: float
     error_bound: float | None
-    residual_history: list[float]
-    history_iterations: list[int]
+    residual_history: list[float] = field(repr=False)
+    history_iterations: list[int] = field(repr=False)
     convergence_rate: float
     energy: float
     levels: int
@@ -50,33 +70,97 @@ class Diagnostics:
     voltage_error: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Edges:
+@dataclass(frozen=True, eq=False, repr=False)
+class Edges(ByPair):
+    """A graph's edges. edges[a, b] is the conductance between two neighbours, with parallel edges added.
+
+    >>> edges = client.upload("path", [("a", "b", 2), ("b", "c", 4)], weights="resistance").edges()
+    >>> edges.sources.tolist(), edges["c", "b"]
+    (['a', 'b'], 0.25)
+    """
+
     sources: Ids
     targets: Ids
     conductances: Floats
 
+    def _columns(self) -> Columns:
+        return {"source": self.sources, "target": self.targets, "conductance": self.conductances}
 
-@dataclass(frozen=True, eq=False)
-class VoltageResult:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VoltageResult(ByNode):
+    """The voltages at nodes. result[node] is one of them.
+
+    >>> result = client.upload("path", [("a", "b", 2), ("b", "c", 4)]).solve_voltage({"a": 1}, fixed={"c": 0})
+    >>> round(result["b"], 6)
+    0.25
+    >>> result
+    VoltageResult: 3 rows, converged
+    node  voltage
+       a     0.75
+       b     0.25
+       c        0
+    """
+
     nodes: Ids
     voltages: Floats
     diagnostics: Diagnostics
 
+    def _columns(self) -> Columns:
+        return {"node": self.nodes, "voltage": self.voltages}
 
-@dataclass(frozen=True, eq=False)
-class FlowResult:
-    """Flows are positive from source to target."""
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowResult(ByPair):
+    """Flows are positive from source to target. result[a, b] is the flow from a to b, with parallel edges added.
+
+    >>> result = client.upload("path", [("a", "b"), ("c", "b")]).solve_flow({"a": 1, "c": -1})
+    >>> result.flows.round(6).tolist(), round(result["b", "c"], 6)
+    ([1.0, -1.0], 1.0)
+    """
 
     sources: Ids
     targets: Ids
     flows: Floats
     diagnostics: Diagnostics
+    # The pairs that were asked for, if any. Each time that one is named, all its parallel edges get a row.
+    asked: InitVar[tuple[Ids, Ids] | None] = None
+
+    def __post_init__(self, asked: tuple[Ids, Ids] | None) -> None:
+        object.__setattr__(self, "_asked", asked)
+
+    def __getitem__(self, pair: tuple[Any, Any]) -> float:
+        return super().__getitem__(pair) / self._times_asked.get(frozenset(map(str, pair)), 1)
+
+    @cached_property
+    def _times_asked(self) -> Counter[frozenset[str]]:
+        """By the ids as text, since a request may spell an integer so."""
+        pairs = zip(*(vars(self)["_asked"] or ()), strict=True)
+        return Counter(frozenset(map(str, pair)) for pair in pairs)
+
+    def _columns(self) -> Columns:
+        return {"source": self.sources, "target": self.targets, "flow": self.flows}
+
+    def _combine(self, along: Floats, opposed: Floats) -> float:
+        return float(along.sum() - opposed.sum())
 
 
-@dataclass(frozen=True, eq=False)
-class ResistanceResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class ResistanceResult(ByPair):
+    """Effective resistances. result[a, b] is that of a pair, in either order.
+
+    >>> result = client.upload("path", [("a", "b"), ("b", "c")]).resistance(among=["a", "b", "c"])
+    >>> result.resistances.round(6).tolist(), round(result["c", "a"], 6)
+    ([1.0, 2.0, 1.0], 2.0)
+    """
+
     sources: Ids
     targets: Ids
     resistances: Floats
     diagnostics: Diagnostics
+
+    def _columns(self) -> Columns:
+        return {"source": self.sources, "target": self.targets, "resistance": self.resistances}
+
+    def _combine(self, along: Floats, opposed: Floats) -> float:
+        return float([*along, *opposed][0])

@@ -6,10 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from minsum import _wire
+from minsum._nodes import NodeCodec
+from minsum._results import Columns, Tabular
 from minsum.errors import InvalidInputError, ServerError
+from minsum.protocol import enum_name
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Floats, Ids, NodeId
+from minsum.values import Edges, Floats, Ids, NodeId
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 
@@ -20,6 +22,9 @@ class WalkFit:
 
     quality is R² on a logarithmic scale. forecast_steps is the step from which the curve stays within the target, or
     None if it is not expected to get there.
+
+    >>> client.generate("six", "complete:6").walk_tv(40).fits["gamma"].decay
+    'exponential'
     """
 
     decay: Literal["exponential", "polynomial", "none"]
@@ -31,9 +36,14 @@ class WalkFit:
     forecast_steps: int | None
 
 
-@dataclass(frozen=True, eq=False)
-class WalkTVResult:
-    """Index 0 of every array is step 1, and the dicts are keyed by curve name. The proto file defines each field."""
+@dataclass(frozen=True, eq=False, repr=False)
+class WalkTVResult(Tabular):
+    """Index 0 of every array is step 1, and the dicts are keyed by curve name. The proto file defines each field.
+
+    >>> result = client.generate("six", "complete:6").walk_tv(4)
+    >>> result.exact, result.gamma[[0, 3]].round(6).tolist()
+    (True, [0.2, 0.025])
+    """
 
     gamma: Floats
     gamma_ave: Floats
@@ -52,17 +62,31 @@ class WalkTVResult:
 
     @property
     def steps(self) -> np.typing.NDArray[np.int64]:
+        """The step of each entry of the curves.
+
+        >>> client.generate("six", "complete:6").walk_tv(3).steps.tolist()
+        [1, 2, 3]
+        """
         return np.arange(1, len(self.gamma) + 1, dtype=np.int64)
 
     @property
     def curves(self) -> dict[str, Floats]:
+        """The four curves by name.
+
+        >>> list(client.generate("six", "complete:6").walk_tv(3).curves)
+        ['gamma', 'gamma_ave', 'gamma_flow', 'gamma_flow_ave']
+        """
         return {name: getattr(self, name) for name in CURVES}
+
+    def _columns(self) -> Columns:
+        return {"step": self.steps, **self.curves}
 
 
 def make_request(
     graph: pb.GraphRef,
+    codec: NodeCodec,
     steps: int,
-    edges: Literal["all"] | Iterable[tuple[NodeId, NodeId]] | Ids | None,
+    edges: Literal["all"] | Iterable[tuple[NodeId, NodeId]] | Ids | Edges | None,
     sample: int | None,
     seed: int,
     target: float | None,
@@ -75,11 +99,11 @@ def make_request(
             raise InvalidInputError(f"edges must be 'all' or pairs of nodes such as [('a', 'b')], not {edges!r}.")
         request.all_edges = True
     elif edges is not None:
-        _wire.write_pairs(request.edges, edges)
+        codec.write_pairs(request.edges, edges)
     return request
 
 
-def read_result(responses: Iterable[pb.WalkTVResponse]) -> WalkTVResult:
+def read_result(responses: Iterable[pb.WalkTVResponse], codec: NodeCodec) -> WalkTVResult:
     messages = list(responses)
     if not messages or not messages[-1].HasField("summary"):
         raise ServerError("The answer ended before its summary.")
@@ -88,7 +112,7 @@ def read_result(responses: Iterable[pb.WalkTVResponse]) -> WalkTVResult:
     runs = {name: [getattr(chunk, name) for chunk in chunks] for name in CURVES}
     return WalkTVResult(
         **{name: _numbers(runs[name], "distances") for name in CURVES},
-        attaining_edges={name: _edges(runs[name]) for name in CURVES},
+        attaining_edges={name: _edges(runs[name], codec) for name in CURVES},
         bound_factors={name: _numbers(runs[name], "bound_factors") for name in CURVES if summary.theorem_applies},
         fits={name: _fit(getattr(summary, name)) for name in CURVES},
         exact=summary.exact,
@@ -105,14 +129,13 @@ def _numbers(runs: list[pb.WalkCurve], field: str) -> Any:
     return np.array([value for run in runs for value in getattr(run, field)], np.float64)
 
 
-def _edges(runs: list[pb.WalkCurve]) -> Ids:
-    ends = [[_wire.read_ids(getattr(run.edges, end)) for run in runs] for end in ("sources", "targets")]
-    return np.column_stack([_wire.join(column) for column in ends])
+def _edges(runs: list[pb.WalkCurve], codec: NodeCodec) -> Ids:
+    return np.column_stack(codec.read_pairs([run.edges for run in runs]))
 
 
 def _fit(message: pb.WalkFit) -> WalkFit:
     return WalkFit(
-        decay=_wire.enum_name(pb.Decay, message.decay),
+        decay=enum_name(pb.Decay, message.decay),
         rate=message.rate,
         scale=message.scale,
         quality=message.quality,

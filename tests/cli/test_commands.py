@@ -11,6 +11,7 @@ import pyarrow.parquet
 import pytest
 
 from benchmarks.processes import MINSUM, serving
+from minsum import Client
 from minsum_server.cli import main
 from minsum_server.readers import read_graph
 from tests.solver.oracles import direct_voltages, ohm
@@ -51,6 +52,29 @@ def test_the_three_tables(run):
     flows = run("flow g.csv --source c --sink a")
     assert (flows.rows[0], numbers(flows)) == (["source", "target", "flow"], [-1, -1])
     assert numbers(run("resistance g.csv --pair a c --pair b b")) == [6, 0]
+
+
+def test_the_summary_says_how_the_file_was_read(run):
+    text = "from,to,reactance\n1,2,0.1\n2,3,0.2\n1,3,0.9\n"
+    result = run("flow g.csv --weight-column reactance --source 1 --sink 3", g=text)
+    assert numbers(result) == [0.75, 0.75, 0.25]
+    assert "ends 'from' and 'to'; weights 'reactance' as resistances" in result.err
+    assert "note" not in result.err
+    assert "no weights, so every conductance is 1" in run("resistance g.csv --pair 1 3").err
+    assert json.loads(run("graph show g.csv --json", g=LINES).out)["weight_column"] == "resistance"
+
+
+@pytest.mark.parametrize(
+    ("question", "status"), [("--source 1 --sink 2", 0), ("--source 1 --sink 3", 2), ("--injections i.csv", 2)]
+)
+def test_notes_are_printed_once_even_after_an_error(run, caplog, question, status):
+    result = run(f"voltage g.csv {question}", g="kind,von,nach\ncable,1,2\ncable,2,3\n", i="node,amps\n3,1\n")
+    assert (result.status, result.err.count("ends are 'kind' and 'von'"), caplog.records) == (status, 1, [])
+
+
+def test_injections_with_no_rows_are_noted(run):
+    result = run("voltage g.csv --injections i.csv", g=LINES, i="node,amps\n")
+    assert (numbers(result), "i.csv has a header but no rows" in result.err) == ([0, 0, 0], True)
 
 
 def test_tables_of_nodes(run):
@@ -137,6 +161,14 @@ def test_the_catalog_commands(run, address, monkeypatch):
     assert numbers(run("resistance lines --pair a c")) == numbers(run("resistance g.csv --pair a c")).expected == [6]
     assert [row[0] for row in run("graph list").rows] == ["name", "lines"]
     assert [run("graph delete lines").status for _ in range(2)] == [0, 2]
+
+
+def test_a_stored_graph_whose_nodes_are_tuples(run, address):
+    with Client(address) as client:
+        client.upload("cells", [((0, 0), (0, 1)), ((0, 1), "out")])
+        result = run("voltage cells --injections i.csv --ground out --server", address, i='node,amps\n"(0, 0)",1\n')
+        client.delete("cells")
+    assert ([row[0] for row in result.rows[1:]], numbers(result)) == (["(0, 0)", "(0, 1)", "out"], [2, 1, 0])
 
 
 def test_plain_flows_on_a_real_graph_agree_with_a_direct_solve(run, address, public_data):

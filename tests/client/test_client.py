@@ -61,18 +61,20 @@ def test_a_networkx_multigraph_keeps_isolated_nodes_and_reads_resistances(client
         (([2**63], [2]), "64 bits"),
         ((np.array([2**63], np.uint64), [2]), "64 bits"),
         (([1], [2], ["heavy"]), "real numbers"),
-        (np.eye(2), "Cannot upload"),
-        (networkx.grid_2d_graph(2, 2), r"not \(0, 0\)"),
+        (object(), "Cannot upload"),
+        ([(1, 2), (2, 3, 4)], "Item 1 of the list"),
+        ([[1, 2, 3, 4], [2, 3, 4, 5]], "Columns go in a tuple"),
+        ([(1.5, 2)], "not 1.5"),
+        ([(None, 2)], "not None"),
+        (iter([(1, 2)]), "single edges in a list"),
+        (np.array([[1, 2, 2], [2, 3, 4], [1, 3, 12]]), "may be a matrix or 3 edges"),
+        (np.ones((2, 5)), "2 × 5"),
+        (np.ones(4), "square matrix or have a row"),
     ],
 )
 def test_a_bad_upload_is_explained(client, graph, message):
     with pytest.raises(InvalidInputError, match=message):
         client.upload(fresh_name(), graph)
-
-
-def test_a_list_of_edges_is_not_mistaken_for_columns(client):
-    with pytest.raises(InvalidInputError, match="tuple"):
-        client.upload(fresh_name(), [(0, 1), (1, 2)])
 
 
 def test_a_failing_source_of_batches_stores_nothing(client):
@@ -93,6 +95,21 @@ def test_a_failing_source_of_batches_stores_nothing(client):
 def test_bad_options_are_our_own_errors(client, options):
     with pytest.raises(InvalidInputError):
         client.generate(fresh_name(), "cycle:3").solve_voltage({0: 1, 1: -1}, **options)
+
+
+def test_a_misspelt_keyword_gets_the_usual_complaint(client):
+    graph = client.generate(fresh_name(), "cycle:3")
+    for call, name, hint in (
+        (lambda: graph.solve_voltage(tolerence=1), "Graph.solve_voltage", "'tolerence'. Did you mean 'tolerance'?"),
+        (lambda: graph.solve_flow(fixd={}), "Graph.solve_flow", "'fixd'. Did you mean 'fixed'?"),
+        (lambda: graph.resistance(among=[0], zzz=1), "Graph.resistance", "'zzz'"),
+        (lambda: client.upload("g", [(0, 1)], weight="km"), "Client.upload", "'weight'. Did you mean 'weights'?"),
+        (lambda: client.load("g", "g.csv", headers=True), "Client.load", "'headers'. Did you mean 'header'?"),
+    ):
+        with pytest.raises(TypeError) as caught:
+            call()
+        assert str(caught.value) == f"{name}() got an unexpected keyword argument {hint}"
+        assert isinstance(caught.value, InvalidInputError)
 
 
 def test_a_missing_server_is_named(tmp_path):

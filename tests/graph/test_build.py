@@ -30,6 +30,15 @@ def kept_rows(rows, rule):
         return list(first.values())
     if rule is Duplicates.AUTO and Counter(rows) == Counter((w, v, c) for v, w, c in rows):
         return [row for row in rows if row[0] == first[frozenset(row[:2])][0]]
+    if rule is Duplicates.TWO_WAY:
+        unmatched = Counter(row for row in rows if row[0] == first[frozenset(row[:2])][0])
+        kept = []
+        for v, w, c in rows:
+            if v != first[frozenset((v, w))][0] and unmatched[w, v, c]:
+                unmatched[w, v, c] -= 1
+            else:
+                kept.append((v, w, c))
+        return kept
     return rows
 
 

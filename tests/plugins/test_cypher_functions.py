@@ -38,6 +38,19 @@ def test_a_new_projection_is_not_answered_from_memory(on_ladybug):
         assert on_ladybug.run("RETURN minsum_resistance('roads', 'a', 'c')") == [[pytest.approx(expected)]]
 
 
+def test_notes_reach_a_query_unasked(on_ladybug, client, caplog):
+    (note,) = client.upload("looped", [("a", "b"), ("c", "c")]).notes
+    caplog.clear()
+    for _ in range(2):
+        on_ladybug.run("RETURN minsum_resistance('looped', 'a', 'c')")
+    assert [note in caplog.messages[0], "different components" in caplog.messages[1], len(caplog.messages)] == [1, 1, 2]
+    (report,) = on_ladybug.run("RETURN minsum_diagnostics('looped', 'a', 'b')")[0]
+    bound = client.graph("looped").solve_voltage({"a": 1, "b": -1}).diagnostics.voltage_error
+    assert (report["graph_notes"], report["voltage_error"]) == ([note], bound)
+    with pytest.raises(RuntimeError, match="self-loop"):
+        on_ladybug.run("RETURN minsum_resistance('looped', 'a', 'z')")
+
+
 def test_walk_distances(on_ladybug, client):
     client.generate("six", "complete:6")
     rows = on_ladybug.run("UNWIND minsum_walk_tv('six', 4) AS r RETURN r.step, r.gamma, r.gamma_flow_ave")

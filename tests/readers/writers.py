@@ -3,12 +3,14 @@
 import io
 import struct
 import tempfile
+import zipfile
 from collections import Counter
 from pathlib import Path
 
 import networkit
 import networkx
 import numpy as np
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
 import scipy.io
@@ -89,6 +91,24 @@ def parquet(**columns):
     return captured(lambda path: pyarrow.parquet.write_table(pa.table(columns), path, write_page_checksum=True))
 
 
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
 # Each format's writer, and the id that it gives to node 0.
 WRITERS = {
     "words": (lambda size, edges: lines("", "{} {} {}", edges, 100), 100),
@@ -104,6 +124,12 @@ WRITERS = {
         lambda size, edges: parquet(**dict(zip(("src", "dst", "weight"), zip(*edges, strict=True), strict=True))),
         0,
     ),
+    # openpyxl writes only 16 digits of a number, so the weights are text.
+    "xlsx": (
+        lambda size, edges: workbook(lines=[("from", "to", "weight"), *((v, w, repr(c)) for v, w, c in edges)]),
+        0,
+    ),
+    "zip": (lambda size, edges: zipped({"g.csv": lines("from,to,weight\n", "{},{},{}", edges)}), 0),
     "dimacs": (lambda size, edges: lines(f"c roads\np sp {size} {len(edges)}\n", "a {} {} {}", edges, 1), 1),
     "metis": (metis, 1),
     "mtx": (lambda size, edges: matrix_market(matrix(size, edges), symmetry="symmetric"), 1),

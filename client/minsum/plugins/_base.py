@@ -18,6 +18,8 @@ from minsum import (
     ResistanceResult,
     VoltageResult,
 )
+from minsum._notes import log_notes
+from minsum._upload import NamedBatches
 from minsum.graph import AtNodes
 from minsum.plugins._flows import EdgeFlows
 from minsum.plugins._rows import Batch, checked_batches
@@ -54,6 +56,7 @@ class BasePlugin(ABC):
     def __init__(self, client: Client) -> None:
         self._client = client
         self._weights: dict[str, str] = {}  # by graph version: the weight of r, where the projection made it plain
+        self._noted: set[str] = set()  # the versions of the graphs whose notes have been logged
 
     @abstractmethod
     def _export(
@@ -72,11 +75,16 @@ class BasePlugin(ABC):
         parameters: Mapping[str, Any] | None = None,
         *,
         weights: Literal["conductance", "resistance", "none"] | None = None,
-        duplicates: Literal["auto", "sum", "once"] | None = None,
+        duplicates: Literal["auto", "sum", "once", "two-way"] | None = None,
     ) -> Graph:
         """Store the rows of a query, each a source key, a target key and optionally a weight, as a graph.
 
-        Every row is an edge, so match relationships in one direction. A weight column named resistance is one.
+        Every row is an edge, so match relationships in one direction. The name of the weight says what it means,
+        as a heading does in a file.
+
+        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+        >>> graph.node_count, graph.weight_column, graph.weights
+        (4, 'lanes', 'conductance')
         """
         with self._export(query, dict(parameters or {})) as (columns, batches):
             if len(columns) not in (0, 2, 3):  # some databases name no columns when there are no rows
@@ -84,14 +92,24 @@ class BasePlugin(ABC):
                     f"The query must return a source key, a target key and optionally a weight, not {columns}."
                 )
             weight = columns[2] if len(columns) == 3 and weights != "none" else ""
-            if weights is None and weight.lower().rpartition(".")[2] == "resistance":
-                weights = "resistance"
             edges = checked_batches(batches, weighted=bool(weight))
             if (first := next(edges, None)) is None:
                 raise InvalidInputError("The query returned no rows, so nothing was projected.")
-            graph = self._client.upload(name, chain([first], edges), weights=weights, duplicates=duplicates)
-        if match := re.fullmatch(r"\w+\.(\w+)", weight):
-            self._weights[graph.version] = f"r.{quote(match[1])}"
+            # "r.lanes" names the property lanes. Any other expression is passed on as it is.
+            plain = re.fullmatch(r"\w+\.(\w+)", weight)
+            rows = NamedBatches(chain([first], edges), plain[1] if plain else weight)
+            graph = self._client.upload(name, rows, weights=weights, duplicates=duplicates or "sum")
+        self._noted.add(graph.version)
+        if plain:
+            self._weights[graph.version] = f"r.{quote(plain[1])}"
+        return graph
+
+    def _graph(self, name: str) -> Graph:
+        """A stored graph. Whoever did not project it has not seen its notes, so they are logged at its first use."""
+        graph = self._client.graph(name)
+        if graph.version not in self._noted:
+            self._noted.add(graph.version)
+            log_notes(name, graph.notes)
         return graph
 
     def write_voltage(
@@ -104,7 +122,12 @@ class BasePlugin(ABC):
         property: str = "voltage",
         **options: Any,
     ) -> VoltageResult:
-        """Solve as Graph.solve_voltage does, and set a property of the nodes of label, which key identifies."""
+        """Solve as Graph.solve_voltage does, and set a property of the nodes of label, which key identifies.
+
+        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+        >>> round(plugin.write_voltage("roads", {"a": 1}, fixed={"c": 0}, label="Town", key="name")["a"], 6)
+        0.5
+        """
         statement = (
             f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}}) SET n.{quote(property)} = new_value "
             "RETURN count(*), count(DISTINCT row_number)"
@@ -112,7 +135,7 @@ class BasePlugin(ABC):
         if property.lower() == key.lower():
             raise InvalidInputError(f"Writing voltages to {property!r} would overwrite the keys.")
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = converged(self._client.graph(name).solve_voltage(injections, **options))
+            result = converged(self._graph(name).solve_voltage(injections, **options))
         rows = {"node_key": result.nodes.tolist(), "new_value": result.voltages.tolist()}
         with self._transaction() as transaction:
             transaction.declare(label, property)
@@ -135,9 +158,14 @@ class BasePlugin(ABC):
 
         Parallel relationships are told apart by weight: the projection's weight as a Cypher expression in
         (a)-[r]->(b), such as "r.lanes". It may be left out if this plugin projected a plain property.
+
+        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+        >>> result = plugin.write_flow("roads", {"a": 1, "c": -1}, label="Town", key="name", relationship="Road")
+        >>> round(result["a", "b"], 6)
+        1.0
         """
         node, link, field = quote(label), f"[r:{quote(relationship)}]", quote(key)
-        graph = self._client.graph(name)
+        graph = self._graph(name)
         if options.get("edges") is not None:
             raise InvalidInputError("write_flow writes every edge; it cannot be limited to some.")
         projected = weight or self._weights.get(graph.version)

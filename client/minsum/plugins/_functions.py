@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
-from minsum import Client, ConvergenceWarning, Graph, InvalidInputError, NodeValues
+from minsum import ConvergenceWarning, Graph, InvalidInputError, NodeValues
 from minsum.graph import SolverOptions
 from minsum.plugins._base import converged
 from minsum.values import Ids
@@ -24,6 +24,7 @@ _DIAGNOSTICS = {
     "setup_seconds": "DOUBLE",
     "solve_seconds": "DOUBLE",
     "notes": "STRING[]",
+    "voltage_error": "DOUBLE",
 }
 
 Rows = list[dict[str, Any]]
@@ -32,11 +33,11 @@ Rows = list[dict[str, Any]]
 class Functions:
     """Node arguments are text, to which Cypher casts integers; the service reads them back as the graph's own."""
 
-    def __init__(self, client: Client, options: SolverOptions) -> None:
+    def __init__(self, find_graph: Callable[[str], Graph], options: SolverOptions) -> None:
         self.key_type = "STRING"
-        self._client, self._options = client, options
+        self._find_graph, self._options = find_graph, options
         # A query may evaluate one call several times. Keys hold the graph's version, so no answer is stale.
-        self._handle = lru_cache(8)(lambda name, version: client.graph(name))
+        self._handle = lru_cache(8)(lambda name, version: find_graph(name))
         self._remembered = lru_cache(4)(self._ask)
 
     def signatures(self) -> Iterator[tuple[str, Callable[..., Any], list[str], str]]:
@@ -47,7 +48,7 @@ class Functions:
         for name, answer, returned in (
             ("voltage", self._voltage, _struct({"node": key, "voltage": "DOUBLE"}) + "[]"),
             ("flow", self._flow, _struct({"source": key, "target": key, "flow": "DOUBLE"}) + "[]"),
-            ("diagnostics", self._diagnostics, _struct(_DIAGNOSTICS)),
+            ("diagnostics", self._diagnostics, _struct(_DIAGNOSTICS | {"graph_notes": "STRING[]"})),
         ):
             yield f"minsum_{name}", _for_pair(answer), pair, returned
             yield f"minsum_{name}_from", _for_lists(answer), lists, returned
@@ -69,10 +70,12 @@ class Functions:
 
     def _diagnostics(self, name: str, injections: NodeValues) -> dict[str, Any]:
         diagnostics = self._answer(name, "solve_voltage", injections).diagnostics
-        return {field: getattr(diagnostics, field) for field in _DIAGNOSTICS}
+        return {field: getattr(diagnostics, field) for field in _DIAGNOSTICS} | {
+            "graph_notes": self._find_graph(name).notes
+        }
 
     def _answer(self, name: str, question: str, argument: Any) -> Any:
-        return self._remembered(self._handle(name, self._client.graph(name).version), question, argument)
+        return self._remembered(self._handle(name, self._find_graph(name).version), question, argument)
 
     def _ask(self, graph: Graph, question: str, argument: Any) -> Any:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

@@ -8,6 +8,7 @@ import ladybug
 import pyarrow as pa
 
 from minsum import Client, Graph, InvalidInputError
+from minsum._keywords import check_keywords
 from minsum.graph import SolverOptions
 from minsum.plugins._base import BasePlugin, Transaction, quote
 from minsum.plugins._functions import Functions
@@ -21,6 +22,11 @@ class Plugin(BasePlugin):
 
     A function has one return type. Its node keys are INT64 if key_type says so or, by default, if all graphs that this
     plugin has projected have integer keys; otherwise STRING. options apply to the functions' solves.
+
+    >>> plugin = minsum.plugins.ladybug.Plugin(connection, client)
+    >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+    >>> connection.execute("RETURN round(minsum_resistance('roads', 'a', 'c'), 6)").get_all()
+    [[0.5]]
     """
 
     def __init__(
@@ -31,15 +37,24 @@ class Plugin(BasePlugin):
         key_type: Literal["INT64", "STRING"] | None = None,
         **options: Unpack[SolverOptions],
     ) -> None:
+        check_keywords(Plugin, options, SolverOptions)
         if key_type not in (None, "INT64", "STRING"):
             raise InvalidInputError(f"key_type is {key_type!r}; it must be 'INT64' or 'STRING'.")
         super().__init__(client)
         self._connection, self._key_type = connection, key_type
-        self._functions = Functions(client, options)
+        self._functions = Functions(self._graph, options)
         self._has_text_keys: dict[str, bool] = {}
         self._register(key_type or "STRING")
 
     def project(self, name: str, query: str, parameters: Mapping[str, Any] | None = None, **options: Any) -> Graph:
+        """Store the rows of a query, each a source key, a target key and optionally a weight, as a graph.
+
+        The options are weights and duplicates. The functions then return keys of this graph's type.
+
+        >>> query = "MATCH (a:Town)-[r:Road]->(b:Town) WHERE r.lanes > $least RETURN a.number, b.number, r.lanes"
+        >>> plugin.project("wide", query, {"least": 1}).edge_count
+        4
+        """
         graph = super().project(name, query, parameters, **options)
         self._has_text_keys[name] = graph.text_ids
         key_type = self._key_type or ("STRING" if any(self._has_text_keys.values()) else "INT64")

@@ -19,6 +19,7 @@ class Duplicates(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     DUPLICATES_AUTO: _ClassVar[Duplicates]
     DUPLICATES_SUM: _ClassVar[Duplicates]
     DUPLICATES_ONCE: _ClassVar[Duplicates]
+    DUPLICATES_TWO_WAY: _ClassVar[Duplicates]
 
 class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -55,6 +56,7 @@ DUPLICATES_UNSPECIFIED: Duplicates
 DUPLICATES_AUTO: Duplicates
 DUPLICATES_SUM: Duplicates
 DUPLICATES_ONCE: Duplicates
+DUPLICATES_TWO_WAY: Duplicates
 METHOD_UNSPECIFIED: Method
 METHOD_MULTILEVEL: Method
 METHOD_PLAIN: Method
@@ -108,8 +110,38 @@ class Edges(_message.Message):
     nodes: NodeIds
     def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., weights: _Optional[_Iterable[float]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
+class Column(_message.Message):
+    __slots__ = ("name", "integers", "numbers", "texts", "missing_rows", "stands_for")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    INTEGERS_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    MISSING_ROWS_FIELD_NUMBER: _ClassVar[int]
+    STANDS_FOR_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    integers: _containers.RepeatedScalarFieldContainer[int]
+    numbers: _containers.RepeatedScalarFieldContainer[float]
+    texts: _containers.RepeatedScalarFieldContainer[str]
+    missing_rows: _containers.RepeatedScalarFieldContainer[int]
+    stands_for: str
+    def __init__(self, name: _Optional[str] = ..., integers: _Optional[_Iterable[int]] = ..., numbers: _Optional[_Iterable[float]] = ..., texts: _Optional[_Iterable[str]] = ..., missing_rows: _Optional[_Iterable[int]] = ..., stands_for: _Optional[str] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ("columns",)
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    columns: _containers.RepeatedCompositeFieldContainer[Column]
+    def __init__(self, columns: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
+
+class AttributedEdges(_message.Message):
+    __slots__ = ("edges", "attributes")
+    EDGES_FIELD_NUMBER: _ClassVar[int]
+    ATTRIBUTES_FIELD_NUMBER: _ClassVar[int]
+    edges: Edges
+    attributes: _containers.RepeatedCompositeFieldContainer[Column]
+    def __init__(self, edges: _Optional[_Union[Edges, _Mapping]] = ..., attributes: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
+
 class ReadOptions(_message.Message):
-    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal")
+    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -119,6 +151,7 @@ class ReadOptions(_message.Message):
     ENCODING_FIELD_NUMBER: _ClassVar[int]
     HEADER_FIELD_NUMBER: _ClassVar[int]
     DECIMAL_FIELD_NUMBER: _ClassVar[int]
+    SHEET_FIELD_NUMBER: _ClassVar[int]
     format: str
     weights: Weights
     weight_column: str
@@ -128,7 +161,8 @@ class ReadOptions(_message.Message):
     encoding: str
     header: bool
     decimal: str
-    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ...) -> None: ...
+    sheet: str
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ...) -> None: ...
 
 class GraphRef(_message.Message):
     __slots__ = ("name", "edges", "generator", "version", "options")
@@ -145,7 +179,7 @@ class GraphRef(_message.Message):
     def __init__(self, name: _Optional[str] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., generator: _Optional[str] = ..., version: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
 
 class GraphInfo(_message.Message):
-    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes")
+    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes", "source_column", "target_column", "weight_column", "literal_ids")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     NODE_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -159,6 +193,10 @@ class GraphInfo(_message.Message):
     TEXT_IDS_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    TARGET_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    LITERAL_IDS_FIELD_NUMBER: _ClassVar[int]
     name: str
     version: str
     node_count: int
@@ -172,29 +210,41 @@ class GraphInfo(_message.Message):
     text_ids: bool
     weights: Weights
     notes: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
+    source_column: str
+    target_column: str
+    weight_column: str
+    literal_ids: bool
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ...) -> None: ...
 
 class UploadHeader(_message.Message):
-    __slots__ = ("name", "options", "filename", "size")
+    __slots__ = ("name", "options", "filename", "size", "literal_ids")
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     FILENAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
+    LITERAL_IDS_FIELD_NUMBER: _ClassVar[int]
     name: str
     options: ReadOptions
     filename: str
     size: int
-    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ..., filename: _Optional[str] = ..., size: _Optional[int] = ...) -> None: ...
+    literal_ids: bool
+    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ..., filename: _Optional[str] = ..., size: _Optional[int] = ..., literal_ids: bool = ...) -> None: ...
 
 class UploadGraphRequest(_message.Message):
-    __slots__ = ("header", "edges", "data")
+    __slots__ = ("header", "edges", "data", "table", "attributed_edges", "notes")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
+    TABLE_FIELD_NUMBER: _ClassVar[int]
+    ATTRIBUTED_EDGES_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
     header: UploadHeader
     edges: Edges
     data: bytes
-    def __init__(self, header: _Optional[_Union[UploadHeader, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., data: _Optional[bytes] = ...) -> None: ...
+    table: Table
+    attributed_edges: AttributedEdges
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, header: _Optional[_Union[UploadHeader, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., data: _Optional[bytes] = ..., table: _Optional[_Union[Table, _Mapping]] = ..., attributed_edges: _Optional[_Union[AttributedEdges, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class UploadGraphResponse(_message.Message):
     __slots__ = ("graph",)

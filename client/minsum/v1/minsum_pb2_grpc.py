@@ -128,7 +128,7 @@ class MinSumServiceServicer:
     """
 
     def UploadGraph(self, request_iterator, context):
-        """Names a graph from edge chunks or from a file's bytes. The first message is the header.
+        """Names a graph from edge chunks, a table or a file's bytes. The first message is the header.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

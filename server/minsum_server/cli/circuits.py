@@ -8,6 +8,7 @@ import numpy as np
 
 from minsum import Graph, NodeValues
 from minsum.values import Ids
+from minsum_server.cli.notes import log_notes
 from minsum_server.errors import InputError
 
 
@@ -67,15 +68,18 @@ def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[s
 
     table = node_table.read_nodes(path, *_reading(graph, args), roles)
     notes += table.notes
+    log_notes(table.notes)
     return [_as_numpy(column) for column in table.ids]
 
 
 def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], are_leaks: bool) -> NodeValues:
-    from minsum_server.readers.tables import headings, node_table
+    from minsum_server.readers.rules import headings
+    from minsum_server.readers.tables import node_table
 
     meaning = "resistance" if graph.weights == "resistance" else "conductance"
     table = node_table.read_node_values(path, *_reading(graph, args), infinite=are_leaks and meaning == "resistance")
     notes += table.notes
+    log_notes(table.notes)
     if are_leaks and headings.meaning(table.heading or "") not in (None, meaning):
         raise InputError(
             f"{path}: the column is headed {table.heading!r}, but this graph's weights, and so its leaks, are "
@@ -92,7 +96,7 @@ def _reading(graph: Graph, args: argparse.Namespace) -> tuple[Any, Any]:
     from minsum_server.graph.ids import NodeIds, text_ids
     from minsum_server.readers import ReadOptions
 
-    ids = NodeIds(text_ids(graph.nodes.tolist()) if graph.text_ids else graph.nodes)
+    ids = NodeIds(text_ids(list(map(str, graph.nodes))) if graph.text_ids else graph.nodes)
     return ids, ReadOptions(encoding=args.encoding, decimal=args.decimal)
 
 

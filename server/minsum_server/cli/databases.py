@@ -30,7 +30,7 @@ def add_commands(commands: Any) -> None:
         parser.add_argument("--user", default="neo4j", help="Bolt: the user (default: neo4j)")
         parser.add_argument("--database-name", metavar="NAME", help="Bolt: the database (default: the user's home)")
         parser.add_argument("--weights", choices=["conductance", "resistance", "none"], help="what the weights mean")
-        parser.add_argument("--duplicates", choices=["auto", "sum", "once"], help="what to do with repeated pairs")
+        parser.add_argument("--duplicates", choices=sources.DUPLICATES, help="what to do with repeated pairs")
         query = "Cypher that returns a source key, a target key and optionally a weight"
         if name == "project":
             parser.add_argument("name", metavar="NAME", help="the graph's name on the server")
@@ -119,6 +119,7 @@ def _write(args: argparse.Namespace) -> int:
             written = f"{graph.edge_count:,} relationships"
         else:
             result, written = plugin.write_voltage(graph.name, **request), f"{graph.node_count:,} nodes"
+    print(graph.summary, file=sys.stderr)
     print(f"Wrote {args.property} to {written}; residual {result.diagnostics.relative_residual:.1e}", file=sys.stderr)
     report.print_notes(notes + result.diagnostics.notes)
     return 0

@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     import minsum
-    from minsum_server.cli import catalog, databases, questions, serve
+    from minsum_server.cli import catalog, databases, notes, questions, report, serve
     from minsum_server.errors import InputError
 
     parser = argparse.ArgumentParser(
@@ -50,17 +50,18 @@ def _run(argv: Sequence[str] | None) -> int:
     for module in (questions, catalog, databases, serve):
         module.add_commands(commands)
     warnings.simplefilter("ignore", minsum.ConvergenceWarning)  # reported by the notes and the exit status
-    try:
-        args = parser.parse_args(argv)
-        return int(args.run(args))
-    except BrokenPipeError:
-        raise
-    except minsum.NotConvergedError as error:
-        print(f"minsum: {error}", file=sys.stderr)
-        return questions.EXIT_NOT_CONVERGED
-    except (minsum.MinSumError, InputError, OSError) as error:
-        print(f"minsum: {error}", file=sys.stderr)
-        bad_input = InputError, minsum.InvalidInputError, minsum.NotFoundError, minsum.ResourceExhaustedError
-        return (
-            EXIT_BAD_INPUT if isinstance(error, bad_input) and not isinstance(error, minsum.BusyError) else EXIT_FAILURE
-        )
+    with notes.held() as held:
+        try:
+            args = parser.parse_args(argv)
+            return int(args.run(args))
+        except BrokenPipeError:
+            raise
+        except (minsum.MinSumError, InputError, OSError) as error:
+            print(f"minsum: {error}", file=sys.stderr)
+            if not isinstance(error, OSError):
+                report.print_notes([note for note in dict.fromkeys(held) if note not in str(error)])
+            if isinstance(error, minsum.NotConvergedError):
+                return questions.EXIT_NOT_CONVERGED
+            bad_input = InputError, minsum.InvalidInputError, minsum.NotFoundError, minsum.ResourceExhaustedError
+            is_bad_input = isinstance(error, bad_input) and not isinstance(error, minsum.BusyError)
+            return EXIT_BAD_INPUT if is_bad_input else EXIT_FAILURE

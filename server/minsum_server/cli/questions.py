@@ -45,7 +45,12 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
     ):
         answer = question(graph, args, bar.show)
         bar.close()
-        answer.summary.insert(0, f"{args.graph}: {graph.node_count:,} nodes, {graph.edge_count:,} edges")
+        answer.summary.insert(0, f"{args.graph}: {graph.summary}")
+        if graph.literal_ids:  # nodes such as tuples are written as text, which reads back as the same nodes
+            answer.columns = {
+                name: np.array(list(map(str, column)), object) if column.dtype == object else column
+                for name, column in answer.columns.items()
+            }
         answer.notes = answer.diagnostics["notes"] = [*graph.notes, *answer.notes]
         report.write(answer, args)
     return answer.exit_status
@@ -99,6 +104,8 @@ def _report(
     failed = not diagnostics.converged and args.iterations is None
     outcome = "converged" if diagnostics.converged else f"NOT converged ({diagnostics.status.replace('_', ' ')})"
     bound = "" if diagnostics.error_bound is None else f", error at most {diagnostics.error_bound:.1e}"
+    if diagnostics.voltage_error is not None:
+        bound += f", each voltage within {diagnostics.voltage_error:.1e}"
     summary = (
         f"{diagnostics.method}: {outcome} after {diagnostics.iterations:,} "
         f"iteration{'' if diagnostics.iterations == 1 else 's'} "

@@ -66,14 +66,7 @@ def _compile(args: argparse.Namespace) -> int:
 
 
 def _health(args: argparse.Namespace) -> int:
-    import grpc
-    from grpc_health.v1 import health_pb2, health_pb2_grpc
-
     with connection.remote_client(args) as client:
-        try:
-            stub = health_pb2_grpc.HealthStub(client._connection.channel)
-            status = stub.Check(health_pb2.HealthCheckRequest(), timeout=5).status
-        except grpc.RpcError as error:
-            raise client._connection.translate(error) from None
-    print(health_pb2.HealthCheckResponse.ServingStatus.Name(status))
-    return 0 if status == health_pb2.HealthCheckResponse.SERVING else 1
+        is_serving = client.is_serving(timeout=5)
+    print("SERVING" if is_serving else "NOT_SERVING")
+    return 0 if is_serving else 1

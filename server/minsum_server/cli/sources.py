@@ -12,6 +12,8 @@ from minsum import Client, Graph, InvalidInputError, MinSumError, NotFoundError
 from minsum.client import ReadOptions
 from minsum_server.errors import InputError
 
+DUPLICATES = ["auto", "sum", "once", "two-way"]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -23,10 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a file", "Each is told from the file unless given.")
     group.add_argument("--format", help="the file's format, such as metis or csv")
     group.add_argument("--weights", choices=["conductance", "resistance", "none"], help="what the weights mean")
-    group.add_argument("--duplicates", choices=["auto", "sum", "once"], help="what to do with repeated pairs")
+    group.add_argument("--duplicates", choices=DUPLICATES, help="what to do with repeated pairs")
     for column in ("weight", "source", "target"):
         group.add_argument(f"--{column}-column", metavar="C", help=f"the {column}s' column, by name or from 1")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of all tables")
 

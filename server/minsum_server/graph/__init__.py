@@ -3,7 +3,7 @@
 from minsum_server.graph.adjacency import Adjacency
 from minsum_server.graph.build import build_graph
 from minsum_server.graph.duplicates import Duplicates
-from minsum_server.graph.graph import Graph, Weights
+from minsum_server.graph.graph import Columns, Graph, Section, Weights
 from minsum_server.graph.ids import IdArray, NodeIds
 
-__all__ = ["Adjacency", "Duplicates", "Graph", "IdArray", "NodeIds", "Weights", "build_graph"]
+__all__ = ["Adjacency", "Columns", "Duplicates", "Graph", "IdArray", "NodeIds", "Section", "Weights", "build_graph"]

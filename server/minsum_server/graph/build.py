@@ -86,7 +86,7 @@ def _conductances(values: Floats, weights: Weights, describe: Callable[[int], st
     if np.isnan(value):
         problem = "is not a number (NaN). Give it a value, or remove the edge"
     elif value < 0:
-        problem = f"is {value:g}. Weights cannot be negative; correct it, or set weights to 'none' to ignore them all"
+        problem = f"is {value:g}. Weights cannot be negative"
     elif weights is Weights.RESISTANCE:
         problem = f"is {value:g}. Merge the two nodes, or give a small resistance"
     else:

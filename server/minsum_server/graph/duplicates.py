@@ -4,14 +4,17 @@ from enum import StrEnum
 
 import numpy as np
 
-from minsum_server.compute.arrays import Flags, Floats, Indices
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.graph.graph import pair_keys
+
+_ROUNDING = 1e-12  # the two directions of an edge may have been computed in different orders
 
 
 class Duplicates(StrEnum):
     AUTO = "auto"
     SUM = "sum"
     ONCE = "once"
+    TWO_WAY = "two-way"
 
 
 def settle_duplicates(
@@ -52,17 +55,23 @@ def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplica
         differing = np.count_nonzero(conductance != conductance[first_row])
         detail = f", {differing:,} of them with another weight" if differing else ""
         return ~repeats, [f"Kept the first row of each pair and dropped {count(repeats, 'repeat')}{detail}."]
-    links = source != target
-    if rule is Duplicates.AUTO and _mirrored(first_row, conductance, links & ~opposed, opposed):
+    returning = _returning(first_row, conductance, opposed)
+    two_way = np.count_nonzero(returning)
+    if rule is Duplicates.TWO_WAY:
+        parallel = repeats & ~returning
+        return ~returning, [f"Kept {count(parallel, 'repeated row')} as parallel edges."] if parallel.any() else []
+    if rule is Duplicates.AUTO and two_way and 2 * two_way == np.count_nonzero(source != target):
         return ~opposed, [
             "Every edge is listed in both directions with equal weight, so each counts once "
             f"({count(opposed, 'row')} dropped). Set duplicates to 'sum' to keep every row."
         ]
     detail = f" ({np.count_nonzero(opposed):,} in the opposite direction)" if opposed.any() else ""
-    return None, [
-        f"Kept {count(repeats, 'repeated row')}{detail} as parallel edges, whose conductances add. "
-        "Set duplicates to 'once' to keep only the first row of each pair."
-    ]
+    advice = (
+        f"Set duplicates to 'two-way' to count a row and its reverse of equal weight once ({two_way:,} such)."
+        if two_way
+        else "Set duplicates to 'once' to keep only the first row of each pair."
+    )
+    return None, [f"Kept {count(repeats, 'repeated row')}{detail} as parallel edges, whose conductances add. {advice}"]
 
 
 def count(flags: Flags, noun: str) -> str:
@@ -70,10 +79,18 @@ def count(flags: Flags, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _mirrored(pair: np.typing.NDArray[np.int64], conductance: Floats, along: Flags, opposed: Flags) -> bool:
-    """Whether the rows in one direction match those in the other, one for one."""
-    if not opposed.any() or np.count_nonzero(along) != np.count_nonzero(opposed):
-        return False
-    # Complex numbers sort by real part, then imaginary: by pair, then conductance.
-    one, other = (np.sort(pair[rows] + 1j * conductance[rows]) for rows in (along, opposed))
-    return bool(np.array_equal(one, other))
+def _returning(pair: Integers, conductance: Floats, opposed: Flags) -> Flags:
+    """The opposed rows that match a row in the other direction with equal weight, one for one, earlier rows first."""
+    if not opposed.any():
+        return opposed
+    # Rows of one pair and one weight form a group.
+    order = np.lexsort((conductance, pair))
+    weights = conductance[order]
+    opens_group = np.concatenate([[True], (np.diff(pair[order]) != 0) | (np.diff(weights) > _ROUNDING * weights[1:])])
+    group, is_opposed = np.cumsum(opens_group) - 1, opposed[order]
+    along = np.bincount(group[~is_opposed], minlength=group[-1] + 1)
+    earlier_opposed: Integers = np.cumsum(is_opposed) - is_opposed
+    rank: Integers = earlier_opposed - earlier_opposed[opens_group][group]
+    returning = np.empty(len(pair), np.bool_)
+    returning[order] = is_opposed & (rank < along[group])
+    return returning

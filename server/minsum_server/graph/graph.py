@@ -1,9 +1,10 @@
 """The immutable graph that readers produce and solvers consume."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,21 @@ class Weights(StrEnum):
     CONDUCTANCE = "conductance"
     RESISTANCE = "resistance"
     NONE = "none"
+
+
+class Columns(NamedTuple):
+    """The names of the columns or attributes that a graph was read from; empty where there was none."""
+
+    source: str = ""
+    target: str = ""
+    weight: str = ""
+
+
+class Section(NamedTuple):
+    """Something optional that is stored with a graph. The feature that names a section defines its content."""
+
+    facts: dict[str, Any]  # whatever JSON can hold
+    arrays: dict[str, np.typing.NDArray[Any]]  # flat, and of numbers
 
 
 class Stored(NamedTuple):
@@ -42,6 +58,9 @@ class Graph:
     weights: Weights = Weights.CONDUCTANCE
     notes: tuple[str, ...] = ()
     stored: Stored | None = None
+    columns: Columns = field(default_factory=Columns)
+    literal_ids: bool = False  # whether the text ids spell Python values; only the client reads them so
+    sections: Mapping[str, Section] = field(default_factory=dict)
 
     @property
     def node_count(self) -> int:
@@ -53,7 +72,8 @@ class Graph:
 
     @property
     def nbytes(self) -> int:
-        arrays = (self.source, self.target, self.conductance, self.component)
+        arrays: list[np.typing.NDArray[Any]] = [self.source, self.target, self.conductance, self.component]
+        arrays += (array for section in self.sections.values() for array in section.arrays.values())
         return self.ids.nbytes + self.adjacency.nbytes + sum(array.nbytes for array in arrays)
 
     def find_edges(self, sources: Indices, targets: Indices) -> tuple[Integers, Flags]:

@@ -13,13 +13,14 @@ import numpy as np
 
 from minsum_server.errors import DamagedError
 from minsum_server.graph.adjacency import Adjacency
-from minsum_server.graph.graph import Graph, Stored, Weights
+from minsum_server.graph.graph import Columns, Graph, Section, Stored, Weights
 from minsum_server.graph.ids import NodeIds
 
-FORMAT = 1
+FORMAT = 2  # format 1 is the same, without sections and without the fields of Summary that have defaults
 _MAGIC = b"MINSUMGR"
 _PREAMBLE = struct.Struct("<8sIII")  # magic, format, header length, header checksum
 _ALIGNMENT = 64
+_LONGEST_COLUMN_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Summary:
     text_ids: bool
     weights: str
     notes: list[str]
+    source_column: str = ""
+    target_column: str = ""
+    weight_column: str = ""
+    literal_ids: bool = False
 
 
 def summarise(graph: Graph, name: str, version: str) -> Summary:
@@ -57,6 +62,10 @@ def summarise(graph: Graph, name: str, version: str) -> Summary:
         text_ids=graph.ids.is_text,
         weights=graph.weights.value,
         notes=list(graph.notes),
+        source_column=graph.columns.source[:_LONGEST_COLUMN_NAME],
+        target_column=graph.columns.target[:_LONGEST_COLUMN_NAME],
+        weight_column=graph.columns.weight[:_LONGEST_COLUMN_NAME],
+        literal_ids=graph.literal_ids,
     )
 
 
@@ -69,17 +78,34 @@ def write_graph(file: BinaryIO, graph: Graph, summary: Summary) -> None:
         "component": graph.component,
         **{f"adjacency_{name}": array for name, array in graph.adjacency._asdict().items()},
     }
-    arrays = {name: np.ascontiguousarray(array, array.dtype.newbyteorder("<")) for name, array in arrays.items()}
-    layout, offset = {}, 0
-    for name, array in arrays.items():
-        layout[name] = {"dtype": array.dtype.str, "length": len(array), "offset": offset, "crc32": zlib.crc32(array)}
-        offset += _padded(array.nbytes)
-    header = json.dumps({"graph": asdict(summary), "arrays": layout, "data_bytes": offset}).encode()
+    placed: list[np.typing.NDArray[Any]] = []
+    layout = _lay_out(arrays, placed)
+    sections = {
+        name: {"facts": section.facts, "arrays": _lay_out(section.arrays, placed)}
+        for name, section in graph.sections.items()
+    }
+    contents = {"graph": asdict(summary), "arrays": layout, "sections": sections, "data_bytes": _extent(placed)}
+    header = json.dumps(contents).encode()
     header = header.ljust(_padded(_PREAMBLE.size + len(header)) - _PREAMBLE.size)
     file.write(_PREAMBLE.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + header)
-    for array in arrays.values():
+    for array in placed:
         file.write(array.data)
         file.write(bytes(-array.nbytes % _ALIGNMENT))
+
+
+def _lay_out(arrays: dict[str, Any], placed: list[np.typing.NDArray[Any]]) -> dict[str, Any]:
+    """Place arrays after those that are placed already; return the header's entries for them."""
+    layout = {}
+    for name, given in arrays.items():
+        array, offset = np.ascontiguousarray(given, given.dtype.newbyteorder("<")), _extent(placed)
+        checksum = zlib.crc32(array.data)
+        layout[name] = {"dtype": array.dtype.str, "length": array.size, "offset": offset, "crc32": checksum}
+        placed.append(array)
+    return layout
+
+
+def _extent(arrays: list[np.typing.NDArray[Any]]) -> int:
+    return sum(_padded(array.nbytes) for array in arrays)
 
 
 def read_summary(path: Path) -> Summary:
@@ -94,12 +120,16 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
         start = file.tell()
         # Copy on write, because read-only arrays would be another type to the kernels.
         memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    arrays = {}
-    for name, entry in header["arrays"].items():
-        arrays[name] = np.frombuffer(memory, entry["dtype"], entry["length"], start + entry["offset"])
-        if verify and zlib.crc32(arrays[name].data) != entry["crc32"]:
-            raise _damaged(path, f"the checksum of its array {name!r} is wrong")
-    summary = Summary(**header["graph"])
+
+    def mapped(layout: dict[str, Any]) -> dict[str, Any]:
+        arrays = {}
+        for name, entry in layout.items():
+            arrays[name] = np.frombuffer(memory, entry["dtype"], entry["length"], start + entry["offset"])
+            if verify and zlib.crc32(arrays[name].data) != entry["crc32"]:
+                raise _damaged(path, f"the checksum of its array {name!r} is wrong")
+        return arrays
+
+    arrays, summary, sections = mapped(header["arrays"]), Summary(**header["graph"]), header.get("sections", {})
     return Graph(
         ids=_text_ids(arrays["id_offsets"], arrays["id_text"]) if summary.text_ids else NodeIds(arrays["ids"]),
         source=arrays["source"],
@@ -111,6 +141,9 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
         weights=Weights(summary.weights),
         notes=tuple(summary.notes),
         stored=Stored(path, summary.version),
+        columns=Columns(summary.source_column, summary.target_column, summary.weight_column),
+        literal_ids=summary.literal_ids,
+        sections={name: Section(entry["facts"], mapped(entry["arrays"])) for name, entry in sections.items()},
     )
 
 
@@ -125,8 +158,8 @@ def _read_header(file: BinaryIO, path: Path) -> dict[str, Any]:
     magic, version, length, checksum = _PREAMBLE.unpack(file.read(_PREAMBLE.size).ljust(_PREAMBLE.size))
     if magic != _MAGIC or length > size:
         raise _damaged(path, "it does not begin as a stored graph does")
-    if version != FORMAT:
-        raise DamagedError(f"The stored file {path.name} has format {version}; this release reads format {FORMAT}.")
+    if not 1 <= version <= FORMAT:
+        raise DamagedError(f"The stored file {path.name} has format {version}; this release reads 1 to {FORMAT}.")
     text = file.read(length)
     if zlib.crc32(text) != checksum or not text:
         raise _damaged(path, "the checksum of its header is wrong")

@@ -1,6 +1,6 @@
-"""From files to graphs and to tables of nodes. Arrow and the formats' modules are imported on first use."""
+"""From files, tables and attributes to graphs. Arrow and the formats' modules are imported on first use."""
 
-from minsum_server.readers.identify import FORMATS, read_graph
+from minsum_server.readers.reading import read_attributed_edges, read_graph, read_table
 from minsum_server.readers.source import ReadOptions
 
-__all__ = ["FORMATS", "ReadOptions", "read_graph"]
+__all__ = ["ReadOptions", "read_attributed_edges", "read_graph", "read_table"]

@@ -6,18 +6,20 @@ import io
 import lzma
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, LimitError, NotFoundError
-from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
+from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.progress import Monitor, Progress, Reserve, unmonitored
+from minsum_server.readers.kinds import KINDS
 
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 500  # of compressed data, beyond the size below
@@ -37,6 +39,7 @@ class ReadOptions:
     encoding: str | None = None
     header: bool | None = None
     decimal: str | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -57,14 +60,17 @@ class Source:
     monitor: Monitor = unmonitored
     data: bytes = b""
     notes: list[str] = field(default_factory=list)
+    columns: Columns = field(default_factory=Columns)  # those that the rules have chosen
+    member: str = ""  # the name of the file inside a zip archive
+    from_sheet: bool = False  # whether data is a workbook's sheet, as a line of tab-separated cells for each row
 
     @property
     def suffix(self) -> str:
         """The extension that tells the format, without any that tells the compression."""
-        return Path(re.sub(r"\.(gz|bz2|xz|zst|zstd)$", "", self.name.lower())).suffix
+        return Path(re.sub(r"\.(gz|bz2|xz|zst|zstd)$", "", (self.member or self.name).lower())).suffix
 
     def place(self, line: int) -> str:
-        return f"{self.name}, line {line}"
+        return f"{self.name}, {'row' if self.from_sheet else 'line'} {line}"
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name if line is None else self.place(line)}: {problem}")
@@ -95,7 +101,7 @@ class Source:
     ) -> Graph:
         """weights is what the file itself says that its values mean."""
         self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
-        return build_graph(
+        graph = build_graph(
             sources,
             targets,
             values,
@@ -105,6 +111,7 @@ class Source:
             locate=locate,
             notes=self.notes,
         )
+        return replace(graph, columns=self.columns)
 
     def load(self, path: Path) -> "Source":
         try:
@@ -119,6 +126,10 @@ class Source:
             if re.match(magic, self.data):
                 self.data = self._decompress(opener)
                 break
+        if self.data.startswith(b"PK\3\4") and not any(
+            kind.magic and re.match(kind.magic, self.data) for kind in KINDS
+        ):
+            self.data = self._decompress(self._open_only_member)
         return self
 
     def check_size(self, size: int, packed: int) -> None:
@@ -129,6 +140,22 @@ class Source:
                 f"{self.name} expands over {MAX_EXPANSION} times, which is the limit. Decompress it first."
             )
 
+    def _open_only_member(self, file: Any) -> Any:
+        archive = zipfile.ZipFile(file)
+        # macOS and Windows add files of their own to an archive.
+        litter = r"(^|/)(__MACOSX/|\.DS_Store$|Thumbs\.db$)|/$"
+        names = [name for name in archive.namelist() if not re.search(litter, name)]
+        if len(names) != 1:
+            some = ", ".join(repr(name[:60]) for name in names[:5])
+            raise self.error(f"this zip archive holds {len(names):,} files ({some}), not one. Unpack it first.")
+        self.member = names[0]
+        try:
+            return archive.open(self.member)
+        except RuntimeError:
+            raise self.error(
+                "this zip archive is encrypted, or packed by an unknown method. Unpack it first."
+            ) from None
+
     def _decompress(self, opener: Callable[[Any], Any]) -> bytes:
         plain = io.BytesIO()
         try:
@@ -137,7 +164,17 @@ class Source:
                     plain.write(chunk)
                     self.check_size(plain.tell(), len(self.data))
                     self.need(2 * plain.tell())
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        except InputError:
+            raise
+        except (
+            OSError,
+            EOFError,
+            ValueError,
+            NotImplementedError,
+            zlib.error,
+            lzma.LZMAError,
+            zipfile.BadZipFile,
+        ) as error:
             raise self.error(f"the compressed data is damaged or cut short ({error}).") from None
         return plain.getvalue()
 

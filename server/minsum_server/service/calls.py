@@ -11,7 +11,7 @@ from typing import Any
 import grpc
 from grpc import StatusCode
 
-from minsum._connection import BUSY_KEY
+from minsum.protocol import BUSY_KEY
 from minsum_server import errors
 from minsum_server.service.jobs import CancelledError, IdleError
 from minsum_server.service.limits import MAX_NAME_LENGTH, shorten

@@ -46,7 +46,7 @@ class Handlers(MinSumServiceServicer):
             if first is None or not first.HasField("header"):
                 raise InputError("The first message of an upload must be its header.")
             check_name(first.header.name)
-            graph = loading.uploaded(first.header, messages, job, self.scratch, self.settings.max_upload)
+            graph = loading.uploaded(first, messages, job, self.scratch, self.settings.max_upload)
             return self._store(first.header.name, graph, job)
 
         with self._job(context) as job:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from minsum._connection import is_loopback
+from minsum.protocol import is_loopback
 from minsum_server.errors import InputError
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from minsum._wire import enum_value, write_packed
+from minsum.protocol import enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server import walks
 from minsum_server.compute.arrays import Integers

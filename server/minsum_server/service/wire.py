@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from minsum._wire import enum_name, enum_value, write_packed
+from minsum.protocol import enum_name, enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError, LimitError
@@ -96,7 +96,7 @@ def read_read_options(message: pb.ReadOptions) -> ReadOptions:
     if "weights" in given:
         given["weights"] = Weights(_enum_name(pb.Weights, message.weights))
     if "duplicates" in given:
-        given["duplicates"] = Duplicates(_enum_name(pb.Duplicates, message.duplicates))
+        given["duplicates"] = Duplicates(_enum_name(pb.Duplicates, message.duplicates).replace("_", "-"))
     return ReadOptions(**given)
 
 

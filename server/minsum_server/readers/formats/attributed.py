@@ -1,14 +1,19 @@
 """Gathers the nodes and edges of the formats that describe each with attributes: GraphML, GEXF and GML."""
 
+import re
 from array import array
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import show_id, text_ids
+from minsum_server.readers.rules.attributes import Attribute, read_weights
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells, headings
+from minsum_server.readers.tables import cells
 from minsum_server.readers.text import flags
 
 MAX_NESTING = 100
@@ -17,19 +22,25 @@ MAX_NESTING = 100
 class Collector:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.labels: dict[str, str | None] = {}  # by node id, in the file's order
+        self.nodes: dict[str, dict[str, str]] = {}  # by id, in the file's order: the attributes that could name it
         self.defaults: dict[str, str] = {}  # of edges' attributes
         self._ends: tuple[list[str], list[str]] = [], []
         self._lines = array("q")
         self._attributes: dict[str, dict[int, str]] = {}
         source.need(12 * len(source.data))
 
-    def add_node(self, node: str | None, label: str | None, line: int) -> None:
+    def add_node(self, node: str | None, attributes: Mapping[str, str], line: int) -> None:
         if not node:
             raise self.source.error("a node has no id.", line)
-        if node in self.labels:
+        if node in self.nodes:
             raise self.source.error(f"the node {show_id(node)} is declared twice.", line)
-        self.labels[node] = label
+        self.nodes[node] = {}
+        for name, value in attributes.items():
+            self.set_node_attribute(node, name, value)
+
+    def set_node_attribute(self, node: str, name: str, value: str) -> None:
+        if node in self.nodes and name in ("label", "name", self.source.options.source_column):
+            self.nodes[node][name] = value
 
     def add_edge(self, source: str | None, target: str | None, line: int) -> None:
         if not source or not target:
@@ -47,12 +58,13 @@ class Collector:
             values[edge] = f"{values[edge][:40]} and {value}"
 
     def graph(self, by_label: bool = False) -> Graph:
+        """by_label says that the nodes go by their labels unless an option says otherwise."""
         source = self.source
 
         def locate(edge: int) -> str:
             return source.place(self._lines[edge])
 
-        nodes, ends = text_ids(list(self.labels)), [text_ids(column) for column in self._ends]
+        nodes, ends = text_ids(list(self.nodes)), [text_ids(column) for column in self._ends]
         places = [pc.index_in(column, nodes) for column in ends]
         for column, found in zip(ends, places, strict=True):
             if found.null_count:
@@ -60,35 +72,45 @@ class Collector:
                 raise source.error(
                     f"an edge names the undeclared node {show_id(column[edge].as_py())}.", self._lines[edge]
                 )
-        choice = source.options.source_column
-        if choice not in (None, "id", "label"):
-            raise source.error(f"--source-column is {choice!r}; here it must be 'id' or 'label'.")
-        if choice == "label" or (by_label and choice is None):
-            if not self.has_distinct_labels():
-                raise source.error("its nodes do not all have distinct labels.")
-            nodes = text_ids(list(self.labels.values()))
-        elif choice is None and any(label not in (None, node) for node, label in self.labels.items()):
-            source.notes.append("Nodes go by their ids; --source-column label takes their labels instead.")
+        if (names := self._names(source.options.source_column or ("label" if by_label else None))) is not None:
+            nodes = text_ids(names)
         (ids,) = cells.read_ids([nodes])
         if isinstance(ids, np.ndarray) and len(np.unique(ids)) < len(ids):  # such as 1 and 1.0
             ids = nodes
 
-        names = list(dict.fromkeys([*self._attributes, *self.defaults]))
-        numeric = [place for place, name in enumerate(names) if cells.is_number(self._example(name))]
-        chosen, meaning = headings.choose_weight(source, names, numeric)
-        values = None
-        if chosen is not None:
-            name, edges = names[chosen], len(self._lines)
-            given, default = self._attributes.get(name, {}), self.defaults.get(name)
-            if default is None and len(given) < edges:
-                source.notes.append(f"{edges - len(given):,} of the edges have no {name!r}, and got 1.")
-            column = text_ids([given.get(edge, default or "1") for edge in range(edges)])
-            values = cells.read_numbers(source, column, "weight", locate)
+        attributes = [
+            Attribute(name, self._example(name), partial(self._column, name))
+            for name in dict.fromkeys([*self._attributes, *self.defaults])
+        ]
+        values, meaning = read_weights(source, attributes, locate)
         sources, targets = (ids.take(found.to_numpy()) for found in places)
         return source.graph(sources, targets, values, locate, ids, meaning)
 
-    def has_distinct_labels(self) -> bool:
-        return all(self.labels.values()) and len(set(self.labels.values())) == len(self.labels)
+    def distinct(self, attribute: str) -> list[str] | None:
+        """Each node's value of an attribute, if all have one and no two the same. A name serves as a label."""
+        other = "name" if attribute == "label" else attribute
+        values = [known.get(attribute, known.get(other, "")) for known in self.nodes.values()]
+        return values if all(values) and len(set(values)) == len(values) else None
+
+    def _names(self, choice: str | None) -> list[str] | None:
+        """What the nodes go by, if not by their ids."""
+        if choice is None:
+            # igraph and others number the nodes, and keep the user's own ids in an attribute.
+            numbered = all(re.fullmatch(r"n?\d+", node) for node in self.nodes)
+            for attribute in ("name", "label") if numbered else ():
+                if any(known.get(attribute, node) != node for node, known in self.nodes.items()):
+                    note = f"Nodes go by their ids; --source-column {attribute} takes their {attribute}s instead."
+                    self.source.notes.append(note)
+                    break
+        if choice is None or choice == "id":
+            return None
+        if (names := self.distinct(choice)) is None:
+            raise self.source.error(f"--source-column is {choice!r}, but its nodes do not all have a distinct one.")
+        return names
+
+    def _column(self, name: str) -> Any:
+        given, default = self._attributes.get(name, {}), self.defaults.get(name)
+        return text_ids([given.get(edge, default) for edge in range(len(self._lines))])
 
     def _example(self, name: str) -> str:
         return next(iter(self._attributes.get(name, {}).values()), self.defaults.get(name, ""))

@@ -11,7 +11,7 @@ from minsum_server.readers.tables.delimited import body_after
 from minsum_server.readers.tables.sniffing import leading_lines
 from minsum_server.readers.text import flags
 
-_COMMENT = r"\s*[cn](\s|$)"  # n lines describe nodes
+_COMMENT = r"\s*(c|n(\s|$))"  # n lines describe nodes
 
 
 def read(source: Source) -> Graph:

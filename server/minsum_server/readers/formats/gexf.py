@@ -9,6 +9,8 @@ from minsum_server.readers.source import Source
 def read(source: Source) -> Graph:
     collector = Collector(source)
     titles: dict[str, str] = {}  # of edges' attributes, by id
+    node_titles: dict[str, str] = {}
+    open_nodes: list[str] = []
     of_edges, latest_title, graphs = False, "", 0
 
     def on_start(path: list[str], attributes: dict[str, str], line: int) -> None:
@@ -22,8 +24,14 @@ def read(source: Source) -> Graph:
                 of_edges = attributes.get("class") == "edge"
             case [_, "attributes", "attribute"] if of_edges:
                 latest_title = titles[attributes.get("id", "")] = attributes.get("title", attributes.get("id", ""))
+            case [_, "attributes", "attribute"]:
+                node_titles[attributes.get("id", "")] = attributes.get("title", "")
+            case ["node", "attvalues", "attvalue"] if open_nodes:
+                key = attributes.get("for", attributes.get("id", ""))
+                collector.set_node_attribute(open_nodes[-1], node_titles.get(key, key), attributes.get("value", ""))
             case [_, "nodes", "node"]:
-                collector.add_node(attributes.get("id"), attributes.get("label"), line)
+                collector.add_node(attributes.get("id"), attributes, line)
+                open_nodes.append(attributes.get("id", ""))
             case [_, "edges", "edge"]:
                 collector.add_edge(attributes.get("source"), attributes.get("target"), line)
                 if "weight" in attributes:
@@ -36,6 +44,8 @@ def read(source: Source) -> Graph:
     def on_end(path: list[str], attributes: dict[str, str], text: str) -> None:
         if path[-2:] == ["attribute", "default"] and of_edges and text.strip():
             collector.defaults[latest_title] = text.strip()
+        elif path[-2:] == ["nodes", "node"] and open_nodes:
+            open_nodes.pop()
 
     walk(source, "gexf", on_start, on_end)
     if graphs != 1:

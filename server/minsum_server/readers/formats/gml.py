@@ -19,7 +19,7 @@ def read(source: Source) -> Graph:
         fields = dict(pairs)
         match path:
             case ["graph", "node"]:
-                collector.add_node(fields.get("id"), fields.get("label", fields.get("name")), line)
+                collector.add_node(fields.get("id"), fields, line)
             case ["graph", "edge"]:
                 collector.add_edge(fields.get("source"), fields.get("target"), line)
                 for key, value in pairs:
@@ -32,9 +32,9 @@ def read(source: Source) -> Graph:
     if graphs != 1:
         raise source.error(f"it holds {graphs} graphs, not one.")
     # NetworkX writes no creator, numbers the nodes from 0, and keeps their names as labels.
-    numbered = all(node == str(place) for place, node in enumerate(collector.labels))
-    by_label = numbered and not has_creator and collector.has_distinct_labels()
-    if by_label and not source.options.source_column and any(node != label for node, label in collector.labels.items()):
+    ids, labels = list(collector.nodes), collector.distinct("label")
+    by_label = ids == [str(place) for place in range(len(ids))] and not has_creator and labels is not None
+    if by_label and not source.options.source_column and labels != ids:
         source.notes.append("Nodes go by their labels; --source-column id takes their ids instead.")
     return collector.graph(by_label)
 

@@ -13,8 +13,8 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.graph import Graph
 from minsum_server.readers.formats.through_networkit import NotReadError, load
+from minsum_server.readers.rules.weights import choose_attribute
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import headings
 
 _SCALARS = ["u1", "i2", "i4", "i8", "f8", "V16"]  # by type code; then a string, vectors of all seven, and a pickle
 _STRING, _STRINGS = 6, 13
@@ -87,7 +87,7 @@ def read(source: Source) -> Graph:
     properties = {} if cursor.at_end() and not comment else _edge_properties(cursor, nodes, int(lists.degrees.sum()))
     names = list(properties)
     numeric = [place for place, name in enumerate(names) if properties[name] is not None]
-    chosen, meaning = headings.choose_weight(source, names, numeric)
+    chosen, meaning = choose_attribute(source, names, numeric)
     weights = None
     if chosen is None:
         sources, targets = _unweighted_edges(source, lists, directed)

@@ -9,6 +9,8 @@ from minsum_server.readers.source import Source
 def read(source: Source) -> Graph:
     collector = Collector(source)
     names: dict[str, str] = {}  # of edges' attributes, by key
+    node_names: dict[str, str] = {}
+    open_nodes: list[str] = []  # a node may hold a graph of further nodes
     graphs: list[int] = []
     latest_key = ""
 
@@ -19,12 +21,15 @@ def read(source: Source) -> Graph:
                 latest_key = attributes.get("id", "")
                 if attributes.get("for", "all") in ("edge", "all"):
                     names[latest_key] = attributes.get("attr.name", latest_key)
+                if attributes.get("for", "all") in ("node", "all"):
+                    node_names[latest_key] = attributes.get("attr.name", latest_key)
             case ["graphml", "graph"]:
                 graphs.append(line)
                 if len(graphs) > 1:
                     raise source.error("it holds a second graph. Save each to a file of its own.", line)
             case ["graph", "node"]:
-                collector.add_node(attributes.get("id"), None, line)
+                collector.add_node(attributes.get("id"), {}, line)
+                open_nodes.append(attributes["id"])
             case ["graph", "edge"]:
                 collector.add_edge(attributes.get("source"), attributes.get("target"), line)
             case ["graph", "hyperedge"]:
@@ -34,6 +39,11 @@ def read(source: Source) -> Graph:
         match path[-2:]:
             case ["key", "default"] if latest_key in names and text.strip():
                 collector.defaults[names[latest_key]] = text.strip()
+            case ["graph", "node"]:
+                open_nodes.pop()
+            case ["node", "data"] if open_nodes:
+                key = attributes.get("key", "")
+                collector.set_node_attribute(open_nodes[-1], node_names.get(key, key), text.strip())
             case ["edge", "data"]:
                 key = attributes.get("key", "")
                 collector.set_attribute(names.get(key, key), text)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from minsum_server.graph import Graph
-from minsum_server.readers.formats.matrix import check_square, matrix_graph
+from minsum_server.readers.rules.matrix import check_square, matrix_graph
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.delimited import body_after

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
-from minsum_server.readers.formats.matrix import check_square, matrix_graph
+from minsum_server.readers.rules.matrix import check_square, matrix_graph
 from minsum_server.readers.source import Source
 
 
@@ -23,24 +23,22 @@ def read(source: Source) -> Graph:
         raise source.error(f"it is not a sound .npz file of a SciPy sparse matrix ({str(error)[:200]}).") from None
     if matrix.dtype.kind not in "biuf":
         raise source.error(f"a matrix of {matrix.dtype} is neither an adjacency matrix nor a Laplacian.")
+    if matrix.dtype.kind == "b":  # repeats of True add up to True
+        matrix.sum_duplicates()
     rows, columns, values = matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data.astype(np.float64)
 
     def locate(entry: int) -> str:
         return f"{source.name}, entry ({rows[entry]}, {columns[entry]})"
 
-    return matrix_graph(source, np.arange(matrix.shape[0]), rows, columns, values, locate, half=False)
+    ids, is_single = np.arange(matrix.shape[0]), matrix.dtype == np.float32
+    return matrix_graph(source, ids, rows, columns, values, locate, half=False, is_single_precision=is_single)
 
 
 def _load(source: Source) -> Any:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         members = {member.filename: member.file_size for member in archive.infolist()}
     if "format.npy" not in members:
-        kind = (
-            "a spreadsheet. Save it as CSV"
-            if "xl/workbook.xml" in members
-            else "a zip archive with no SciPy sparse matrix"
-        )
-        raise source.error(f"it is {kind}.")
+        raise source.error("it is an archive of arrays with no SciPy sparse matrix.")
     source.check_size(sum(members.values()), len(source.data))
     source.need(8 * sum(members.values()))
     shape = np.load(io.BytesIO(source.data), allow_pickle=False)["shape"].tolist()

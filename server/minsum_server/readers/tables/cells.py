@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.threads import run_blocks
 from minsum_server.errors import InputError
-from minsum_server.graph import IdArray, NodeIds
+from minsum_server.graph import IdArray
 from minsum_server.graph.ids import show_id, text_ids
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import flags, matches
@@ -47,23 +47,6 @@ def read_ids(columns: Sequence[Any], as_text: bool = False) -> list[IdArray]:
         if all(column is not None for column in integers):
             return integers
     return [text_ids(column) for column in columns]
-
-
-def doubts_about(ids: NodeIds) -> list[str]:
-    """Notes on text ids that look like slips. They are kept as written all the same."""
-    notes = []
-    numeric = matches(ids.values, r"^-?(0|[1-9]\d*)$")
-    if 0.5 < numeric.mean() < 1:
-        notes.append(f"Most ids are integers, but {ids.show(numeric.argmin())} is not, so all were read as text.")
-    folded = pc.ascii_rtrim(pc.utf8_lower(pc.utf8_normalize(ids.values, "NFKD")), ".").dictionary_encode()
-    if alike := len(ids) - len(folded.dictionary):
-        places = folded.indices.to_numpy()
-        second = int((places != np.arange(len(places))).argmax())
-        notes.append(
-            f"{alike:,} of the ids differ from another only in case, spacing or spelling, such as "
-            f"{ids.show(places[second])} and {ids.show(second)}. They are different nodes."
-        )
-    return notes
 
 
 def read_counts(column: Any, what: str, locate: Locate) -> Integers:
@@ -124,6 +107,8 @@ def read_numbers(source: Source, column: Any, what: str, locate: Locate, delimit
             return np.asarray(column.cast(pa.float64()).to_numpy())
         except pa.ArrowInvalid:
             pass
+    if matches(column, "^(?i:true|false)$").all():  # as in the edges of a Boolean adjacency matrix
+        return matches(column, "^[tT]").astype(np.float64)
     cells = pc.replace_substring(column, "−", "-")
     mark = source.options.decimal or _decimal_mark(source, cells, what, locate, delimiter)
     separator = "," if mark == "." else "."

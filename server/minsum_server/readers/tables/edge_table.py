@@ -1,17 +1,23 @@
-"""Tables with a row for each edge: CSV, TSV, words, SNAP, KONECT, Neo4j import files, NetworkX's lists, Parquet."""
+"""Tables with a row for each edge. As text: CSV, TSV, words, SNAP, KONECT, Neo4j import files, NetworkX's lists."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
-from minsum_server.graph import Graph, IdArray, Weights
+from minsum_server.graph import Columns, Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids
+from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.attributes import Attribute, fill_missing, read_weights
+from minsum_server.readers.rules.ends import choose_ends
+from minsum_server.readers.rules.weights import choose_column
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells, headings, lookalikes
+from minsum_server.readers.tables import cells, lookalikes
 from minsum_server.readers.tables.opening import open_table, read_id_columns
-from minsum_server.readers.tables.sniffing import COMMENT, counts_rows, leading_lines, mostly_numbers
+from minsum_server.readers.tables.sample import mostly_numbers
+from minsum_server.readers.tables.sniffing import COMMENT, konect_kind, leading_lines
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import matches
 
@@ -20,21 +26,24 @@ _NESTED = r"([:,(\[] *)\{[^{}]*\}"
 
 
 def read(source: Source) -> Graph:
-    table = open_table(source, 2, 0)
+    return graph_of(source, open_table(source, 2, 0))
+
+
+def graph_of(source: Source, table: Table) -> Graph:
     lookalikes.check_layout(source, table)
     preamble = "" if table.typed else "\n".join(line.text for line in leading_lines(source.data, COMMENT, 1)[0])
-    konect = re.match(r"% *(sym|asym|bip)\b", preamble)
-    if konect and konect[1] == "bip" and source.options.format in (None, "konect"):
+    konect = None if table.typed else konect_kind(source)
+    if konect == "bip" and source.options.format in (None, "konect"):
         raise source.error(
             "this bipartite KONECT graph numbers both its sides from 1, so their ids would merge. Give the sides "
             "distinct ids; if they have them already, set --format edgelist."
         )
-    names = table.names or [f"column {number + 1}" for number in range(table.width)]
-    if names[1:] == [str(number) for number in range(table.width - 1)]:  # a data frame's default headings
-        names = ["", "source", "target", "weight", *names[4:]][: table.width]
-    ends = _choose_ends(source, table, names, indexed=not konect)
+    written = table.names or [f"column {number + 1}" for number in range(table.width)]
+    names = _with_roles_for_numbers(source, written)
+    ends = choose_ends(source, names, table.sample, headed=table.names is not None, may_have_index=konect is None)
     braces = (
         table.width == 3
+        and not table.typed
         and bool(table.sample)
         and all(row[2][:1] in ("{", "") for row in table.sample)
         and table.sample[0][2] != ""
@@ -47,9 +56,13 @@ def read(source: Source) -> Graph:
     lookalikes.check_repeated_header(table, ends, sources, targets, locate)
     values = None
     if braces:
-        columns[2], meaning = _attribute(source, columns[2])
-    if weight is not None and columns[2] is not None:
+        values, meaning = read_weights(source, _attributes(source, columns[2]), locate)
+    elif weight is not None:
+        if konect is not None:
+            columns[2] = fill_missing(source, "weight", pc.if_else(pc.equal(columns[2], ""), None, columns[2]))
         values = cells.read_numbers(source, columns[2], "weight", locate, table.delimiter)
+    weight_name = source.columns.weight if braces or weight is None else written[weight]
+    source.columns = Columns._make([*(written[end] or f"column {end + 1}" for end in ends), weight_name])
     del columns
     _check_count(source, preamble, bool(konect), len(sources))
     _check_id_groups(source, [names[end] for end in ends], sources, targets)
@@ -58,61 +71,16 @@ def read(source: Source) -> Graph:
     return source.graph(sources, targets, values, locate, weights=meaning)
 
 
-def _choose_ends(source: Source, table: Table, names: list[str], indexed: bool) -> list[int]:
-    options, chosen = source.options, []
-    for role, option in (("source", options.source_column), ("target", options.target_column)):
-        found = (
-            [headings.find_named(source, names, option, f"--{role}-column")] if option else headings.find(names, role)
-        )
-        if len(found) > 1:  # such as source_id beside source_name
-            found = [
-                place for place in found if headings.plain(names[place]).removesuffix("id") in (role, "start", "end")
-            ] or found
-        if len(found) > 1:
-            raise source.error(
-                f"the {role}s could be {headings.listed([names[k] for k in found])}. Choose with --{role}-column."
-            )
-        chosen.append(found[0] if found else None)
-    if None in chosen:
-        weight = (
-            options.weight_column and headings.find_named(source, names, options.weight_column, "--weight-column") + 1
-        )
-        taken = {*chosen, *headings.find(names, "index"), (weight or 0) - 1}
-        free = [place for place, name in enumerate(names) if place not in taken and not headings.is_weight(name)]
-        if (
-            free[:1] == [0]
-            and len(free) > chosen.count(None)
-            and indexed
-            and chosen == [None, None]
-            and _is_index(source, table)
-        ):
-            free = free[1:]
-        if len(free) < chosen.count(None):
-            raise source.error(f"it needs columns of sources and targets, but has only {headings.listed(names)}.")
-        guessed = table.names is not None and len(free) > chosen.count(None)
-        chosen = [free.pop(0) if place is None else place for place in chosen]
-        if guessed or (table.names is None and chosen[0] and not options.source_column):
-            ends = " and ".join(repr(names[place or 0]) for place in chosen)
-            source.notes.append(f"The edges' ends are {ends}; --source-column and --target-column choose others.")
-    if chosen[0] == chosen[1]:
-        raise source.error("the sources and the targets are the same column.")
-    return [place or 0 for place in chosen]
-
-
-def _is_index(source: Source, table: Table) -> bool:
-    """Whether the first column numbers the rows. So does that of a path, which the other columns must rule out."""
-    sample = table.sample
-    if table.names and headings.plain(table.names[0]) in ("id", "edge", "edgeid", "row", "no"):
-        return True
-    if len(sample) < 2 or not counts_rows(sample, 0):
-        return False
-    if not mostly_numbers(sample, 1):
-        return not mostly_numbers(sample, 2)
-    if table.width < 4 or table.names or not all(re.fullmatch(r"-?\d+", row[2]) for row in sample):
-        return False
-    raise source.error(
-        "the first column may number the rows or hold the sources. Choose with --source-column and --target-column."
-    )
+def _with_roles_for_numbers(source: Source, names: list[str]) -> list[str]:
+    """pandas heads columns that have no names 0, 1, 2 and so on. They mean what they would with no header."""
+    numbers, roles = [str(number) for number in range(len(names))], ["source", "target", "weight"]
+    if names[1:] == numbers[:-1]:  # after an index
+        return ["", *roles, *names[4:]][: len(names)]
+    options = source.options
+    if names == numbers and not (options.source_column or options.target_column):
+        roles = roles[: 2 if options.weight_column else 3]
+        return [*roles, *names[len(roles) :]][: len(names)]
+    return names
 
 
 def _choose_weight(
@@ -123,7 +91,7 @@ def _choose_weight(
     following = max(ends) + 1
     if table.names is None and source.options.weight_column is None and source.options.weights is not Weights.NONE:
         numeric = [place for place in numeric if place >= following]
-        filled = [row[following] for row in table.sample] if following < table.width else []
+        filled = [row[following] for row in table.sample if following < table.width and row[following]]
         if filled and all(re.fullmatch(r"1\d{9}(\d{3})?", cell) for cell in filled):
             raise source.error(
                 f"{names[following]} looks like times, such as {filled[0]}. "
@@ -140,7 +108,7 @@ def _choose_weight(
         if not source.options.weight_column
         else names
     )
-    weight, meaning = headings.choose_weight(source, names, numeric)
+    weight, meaning = choose_column(source, names, numeric)
     if weight in ends:
         raise source.error("the weights' column also holds the edges' ends.")
     if weight is not None and table.names is None and source.options.weights is None:
@@ -152,8 +120,8 @@ def _choose_weight(
     return weight, meaning
 
 
-def _attribute(source: Source, column: Any) -> tuple[Any, Weights | None]:
-    """The weights in a column of NetworkX's attribute dictionaries; 1 where an edge has none, as there."""
+def _attributes(source: Source, column: Any) -> list[Attribute]:
+    """The attributes in a column of NetworkX's dictionaries."""
     while matches(column, _NESTED).any():  # their keys are not the edge's
         column = pc.replace_substring_regex(column, _NESTED, r"\1nested")
         source.need()
@@ -161,16 +129,16 @@ def _attribute(source: Source, column: Any) -> tuple[Any, Weights | None]:
         pc.unique(pc.replace_substring_regex(column, r": *(np\.\w+\()?-?[\d.][^,}]*", ": 0")).slice(0, 1000).to_pylist()
     )
     found = [pair for shape in shapes for pair in re.findall(r"'([^']*)': *(0)?", shape)]
-    names = list(dict.fromkeys(name for name, _ in found))
-    chosen, meaning = headings.choose_weight(
-        source, names, sorted({names.index(name) for name, number in found if number})
-    )
-    if chosen is None:
-        return None, None
-    pattern = _ATTRIBUTE % re.escape(names[chosen]).replace("\\ ", " ")
-    if lacking := np.count_nonzero(~matches(column, pattern)):
-        source.notes.append(f"{lacking:,} of the edges have no {names[chosen]!r}, and got 1.")
-    return pc.utf8_trim(pc.struct_field(pc.extract_regex(column, pattern), "value").fill_null("1"), " '"), meaning
+    numeric = {name for name, number in found if number}
+    return [
+        Attribute(name, "0" if name in numeric else "", partial(_attribute_values, column, name))
+        for name in dict.fromkeys(name for name, _ in found)
+    ]
+
+
+def _attribute_values(column: Any, name: str) -> Any:
+    pattern = _ATTRIBUTE % re.escape(name).replace("\\ ", " ")
+    return pc.utf8_trim(pc.struct_field(pc.extract_regex(column, pattern), "value"), " '")
 
 
 def _check_count(source: Source, preamble: str, konect: bool, rows: int) -> None:

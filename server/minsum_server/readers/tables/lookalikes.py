@@ -6,15 +6,22 @@ import pyarrow.compute as pc
 
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
+from minsum_server.readers.rules.ends import names_ends
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import Locate, is_number
-from minsum_server.readers.tables.sniffing import SAMPLE_LINES
+from minsum_server.readers.tables.first_rows import SAMPLE_LINES
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import flags
 
 
 def check_layout(source: Source, table: Table) -> None:
-    if source.options.format or table.typed or not table.sample:
+    if source.options.format or source.options.source_column or not table.sample or names_ends(table.names or []):
+        return
+    if table.typed:
+        if not source.data and _is_matrix(table):
+            raise source.error(
+                "it looks like a square matrix. Upload that as an array. If its rows are edges, set --source-column."
+            )
         return
     advice = "If it does have a row for each edge, set --format edgelist."
     if source.suffix in (".adjlist", ".multiline_adjlist"):
@@ -32,7 +39,7 @@ def check_repeated_header(table: Table, ends: list[int], sources: IdArray, targe
     if table.names and not table.typed and hasattr(sources, "type"):
         first, second = (table.names[end] for end in ends)
         if (repeats := flags(pc.and_(pc.equal(sources, first), pc.equal(targets, second)))).any():
-            raise InputError(f"{locate(int(repeats.argmax()))}: the header is repeated. Remove it, or set --no-header.")
+            raise InputError(f"{locate(int(repeats.argmax()))}: the header is repeated. Remove it.")
 
 
 def _is_matrix(table: Table) -> bool:

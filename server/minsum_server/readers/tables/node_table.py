@@ -15,12 +15,16 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, NotFoundError
 from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers.identify import is_parquet
+from minsum_server.readers.formats import parquet, xlsx
+from minsum_server.readers.identify import binary_kind, text_kind
+from minsum_server.readers.kinds import LGL
+from minsum_server.readers.reading import notes_on_errors
+from minsum_server.readers.rules import ends, headings
 from minsum_server.readers.source import ReadOptions, Source
-from minsum_server.readers.tables import cells, headings
+from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.opening import open_table, read_id_columns
-from minsum_server.readers.tables.sniffing import counts_rows, mostly_numbers
+from minsum_server.readers.tables.sample import counts_rows, mostly_numbers
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import decode
 
@@ -42,7 +46,19 @@ class NodeTable:
 
 
 def read_node_values(path: Path, graph: NodeIds, options: ReadOptions, infinite: bool = False) -> NodeTable:
-    source, table = _open(path, graph, options, 1, 1)
+    source = Source(str(path), options)
+    with notes_on_errors(source):
+        return _values(source, _open(source.load(path), graph, 1, 1), graph, infinite)
+
+
+def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[str, ...]) -> NodeTable:
+    """roles is ("node",) for a list, and ("source", "target") for pairs."""
+    source = Source(str(path), options)
+    with notes_on_errors(source):
+        return _nodes(source, _open(source.load(path), graph, len(roles), 0), graph, roles)
+
+
+def _values(source: Source, table: Table, graph: NodeIds, infinite: bool) -> NodeTable:
     names, free = _free_columns(table, 2)
     node = (
         headings.find(names, "node") or [place for place in free if place not in headings.find(names, "value")] or free
@@ -64,11 +80,11 @@ def read_node_values(path: Path, graph: NodeIds, options: ReadOptions, infinite:
     return NodeTable(_known(source, table, {"node": nodes}, locate, graph), values, heading, locate, source.notes)
 
 
-def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[str, ...]) -> NodeTable:
-    """roles is ("node",) for a list, and ("source", "target") for pairs."""
-    source, table = _open(path, graph, options, len(roles), 0)
+def _nodes(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...]) -> NodeTable:
     names, free = _free_columns(table, len(roles))
     named = [found[0] for role in roles if (found := headings.find(names, role))]
+    if len(named) < len(roles) == 2:
+        named = next(iter(ends.node_pairs(names)), [])
     chosen = named if len(named) == len(roles) else free[: len(roles)]
     if len(chosen) < len(roles) or (len(free) > len(roles) == 1 and table.names is None and len(table.sample) == 1):
         raise source.error(f"it must have a row for each {'pair' if len(roles) == 2 else 'node'}.")
@@ -79,15 +95,24 @@ def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[st
     return NodeTable(ids, np.empty(0), None, locate, source.notes)
 
 
-def _open(path: Path, graph: NodeIds, options: ReadOptions, ids: int, values: int) -> tuple[Source, Table]:
-    source = Source(str(path), options).load(path)
-    if not is_parquet(source.data):
-        decode(source)
+def _open(source: Source, graph: NodeIds, ids: int, values: int) -> Table:
+    kind = binary_kind(source)
+    if kind and kind.name == "parquet":
+        return parquet.ParquetTable(source)
+    if kind and kind.name == "xlsx":
+        xlsx.open_sheet(source, ids)
+    else:
+        if not kind:
+            decode(source)
+            kind = text_kind(source)
+        # A list of nodes under a comment looks like LGL.
+        if kind and kind.module != "tables.edge_table" and kind is not LGL:
+            raise source.error(f"it is {f'in the {kind.name} format' if kind.module else kind.name}, not a table.")
 
     def is_id(cell: str) -> bool:
         return graph.is_text and pc.index(graph.values, cell).as_py() >= 0
 
-    return source, open_table(source, ids, values, is_id)
+    return open_table(source, ids, values, is_id)
 
 
 def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
@@ -106,6 +131,8 @@ def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
 
 def _known(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
     found = []
+    if not len(next(iter(columns.values()))):
+        source.notes.append(f"{source.name} has a header but no rows.")
     for ids in read_id_columns(source, table, columns, locate, as_text=graph.is_text):
         indices, known = graph.search(ids)
         for respell in _RESPELLINGS if graph.is_text else ():

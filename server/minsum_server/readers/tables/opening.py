@@ -1,4 +1,4 @@
-"""Opens a table of either kind, and reads its columns of ids."""
+"""Opens delimited text as a table, and reads the columns of ids of any table."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
 from minsum_server.graph.ids import show_id
-from minsum_server.readers.identify import is_parquet
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.cells import Locate
@@ -21,10 +20,6 @@ from minsum_server.readers.text import check_line_lengths, flags, matches
 
 def open_table(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = lambda cell: False) -> Table:
     """Text must have been decoded."""
-    if is_parquet(source.data):
-        from minsum_server.readers.tables.parquet import ParquetTable
-
-        return ParquetTable(source)
     check_line_lengths(source)
     return DelimitedTable(source, sniff(source, ids, values, is_id))
 

@@ -2,22 +2,19 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
+from minsum_server.readers.rules import headings
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import headings
 from minsum_server.readers.tables.cells import is_number
+from minsum_server.readers.tables.first_rows import SAMPLE_LINES, TITLE_LINES, find_header, is_heading, usual_width
+from minsum_server.readers.tables.sample import counts_rows
+from minsum_server.readers.text import matches, split_lines
 
 COMMENT = r"\s*(#|%|//)"
 BRACES = r"\{.*\}\s*$"  # NetworkX's dictionary of attributes
-
-SAMPLE_LINES = 500
-_TITLE_LINES = 20
-_MISSING = r"(?i)nan|#?n/?a|null|none|[-?]"
 
 
 @dataclass
@@ -77,14 +74,22 @@ def sniff(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = 
     braces = ids == 2 and bool(re.search(rf"[\s,;]{BRACES}", lines[0].text))
     texts = [re.sub(BRACES, "{}", line.text) if braces else line.text for line in lines]
     delimiter = declared[1] if declared and declared[1].isascii() else _choose_delimiter(texts, ids, values, is_id)
+    delimiter = "\t" if source.from_sheet else delimiter
     rows = [split(text, delimiter) for text in texts]
-    header, first = _find_header(source, rows, ids, values, is_id)
+    is_konect = ids == 2 and konect_kind(source) is not None
+    if is_konect and not source.options.header and is_number(rows[0][0]):
+        header, first = None, 0
+    else:
+        header, first = find_header(source, rows, texts, delimiter, ids, values, is_id)
     names = None if header is None else rows[header]
     if skipped := first - (header is not None):
         more = f" and {skipped - 1} more" if skipped > 1 else ""
         source.notes.append(f"Skipped the title {lines[0].text.strip()[:60]!r}{more} in {source.name}.")
     sample = rows[first:]
-    usual = _usual_width(sample) if sample else 0
+    usual = usual_width(sample) if sample else 0
+    if is_konect and names is None:  # a row may leave out its weight and its time
+        sample += _longer_rows(source, usual)
+        usual = max(map(len, sample), default=0)
     if names is None and source.options.header is not False:
         names = _commented_header(comments, delimiter, usual, ids)
     if names and len(names) == usual - 1 and all(len(row) == usual for row in sample) and counts_rows(sample, 0):
@@ -108,13 +113,28 @@ def sniff(source: Source, ids: int, values: int, is_id: Callable[[str], bool] = 
     return Shape(delimiter, width, names, padded, start.number, start.offset, braces)
 
 
+def konect_kind(source: Source) -> str | None:
+    """The first word of a KONECT file: sym, asym or bip. It is empty where only --format says KONECT."""
+    match = re.match(rb"\s*% *(sym|asym|bip)\b", source.data)
+    return match[1].decode() if match else "" if source.options.format == "konect" else None
+
+
+def _longer_rows(source: Source, width: int) -> list[list[str]]:
+    """An example of each length of row above width, from anywhere in a file of at most four words a row."""
+    lines, examples = split_lines(source.data), []
+    for count in range(width + 1, 5):
+        if (found := matches(lines, rf"^[ \t]*\d+([ \t]+[^\s#]+){{{count - 1}}}\s*$")).any():
+            examples.append(lines[int(found.argmax())].as_py().split())
+    return examples
+
+
 def _commented_header(comments: list[Line], delimiter: str, width: int, ids: int) -> list[str] | None:
     """The last comment at the top that names the columns, with the rows' delimiter or with another."""
-    for line in reversed(comments[-_TITLE_LINES:]):
+    for line in reversed(comments[-TITLE_LINES:]):
         text = re.sub(r"^[\s#%/]*(?i:(columns?|fields|format)\s*:)?", "", line.text)
         for mark in (delimiter, *"\t;, "):
             names = split(text, mark)
-            telling = _is_heading(names, ids) or any(map(headings.meaning, names[ids:]))
+            telling = is_heading(names, ids) or any(map(headings.meaning, names[ids:]))
             if len(names) == width and telling and not any(map(is_number, names)):
                 return names
     return None
@@ -126,24 +146,8 @@ def could_be_row(comment: str, delimiter: str, width: int) -> bool:
     return bool(re.match(r"\s*(#|%|//)[^\s#%/]", comment)) and len(cells) == width
 
 
-def counts_rows(sample: list[list[str]], column: int) -> bool:
-    """Whether a column counts up from 0 or 1, as a data frame's index does."""
-    cells = [row[column] for row in sample]
-    return any(cells == [str(number) for number in range(first, first + len(cells))] for first in (0, 1))
-
-
-def mostly_numbers(rows: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in rows if column < len(row) and row[column]]
-    return bool(cells) and sum(map(is_number, cells)) >= len(cells) / 2
-
-
-def _usual_width(rows: list[list[str]]) -> int:
-    """The commonest, and of equally common ones the latest, since titles come first."""
-    return Counter(map(len, reversed(rows))).most_common(1)[0][0]
-
-
 def _choose_delimiter(texts: list[str], ids: int, values: int, is_id: Callable[[str], bool]) -> str:
-    body = texts[min(len(texts) // 2, _TITLE_LINES) :]
+    body = texts[min(len(texts) // 2, TITLE_LINES) :]
     least = max(2, ids + values)
     words = [split(text, " ") for text in body]
     # Numbers between spaces, perhaps with decimal commas: "1 2 0,5" is not the two cells "1 2 0" and "5".
@@ -164,61 +168,3 @@ def _choose_delimiter(texts: list[str], ids: int, values: int, is_id: Callable[[
         if any(delimiter in text.strip() for text in texts[:1]) and all(len(row) < least for row in words):
             return delimiter
     return "\t" if ids + values == 1 and not all(is_number(cell) for row in words for cell in row) else " "
-
-
-def _is_heading(row: list[str], ids: int) -> bool:
-    if any(map(is_number, row)):
-        return False
-    if ids == 2:
-        ends = [bool(headings.find(row, role)) for role in ("source", "target")]
-        return all(ends) or (any(ends) and any(map(headings.meaning, row)))
-    return bool(headings.find(row, "node"))
-
-
-def _find_header(
-    source: Source, rows: list[list[str]], ids: int, values: int, is_id: Callable[[str], bool]
-) -> tuple[int | None, int]:
-    """The header's row, if any, and the first row of data. Rows before them are a title."""
-    if source.options.header is False:
-        return None, 0
-    width, first, header = _usual_width(rows), 0, None
-    if ids == len(rows[0]) == 2 < width and all(re.fullmatch("[0-9]{1,18}", cell) for cell in rows[0]):
-        count = len(rows) - 1 if len(rows) < SAMPLE_LINES - 1 else source.data.rstrip().count(b"\n")
-        if source.options.header or int(rows[0][1]) == count:  # the numbers of nodes and edges
-            return None, 1
-    for place, row in enumerate(islice(rows, _TITLE_LINES)):
-        later = rows[place + 1 :]
-        repeated = _is_heading(row, ids)  # a second copy of a header makes no ids of its names
-        known = {cell for other in later if not (repeated and other == row) for cell in other[:ids]}
-        if row[:1] == [""] and len(row) > ids + values and (not later or all(other[:1] != [""] for other in later)):
-            return place, place + 1  # a data frame's index has no heading
-        if any(cell in known or is_id(cell) for cell in row[:ids]) or all(map(is_number, row[:ids])):
-            break
-        if not source.options.header and any(re.fullmatch(_MISSING, cell) for cell in row[ids : ids + 1]):
-            break
-        numbered = all(re.fullmatch(r"\D+\d+", cell) for other in later for cell in other[:ids])
-        if _is_heading(row, ids) and not (later and numbered and re.fullmatch(r"\D+\d+", row[0]) and len(row) == ids):
-            return place, place + 1
-        numeric = [column for column in range(width) if mostly_numbers(later, column)]
-        wordy = not any(is_number(row[column]) for column in numeric if column < len(row))
-        telling = any(column >= ids for column in numeric) or len(numeric) >= ids
-        if len(row) in (width, width - 1) and len(row) >= ids + values and wordy and telling:
-            first, header = place + 1, place
-        elif (
-            header is None
-            and later
-            and (sum(map(bool, row)) < min(2, ids + values) or (len(row) != width and (telling or len(row) > width)))
-        ) or (
-            any(_is_heading(other, ids) and len(other) == width for other in later[:3])
-            and not any(map(is_number, row[ids:]))
-        ):
-            first = place + 1
-        else:
-            break
-    if header is None and source.options.header:
-        return first, first + 1
-    if header is not None and not any(map(headings.is_weight, rows[header])) and not source.options.header:
-        source.notes.append(
-            f"Read {headings.listed(rows[header])} as the header of {source.name}; --no-header keeps it as a row."
-        )
-    return header, first

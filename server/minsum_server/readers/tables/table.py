@@ -1,4 +1,4 @@
-"""What delimited text and Parquet have in common."""
+"""What delimited text, Parquet and tables in memory have in common."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol

@@ -7,8 +7,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet
 
+from minsum_server.graph import Graph
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables.arrow import sample_of
 from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.edge_table import graph_of
+
+
+def read(source: Source) -> Graph:
+    return graph_of(source, ParquetTable(source))
 
 
 class ParquetTable:
@@ -27,8 +34,7 @@ class ParquetTable:
             self.names: list[str] | None = list(self._file.schema_arrow.names)
             self.width = len(self.names)
             first = next(self._file.iter_batches(100), None)
-            columns = [column.to_pylist() for column in first.columns] if first else []
-        self.sample = [["" if cell is None else str(cell) for cell in row] for row in zip(*columns, strict=True)]
+            self.sample = sample_of(first) if first else []
 
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         names = [self._file.schema_arrow.names[column] for column in columns]

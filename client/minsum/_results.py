@@ -1,0 +1,109 @@
+"""What all results can do: become a data frame, print briefly, and look up a node or a pair.
+
+A result is a frozen dataclass with eq=False and repr=False. It derives from one of these and lists its columns.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from minsum.errors import NotFoundError
+
+Columns = dict[str, np.typing.NDArray[Any]]
+
+_ROWS_AT_EACH_END = 3
+_CELL_WIDTH = 30
+
+
+class NodeKeyError(NotFoundError, KeyError):
+    """A look-up in a result fails as one in a dict does."""
+
+    __str__ = NotFoundError.__str__
+
+
+class Tabular(ABC):
+    @abstractmethod
+    def _columns(self) -> Columns:
+        """The result as a table, under the headings that the command line prints."""
+
+    def to_pandas(self) -> Any:
+        """The result as a pandas DataFrame, with the columns that the command line prints.
+
+        >>> graph = client.upload("pair", [("a", "b", 4.0)])
+        >>> graph.resistance([("a", "b")]).to_pandas()
+          source target  resistance
+        0      a      b        0.25
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas() needs pandas. Install it, or the extra minsum[pandas].") from None
+        return pandas.DataFrame(self._columns())
+
+    def __repr__(self) -> str:
+        columns = self._columns()
+        count = len(next(iter(columns.values())))
+        title = f"{type(self).__name__}: {count:,} row{'' if count == 1 else 's'}"
+        if diagnostics := getattr(self, "diagnostics", None):
+            title += ", converged" if diagnostics.converged else f", NOT converged ({diagnostics.status})"
+        cells = [[heading, *_first_and_last(column)] for heading, column in columns.items()]
+        aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
+        return "\n".join([title, *("  ".join(row) for row in zip(*aligned, strict=True))])
+
+
+class ByNode(Tabular):
+    """Its columns begin with the nodes, and then the values that result[node] gives."""
+
+    __iter__: ClassVar[None] = None  # or Python would iterate by looking up the nodes 0, 1, 2 and so on
+
+    def __getitem__(self, node: Any) -> float:
+        if node not in self:
+            raise NodeKeyError(f"The result has no node {node!r}.")
+        return float(list(self._columns().values())[1][self._rows[node]])
+
+    def __contains__(self, node: Any) -> bool:
+        return node in self._rows
+
+    @cached_property
+    def _rows(self) -> dict[Any, int]:
+        nodes = next(iter(self._columns().values()))
+        return {node: row for row, node in enumerate(nodes.tolist())}
+
+
+class ByPair(Tabular):
+    """Its columns begin with the sources, the targets, and then the values that result[source, target] gives."""
+
+    __iter__: ClassVar[None] = None
+
+    def __getitem__(self, pair: tuple[Any, Any]) -> float:
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise NodeKeyError(f"This result goes by pairs of nodes, as in result['a', 'b'], not by {pair!r}.")
+        if pair not in self:
+            raise NodeKeyError(f"The result has no row for {pair[0]!r} and {pair[1]!r}.")
+        values = list(self._columns().values())[2]
+        opposed = [] if pair[0] == pair[1] else self._rows.get(pair[::-1], [])
+        return self._combine(values[self._rows.get(pair, [])], values[opposed])
+
+    def __contains__(self, pair: Any) -> bool:
+        return isinstance(pair, tuple) and (pair in self._rows or pair[::-1] in self._rows)
+
+    def _combine(self, along: Any, opposed: Any) -> float:
+        """One number from the rows that point as the pair does and those that point against it. By default they add."""
+        return float(along.sum() + opposed.sum())
+
+    @cached_property
+    def _rows(self) -> dict[tuple[Any, Any], list[int]]:
+        sources, targets, *_ = self._columns().values()
+        rows: dict[tuple[Any, Any], list[int]] = {}
+        for row, pair in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
+            rows.setdefault(pair, []).append(row)
+        return rows
+
+
+def _first_and_last(column: np.typing.NDArray[Any]) -> list[str]:
+    if len(column) > 2 * _ROWS_AT_EACH_END + 1:
+        return [*_first_and_last(column[:_ROWS_AT_EACH_END]), "...", *_first_and_last(column[-_ROWS_AT_EACH_END:])]
+    cells = [f"{cell:.6g}" if column.dtype.kind == "f" else str(cell) for cell in column.tolist()]
+    return [cell if len(cell) <= _CELL_WIDTH else cell[: _CELL_WIDTH - 3] + "..." for cell in cells]

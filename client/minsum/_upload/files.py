@@ -1,0 +1,57 @@
+"""Files, and matrices, which travel as SciPy's own file format so that one reader decides what they mean."""
+
+import io
+import os
+import stat
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from minsum._upload.arrays import masked_note
+from minsum._upload.messages import CHUNK_BYTES, Messages, Upload
+from minsum.errors import InvalidInputError, NotFoundError
+from minsum.v1 import minsum_pb2 as pb
+
+
+def from_file(header: pb.UploadHeader, path: Path) -> Upload:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        kind = NotFoundError if isinstance(error, FileNotFoundError) else InvalidInputError
+        raise kind(f"Cannot read {path}: {error.strerror}.") from None
+    header.filename = os.fsencode(path.name).decode(errors="replace")
+    status = os.fstat(file.fileno())
+    if stat.S_ISREG(status.st_mode):
+        header.size = status.st_size
+    return Upload(_send_bytes(header, file))
+
+
+def from_sparse_matrix(header: pb.UploadHeader, matrix: Any) -> Upload:
+    return _from_entries(header, shape=matrix.shape, row=matrix.row, col=matrix.col, data=matrix.data)
+
+
+def from_dense_matrix(header: pb.UploadHeader, matrix: np.typing.NDArray[Any]) -> Upload:
+    if matrix.dtype.kind not in "biuf":
+        raise InvalidInputError(f"A matrix must hold real numbers, not {matrix.dtype}.")
+    masked = int(np.count_nonzero(np.ma.getmask(matrix)))
+    entries = np.asarray(np.ma.filled(matrix, 0), np.float32 if matrix.dtype == np.float16 else None)
+    row, col = np.nonzero(entries)
+    notes = [masked_note(masked)] if masked else []
+    return _from_entries(header, notes, shape=entries.shape, row=row, col=col, data=entries[row, col])
+
+
+def _from_entries(header: pb.UploadHeader, notes: Sequence[str] = (), **arrays: Any) -> Upload:
+    file = io.BytesIO()
+    np.savez(file, format=b"coo", **arrays)
+    header.filename, header.size = "matrix.npz", file.tell()
+    file.seek(0)
+    return Upload(_send_bytes(header, file, notes))
+
+
+def _send_bytes(header: pb.UploadHeader, file: BinaryIO, notes: Sequence[str] = ()) -> Messages:
+    with file:
+        yield pb.UploadGraphRequest(header=header, notes=notes)
+        while data := file.read(CHUNK_BYTES):
+            yield pb.UploadGraphRequest(data=data)

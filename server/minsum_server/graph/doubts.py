@@ -1,0 +1,32 @@
+"""Notes on text ids that look like slips. They are kept as written all the same."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from minsum_server.graph.graph import Graph
+from minsum_server.graph.ids import NodeIds
+
+
+def with_doubts(graph: Graph) -> Graph:
+    return replace(graph, notes=(*graph.notes, *_doubts_about(graph.ids)))
+
+
+def _doubts_about(ids: NodeIds) -> list[str]:
+    if not ids.is_text or not len(ids):
+        return []
+    import pyarrow.compute as pc
+
+    notes = []
+    numeric = pc.match_substring_regex(ids.values, r"^-?(0|[1-9]\d*)$").to_numpy(zero_copy_only=False)
+    if 0.5 < numeric.mean() < 1:
+        notes.append(f"Most ids are integers, but {ids.show(numeric.argmin())} is not, so all were read as text.")
+    folded = pc.ascii_rtrim(pc.utf8_lower(pc.utf8_normalize(ids.values, "NFKD")), ".").dictionary_encode()
+    if alike := len(ids) - len(folded.dictionary):
+        places = folded.indices.to_numpy()
+        second = int((places != np.arange(len(places))).argmax())
+        notes.append(
+            f"{alike:,} of the ids differ from another only in case, spacing or spelling, such as "
+            f"{ids.show(places[second])} and {ids.show(second)}. They are different nodes."
+        )
+    return notes

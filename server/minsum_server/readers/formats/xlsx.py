@@ -1,0 +1,88 @@
+"""Excel workbooks. A sheet becomes delimited text, so that titles, headers and ids follow the rules of tables."""
+
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from minsum_server.errors import InputError, LimitError
+from minsum_server.graph import Graph
+from minsum_server.readers.rules import headings
+from minsum_server.readers.source import Source
+from minsum_server.readers.tables import edge_table
+from minsum_server.readers.tables.first_rows import TITLE_LINES, is_heading
+
+MAX_ROWS = 1 << 20  # Excel's own limit
+
+
+def read(source: Source) -> Graph:
+    open_sheet(source, 2)
+    return edge_table.read(source)
+
+
+def open_sheet(source: Source, ids: int) -> None:
+    """Replace the source's data by the text of its sheet, whose rows have so many ids."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise source.error(
+            "reading a workbook needs the extra minsum[xlsx] on the server. Or save it as CSV."
+        ) from None
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        source.check_size(size, len(source.data))
+        source.need(8 * size)
+        # These are about styles and extensions, which hold no cells. catch_warnings() is not safe among threads.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+        workbook = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
+        text = _as_text(source, _choose_sheet(source, workbook.worksheets, ids), 8 * size)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, the XML parser and openpyxl each have several kinds
+        source.need()  # a cancellation is not damage
+        raise source.error(f"it is not a sound .xlsx workbook ({str(error)[:200]}).") from None
+    source.data, source.from_sheet = text.encode(errors="replace"), True
+
+
+def _choose_sheet(source: Source, sheets: list[Any], ids: int) -> Any:
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs state a size that would hide cells
+    if source.options.sheet:
+        return sheets[headings.find_named(source, [sheet.title for sheet in sheets], source.options.sheet, "--sheet")]
+    tops = {sheet: list(sheet.iter_rows(max_row=TITLE_LINES, values_only=True)) for sheet in sheets}
+    filled = [sheet for sheet, rows in tops.items() if any(cell is not None for row in rows for cell in row)] or sheets
+    if len(filled) == 1:
+        return filled[0]
+    headed = [
+        sheet
+        for sheet in filled
+        if any(is_heading([str(cell) for cell in row if cell is not None], ids) for row in tops[sheet])
+    ]
+    if len(headed) != 1:
+        titles = headings.listed([sheet.title for sheet in headed or filled])
+        raise source.error(f"the table could be on the sheets {titles}. Choose a graph's with --sheet, or keep one.")
+    others = headings.listed([sheet.title for sheet in filled if sheet is not headed[0]])
+    source.notes.append(f"Read the sheet {headed[0].title!r} of {source.name}, and not {others}.")
+    return headed[0]
+
+
+def _as_text(source: Source, sheet: Any, reserved: int) -> str:
+    lines, size = [], 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > MAX_ROWS:
+            raise LimitError(f"{source.name} has over {MAX_ROWS:,} rows, which is the limit of a sheet.")
+        lines.append("\t".join(_spelt(cell, source.options.decimal or ".") for cell in row).rstrip("\t"))
+        size += len(lines[-1])
+        if not number % 100:  # cells can share one long text, so the file's size does not bound this
+            source.need(reserved + 4 * size)
+    margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
+    return "".join(line[margin:] + "\n" for line in lines)
+
+
+def _spelt(cell: Any, decimal: str) -> str:
+    if isinstance(cell, int | float):
+        return repr(cell).replace(".", decimal)
+    text = "" if cell is None else re.sub(r"[\t\r\n]", " ", str(cell)).strip()
+    return '"' + text.replace('"', '""') + '"' if re.search('^[#%/]|"', text) else text

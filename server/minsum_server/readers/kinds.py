@@ -1,0 +1,125 @@
+"""The kinds of file that can be told apart: those that have a reader, and those that are refused by name.
+
+To read a kind that is refused, give it a module in formats/ with a function read(source), and name that module here.
+"""
+
+from typing import NamedTuple
+
+
+class Kind(NamedTuple):
+    name: str  # as --format gives it, or in a sentence if there is no reader
+    module: str = ""  # of its reader
+    magic: bytes = b""  # a pattern for the first bytes of a binary file
+    pattern: bytes = b""  # or one for the beginning of decoded text
+    suffixes: tuple[str, ...] = ()  # they count only where the content tells nothing
+    options: tuple[str, ...] = ()  # which of the choices of header, columns and sheet its reader takes
+    advice: str = "Export the edges as CSV or GraphML."  # if there is no reader
+
+
+_TABLE = ("header", "source_column", "target_column", "weight_column")
+_ATTRIBUTES = ("source_column", "weight_column")
+_ZIP = rb"PK\x03\x04"
+# An archive whose own directory, not that of a workbook inside it, lists the workbook's main part.
+_WORKBOOK = rb"(?s)%b.*PK\x01\x02.{42}xl/workbook\.xml(?!.*PK\x05\x06.*PK\x05\x06)" % _ZIP
+_CELLS = "Export a table with a row for each pair of neighbouring cells."
+
+# A SPICE netlist has a resistor and a card such as .end, or a comment at the top; or else only numbered elements.
+_RESISTOR = rb"^r\S*(?:[ \t]+\S+){2}[ \t]+[-+.\d{]"
+_CARD = rb"^\.(?:end|op|dc|ac|tran|subckt|include|lib|model|param|options?|title)\b"
+_ELEMENT = rb"[rvicl]\d+(?:[ \t]+(?![rvicl]\d+\s)\S+){2}[ \t]+(?:dc[ \t]+)?[-+.\d]\S*[ \t]*(?:\n|\Z)\s*+"
+_SPICE = (
+    rb"(?ims)(?=.*?%b)(?:\s*\*[^\n]*\n(?:\s*+\*[^\n]*\n)*+\s*+[rvicl]|(?=.*?%b)|(?:[^\n]*\n\s*+)?(?:%b){2,}+\Z)"
+    % (
+        _RESISTOR,
+        _CARD,
+        _ELEMENT,
+    )
+)
+# LGL has a line "# node", and then a line "neighbour [weight]" for each edge. Without weights or with fractional ones
+# it is no edge list. Otherwise it shows by naming a node both in a "#" line and as a neighbour.
+_LGL = (
+    rb"(?ms)(?=#[ \t]\S+\n(?:#[ \t]\S+\n|[^\s#,;|]+(?:[ \t]+[-+.\deE]+)?(?:\n|\Z))++\s*\Z)"
+    rb"(?:.*?^[^\s#]+(?:[ \t]+\d*\.\d*[1-9]\d*)?$|(?:[^\n]*\n){0,200}?([^\s#]+)[ \t].*?^#[ \t]\1$"
+    rb"|(?:[^\n]*\n){0,200}?#[ \t](\S+)\n.*?^\2[ \t])"
+)
+LGL = Kind("an LGL file", pattern=_LGL, suffixes=(".lgl",), advice="Export the edges as NCOL, CSV or GraphML.")
+
+KINDS = [
+    *(Kind(name, "tables.edge_table", options=_TABLE) for name in ("edgelist", "csv", "tsv", "snap", "neo4j")),
+    Kind("konect", "tables.edge_table", pattern=rb"% *(sym|asym|bip)\b", options=_TABLE),
+    # Text may begin with PAR1 too.
+    Kind("parquet", "formats.parquet", rb"(?s)PAR1(?![ -~]{16}).{0,4092}?\0", suffixes=(".parquet",), options=_TABLE),
+    Kind("xlsx", "formats.xlsx", _WORKBOOK, suffixes=(".xlsx",), options=(*_TABLE, "sheet")),
+    Kind("npz", "formats.npz", rb"(?s)%b.{26}\w+\.npy" % _ZIP, suffixes=(".npz",)),
+    Kind("mtx", "formats.matrix_market", pattern=rb"(?i)\s*%%?MatrixMarket\s", suffixes=(".mtx",)),
+    Kind(
+        "graphml",
+        "formats.graphml",
+        pattern=rb"(?s)\s*<(?=.*?<?(\w+:)?\bgraphml[\s>])",
+        suffixes=(".graphml",),
+        options=_ATTRIBUTES,
+    ),
+    Kind(
+        "gexf",
+        "formats.gexf",
+        pattern=rb"(?s)\s*<(?=.*?<?(\w+:)?\bgexf[\s>])",
+        suffixes=(".gexf",),
+        options=_ATTRIBUTES,
+    ),
+    Kind(
+        "gml",
+        "formats.gml",
+        pattern=rb"(?:\s*+(?:#[^\n]*+|(?!graph\b)\w++[ \t]++(?:\"[^\"]*+\"|[\d.]++)))*+\s*+graph\s*+\[",
+        suffixes=(".gml",),
+        options=_ATTRIBUTES,
+    ),
+    Kind(
+        "dimacs",
+        "formats.dimacs",
+        pattern=rb"(?:\s*+c[^\n]*+\n)*+\s*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+",
+        suffixes=(".gr",),
+    ),
+    Kind("metis", "formats.metis"),  # its module tells it from a table
+    Kind("networkit", "formats.networkit_binary", rb"nkbg\d{3}\0", suffixes=(".nkbg",)),
+    Kind("graph-tool", "formats.graph_tool", rb"\xe2\x9b\xbe gt", suffixes=(".gt",), options=("weight_column",)),
+    Kind(
+        "a MATPOWER case",
+        pattern=rb"(?ms).*?^[ \t]*(?:function[ \t]+(?:mpc|\[[ \t]*baseMVA)\b|mpc\.\w+[ \t]*=)",
+        advice="Export its branches as a table, with their reactances as resistances.",
+    ),
+    Kind(
+        "a SPICE netlist",
+        pattern=_SPICE,
+        suffixes=(".spice", ".sp", ".spi", ".cir", ".ckt"),
+        advice="Export its resistors as a table.",
+    ),
+    Kind("an ESRI ASCII raster", pattern=rb"(?i)\s*n(cols|rows)\s+\d+\s+n(cols|rows)\s+\d", advice=_CELLS),
+    Kind("a TIFF raster", magic=rb"II[*+]\0|MM\0[*+]", advice=_CELLS),
+    Kind("a Pajek network", pattern=rb"(?ims).*?^[ \t]*\*(vertices[ \t]+\d|network\s|(arcs|edges)(list)?[ \t]*$)"),
+    LGL,
+    Kind("a Graphviz file", pattern=rb"(?is)(?:\s*+(?://[^\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\s*(\S+\s*)?\{"),
+    Kind("a UCINET DL file", pattern=rb"(?i)\s*dl[\s,]+(n|nr|nm|format)\s*="),
+    Kind("a LEDA graph", pattern=rb"(?:\s*+#[^\n]*+)*+\s*LEDA\.GRAPH"),
+    Kind("a GDF file", pattern=rb"(?i)\s*nodedef>"),
+    Kind("a Tulip graph", pattern=rb"\s*\(tlp\s"),
+    Kind("a TNTP network", pattern=rb"\s*<NUMBER OF "),
+    Kind("a SteinLib file", pattern=rb"(?i)\s*(33D32945\s|section\s+(comment|graph)\s*\n)"),
+    Kind("a Trivial Graph Format file", suffixes=(".tgf",)),
+    Kind("a Cytoscape SIF file", suffixes=(".sif",)),
+    Kind("a graph6 or sparse6 file", pattern=rb">>(di)?(graph|sparse)6<<", suffixes=(".g6", ".s6")),
+    Kind("JSON", pattern=rb'\s*(\[\s*)?(\{\s*"|\[\s*["\d])'),
+    Kind("XML or HTML that is neither GraphML nor GEXF", pattern=rb"(?i)\s*<(\?xml|!doctype|html)"),
+    Kind("a Git LFS pointer", pattern=rb"version https://git-lfs", advice="Fetch the file with git lfs pull."),
+    Kind(
+        "an old or encrypted Office file, such as .xls", magic=rb"\xd0\xcf\x11\xe0", advice="Save it as .xlsx or CSV."
+    ),
+    Kind("an OpenDocument file", magic=rb"(?s)%b.{26}mimetype" % _ZIP, advice="Save it as .xlsx or CSV."),
+    Kind("a dense NumPy array", magic=rb"\x93NUMPY", advice="Load it in Python, and upload the array."),
+    Kind("a MATLAB data file", magic=rb"MATLAB \d\.\d MAT-file"),
+    Kind("an HDF5 file", magic=rb"\x89HDF"),
+    Kind("an Arrow or Feather file", magic=rb"ARROW1\0", advice="Save it as Parquet."),
+    Kind("an SQLite database or a GeoPackage", magic=rb"SQLite format 3\0"),
+    Kind("a shapefile", magic=rb"\0\0\x27\x0a"),
+    Kind("a tar archive", magic=rb"(?s).{257}ustar(\0|  \0)", advice="Unpack it first."),
+]
+READABLE = {kind.name: kind for kind in KINDS if kind.module}

@@ -1,0 +1,127 @@
+"""What a square matrix means as a graph: its adjacency matrix, or its Laplacian."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.errors import InputError
+from minsum_server.graph import Duplicates, Graph, Weights
+from minsum_server.graph.graph import pair_keys
+from minsum_server.readers.source import Source
+from minsum_server.readers.tables.cells import Locate
+
+_PRINTED = 1e-5  # the relative error that printing six digits can cause
+_ROUNDING = 1e-12  # that of a few steps of arithmetic in float64, with room to spare
+
+
+class _Entries(NamedTuple):
+    rows: Integers
+    columns: Integers
+    values: Floats
+    places: Integers  # among the entries as they were given
+
+    def take(self, chosen: np.typing.NDArray[np.generic]) -> "_Entries":
+        return _Entries._make(array[chosen] for array in self)
+
+
+def matrix_graph(
+    source: Source,
+    ids: Integers,
+    rows: Integers,
+    columns: Integers,
+    values: Floats | None,
+    locate: Locate,
+    half: bool,
+    is_single_precision: bool = False,
+) -> Graph:
+    """rows and columns hold ids, which are consecutive. If half, each entry also stands for its mirror image."""
+    entries = _canonical(
+        _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
+    )
+    rounding = _PRINTED if is_single_precision else _ROUNDING
+    if source.options.weights is not Weights.NONE and (entries.values[entries.rows != entries.columns] < 0).any():
+        entries = _laplacian_edges(source, ids, entries, locate, half, rounding)
+        source.columns = source.columns._replace(weight="the Laplacian's entries")
+    elif not half and source.options.duplicates is not Duplicates.SUM:
+        entries = _once_if_symmetric(source, entries, rounding)
+    places = entries.places
+    return source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
+
+
+def _canonical(entries: _Entries) -> _Entries:
+    """Repeated entries add up, and a stored zero is no entry. A matrix without repeats keeps its order."""
+    keys = entries.rows << 32 | entries.columns
+    if not (keys[1:] > keys[:-1]).all() and not np.diff(np.sort(keys)).all():
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        entries = entries.take(first)._replace(values=np.asarray(np.bincount(inverse, entries.values), np.float64))
+    return entries if entries.values.all() else entries.take(entries.values != 0)
+
+
+def _once_if_symmetric(source: Source, entries: _Entries, rounding: float) -> _Entries:
+    """Of each entry and its mirror image the earlier, if all agree. Otherwise every entry is an edge."""
+    off = np.flatnonzero(entries.rows != entries.columns)
+    if not len(off) or 2 * np.count_nonzero(entries.rows < entries.columns) != len(off):
+        return entries
+    keys = pair_keys(*(ends[off].astype(np.uint32) for ends in (entries.rows, entries.columns)))
+    order = np.argsort(keys, kind="stable")
+    if (keys[order[0::2]] != keys[order[1::2]]).any():
+        return entries
+    earlier, later = off[order[0::2]], off[order[1::2]]
+    if source.options.weights is not Weights.NONE:
+        one, other = entries.values[earlier], entries.values[later]
+        with np.errstate(invalid="ignore"):  # an infinite resistance mirrors another
+            worst = np.where(one == other, 0, np.abs(one - other) / np.maximum(one, other)).max()
+        if not worst <= _PRINTED:
+            return entries
+        if worst > rounding:
+            source.notes.append(f"The matrix is symmetric only within {worst:.0e}. Each edge has its first entry.")
+    kept = np.ones(len(entries.rows), np.bool_)
+    kept[later] = False
+    return entries.take(kept)
+
+
+def _laplacian_edges(
+    source: Source, ids: Integers, entries: _Entries, locate: Locate, half: bool, rounding: float
+) -> _Entries:
+    rows, columns, values, places = entries
+    off = rows != columns
+
+    def refusal(entry: int, problem: str) -> InputError:
+        return InputError(
+            f"{locate(int(places[entry]))}: the entry ({rows[entry]}, {columns[entry]}) is {values[entry]:g}, "
+            f"so this is no adjacency matrix; nor is it a Laplacian, since {problem}."
+        )
+
+    negative = int((off & (values < 0)).argmax())
+    if not (finite := np.isfinite(values)).all():
+        raise refusal(int(finite.argmin()), "that is not finite")
+    if (positive := off & (values > 0)).any():
+        raise refusal(negative, f"{locate(int(places[positive.argmax()]))} is positive and off the diagonal")
+    size, first = len(ids), ids[0]
+    weights = sparse.coo_array((-values[off], (rows[off] - first, columns[off] - first)), (size, size)).tocsr()
+    weights = weights + weights.T if half else weights
+    uneven = (abs(weights - weights.T) > _PRINTED * weights).tocoo()
+    if uneven.nnz:
+        raise refusal(negative, f"it is not symmetric at ({uneven.row[0] + first}, {uneven.col[0] + first})")
+    degrees = weights.sum(axis=1)
+    sums = np.bincount(rows[~off] - first, values[~off], size) - degrees
+    if (unbalanced := np.abs(sums) > _PRINTED * degrees).any():
+        row = int(unbalanced.argmax())
+        advice = ". Give what the diagonal has in excess as leaks" if sums[row] > 0 else ""
+        raise refusal(negative, f"row {row + first} sums to {sums[row]:g}, not 0{advice}")
+    if source.options.weights is Weights.RESISTANCE:
+        raise source.error("it is a Laplacian, whose entries are conductances, but --weights is resistance.")
+    worst = (np.abs(sums[degrees > 0]) / degrees[degrees > 0]).max()
+    if worst > rounding:
+        source.notes.append(
+            f"The Laplacian's rows sum to 0 only within {worst:.0e} of their diagonal, which was ignored."
+        )
+    return entries._replace(values=-values).take(off & (half | (rows < columns)))
+
+
+def check_square(source: Source, rows: int, columns: int) -> None:
+    if rows != columns:
+        raise source.error(f"the matrix is {rows:,} × {columns:,}; an adjacency matrix or a Laplacian is square.")
+    source.need(nodes=rows)

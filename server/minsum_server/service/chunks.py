@@ -1,0 +1,159 @@
+"""Gathers the chunks of an upload that is not a file: edges, edges with attributes, or a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from minsum.v1 import minsum_pb2 as pb
+from minsum_server.compute.arrays import Floats
+from minsum_server.errors import InputError, LimitError
+from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
+from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.ids import text_ids
+from minsum_server.progress import Monitor, Reserve
+from minsum_server.readers import ReadOptions, read_attributed_edges, read_table
+from minsum_server.service import wire
+from minsum_server.service.limits import MAX_COLUMNS
+
+
+class _Chunks:
+    def __init__(self, options: ReadOptions, reserve: Reserve) -> None:
+        self.count = 0  # of edges
+        self._options, self._reserve = options, reserve
+        self._bytes = 0
+        self._ids: dict[str, list[IdArray]] = {"nodes": [], "sources": [], "targets": []}
+        self._batches: list[Any] = []
+
+    def _grow(self, size: int) -> None:
+        self._bytes += size
+        self._reserve(self._bytes)
+
+    def _add_ids(self, edges: pb.Edges) -> int:
+        """Returns the number of edges."""
+        columns = {name: wire.read_ids(getattr(edges, name)) for name in self._ids}
+        rows = len(columns["sources"])
+        if len(columns["targets"]) != rows or len(edges.weights) not in (0, rows):
+            raise InputError(
+                f"The lengths differ after edge {self.count:,}: {rows:,} sources, "
+                f"{len(columns['targets']):,} targets and {len(edges.weights):,} weights."
+            )
+        size = sum(column.nbytes * (1 if isinstance(column, np.ndarray) else 4) for column in columns.values())
+        self._grow(size + peak_bytes(len(columns["nodes"]), rows))
+        for name, column in columns.items():
+            if len(column):
+                self._ids[name].append(column)
+        return rows
+
+    def _take_ids(self) -> list[IdArray]:
+        """The nodes, the sources and the targets."""
+        return [_join(self._ids.pop(name)) for name in list(self._ids)]
+
+    def _add_columns(self, columns: Sequence[pb.Column], rows: int) -> None:
+        import pyarrow as pa
+
+        if len(columns) > MAX_COLUMNS:
+            raise LimitError(f"There are {len(columns):,} columns or attributes; the limit is {MAX_COLUMNS:,}.")
+        arrays = [_read_column(column, rows) for column in columns]
+        fields = [
+            pa.field(column.name[:200], array.type, metadata={"stands_for": column.stands_for[:80]})
+            for column, array in zip(columns, arrays, strict=True)
+        ]
+        batch = pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
+        if self._batches and batch.schema != self._batches[0].schema:
+            raise InputError(f"The columns, or their types, change from edge {self.count:,} on.")
+        self._grow(3 * batch.nbytes)
+        self._batches.append(batch)
+
+    def _take_table(self) -> Any:
+        import pyarrow as pa
+
+        batches, self._batches = self._batches, []
+        return pa.Table.from_batches(batches) if batches else pa.table({})
+
+    def _reserve_beside(self, size: int) -> None:
+        """A reader states what it needs for the graph, which has been counted here already."""
+        self._reserve(max(size, self._bytes))
+
+
+class EdgeChunks(_Chunks):
+    def __init__(self, options: ReadOptions, reserve: Reserve) -> None:
+        for name, value in vars(options).items():
+            if value is not None and name not in ("weights", "duplicates"):
+                raise InputError(f"The option {name} does not apply to edges that are given as arrays or as a list.")
+        super().__init__(options, reserve)
+        self._weights: list[Floats] = []
+
+    def add(self, edges: pb.Edges) -> None:
+        rows = self._add_ids(edges)
+        if rows and self.count and bool(edges.weights) != bool(self._weights):
+            raise InputError(f"Some chunks have weights and others none, from edge {self.count:,} on.")
+        if edges.weights:
+            self._weights.append(np.array(edges.weights, np.float64))
+        self.count += rows
+
+    def build(self, monitor: Monitor) -> Graph:
+        nodes, sources, targets = self._take_ids()
+        return build_graph(
+            sources,
+            targets,
+            np.concatenate(self._weights) if self._weights else None,
+            nodes=nodes,
+            weights=self._options.weights or Weights.CONDUCTANCE,
+            duplicates=self._options.duplicates or Duplicates.SUM,
+        )
+
+
+class AttributedChunks(_Chunks):
+    def add(self, chunk: pb.AttributedEdges) -> None:
+        if chunk.edges.weights:
+            raise InputError("Edges with attributes have their weights among those, and none of their own.")
+        if rows := self._add_ids(chunk.edges):
+            self._add_columns(chunk.attributes, rows)
+        self.count += rows
+
+    def build(self, monitor: Monitor) -> Graph:
+        nodes, *ends = self._take_ids()
+        return read_attributed_edges(nodes, ends, self._take_table(), self._options, self._reserve_beside, monitor)
+
+
+class TableChunks(_Chunks):
+    def add(self, chunk: pb.Table) -> None:
+        if rows := max((len(column.integers or column.numbers or column.texts) for column in chunk.columns), default=0):
+            self._grow(peak_bytes(0, rows))
+            self._add_columns(chunk.columns, rows)
+        self.count += rows
+
+    def build(self, monitor: Monitor) -> Graph:
+        return read_table(self._take_table(), self._options, self._reserve_beside, monitor)
+
+
+# By the part of UploadGraphRequest that each gathers.
+CHUNKS: dict[str, type[EdgeChunks | AttributedChunks | TableChunks]] = {
+    "edges": EdgeChunks,
+    "attributed_edges": AttributedChunks,
+    "table": TableChunks,
+}
+
+
+def _read_column(column: pb.Column, rows: int) -> Any:
+    import pyarrow as pa
+
+    if sorted([len(column.integers), len(column.numbers), len(column.texts)]) != [0, 0, rows]:
+        raise InputError(f"The column {column.name[:80]!r} must have {rows:,} entries of one type in this chunk.")
+    missing_rows, missing = np.array(column.missing_rows, np.int64), np.zeros(rows, np.bool_)
+    if ((missing_rows < 0) | (missing_rows >= rows)).any():
+        raise InputError(f"The missing rows of the column {column.name[:80]!r} must lie between 0 and {rows - 1:,}.")
+    missing[missing_rows] = True
+    if column.texts:
+        return pa.array(column.texts[:], pa.large_string(), mask=missing)
+    values = np.array(column.integers, np.int64) if column.integers else np.array(column.numbers, np.float64)
+    return pa.array(values, mask=missing)
+
+
+def _join(chunks: list[IdArray]) -> IdArray:
+    if all(isinstance(chunk, np.ndarray) for chunk in chunks):
+        return np.concatenate([np.empty(0, np.int64), *chunks])
+    import pyarrow as pa
+
+    return pa.concat_arrays([text_ids(chunk) for chunk in chunks])
