@@ -62,7 +62,10 @@ class WatchedChannel:
     def __getattr__(self, kind_of_call):
         return partial(self._open, getattr(self._channel, kind_of_call))
 
-    def _open(self, open_method, name, response_deserializer, **options):
+    def _open(self, open_method, name, response_deserializer=None, **options):
+        if response_deserializer is None:  # the health check, whose bytes are not parsed
+            return open_method(name, **options)
+
         def deserialize(data):
             response = response_deserializer(data)
             self._unknown.extend(unknown_enum_values(response))
