@@ -126,5 +126,6 @@ def read_diagnostics(message: pb.Diagnostics) -> Diagnostics:
         setup_seconds=message.setup_seconds,
         solve_seconds=message.solve_seconds,
         notes=list(message.notes),
+        exact=message.exact,
         voltage_error=message.voltage_error if message.HasField("voltage_error") else None,
     )

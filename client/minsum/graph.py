@@ -40,7 +40,7 @@ class SolverOptions(TypedDict, total=False):
     5
     """
 
-    method: Literal["multilevel", "plain"] | None
+    method: Literal["multilevel", "plain", "exact"] | None
     tolerance: float | None
     max_iterations: int | None
     iterations: int | None

@@ -55,7 +55,7 @@ class Diagnostics:
 
     status: Literal["converged", "iteration_limit", "stalled", "oscillating"]
     converged: bool
-    method: Literal["multilevel", "plain"]
+    method: Literal["multilevel", "plain", "exact"]
     iterations: int
     relative_residual: float
     error_bound: float | None
@@ -68,6 +68,7 @@ class Diagnostics:
     solve_seconds: float
     notes: list[str]
     voltage_error: float | None = None
+    exact: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -24,6 +24,7 @@ def resistances(graph, pairs, options=Options()):  # noqa: B008
     ("graph", "options"),
     [
         (wide_weights(3000, decades=2), Options()),
+        (wide_weights(3000, decades=2), Options(cycles_only=True)),
         (generate("regular:1200,5"), Options()),
         (generate("regular:1200,5"), plain()),
     ],

@@ -101,3 +101,23 @@ def random_core(seed, size=12, extra=10, decades=1.0):
         pairs.add(frozenset(random.choice(size, 2, replace=False).tolist()))
     ends = [random.permutation(pair) for pair in sorted(map(sorted, pairs))]
     return graph_of(*[(v, w, 10 ** random.uniform(-decades, decades)) for v, w in ends])
+
+
+def large_multigraph(seed):
+    """Large enough for levels: short edges with repeats and loops, a few long ones, weights over four decades."""
+    random = np.random.default_rng(seed)
+    size = int(random.integers(500, 3000))
+    source = random.integers(size, size=int(size * random.uniform(1, 6)))
+    target = (source + random.geometric(random.uniform(0.03, 0.5), len(source)) - 1) % size
+    target[:5] = random.integers(size, size=5)
+    graph = build_graph(source, target, 10 ** random.uniform(-2, 2, len(source)), nodes=np.arange(size))
+    return graph, random
+
+
+def wild_graph(seed, decades):
+    """A small connected multigraph, with weights from 10^-decades to 10^decades."""
+    random = np.random.default_rng(seed)
+    size = int(random.integers(3, 9))
+    ends = [(v, random.integers(v)) for v in range(1, size)]
+    ends += [random.choice(size, 2, replace=False) for _ in range(random.integers(2 * size))]
+    return graph_of(*[(v, w, 10 ** random.uniform(-decades, decades)) for v, w in ends]), random

@@ -1,6 +1,7 @@
-"""Convergence of the default method, family by family, and its behaviour at the edges."""
+"""Convergence of the cycles, family by family, and its behaviour at the edges."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -37,6 +38,13 @@ CEILINGS = {
 }
 
 
+class Cycles(Solver):
+    """The default would solve many of these graphs by elimination."""
+
+    def solve_many(self, circuit, injections, count, options, *rest, **named):
+        return super().solve_many(circuit, injections, count, replace(options, cycles_only=True), *rest, **named)
+
+
 def relative_residual(graph, b, voltages):
     return np.linalg.norm(b - laplacian(graph) @ voltages) / np.linalg.norm(b)
 
@@ -46,7 +54,7 @@ def test_each_family_converges_under_its_ceiling(family):
     ordered = FAMILIES[family](200_000)
     for graph in (ordered, shuffled(ordered)):
         b = random_injections(graph)
-        answer = Solver(graph).voltages(circuit(b))
+        answer = Cycles(graph).voltages(circuit(b))
         assert answer.diagnostics.converged
         assert answer.diagnostics.iterations <= CEILINGS[family]
         if family in WELL_MIXED:  # their ceilings count sweeps, which cost a fifth of a cycle
@@ -58,7 +66,7 @@ def test_each_family_converges_under_its_ceiling(family):
 @pytest.mark.parametrize("family", ["grid-2d", "anisotropic-2d", "hyperbolic"])
 def test_ten_times_the_edges_stay_under_the_same_ceiling(family):
     graph = FAMILIES[family](2_000_000)
-    report = Solver(graph).voltages(circuit(random_injections(graph))).diagnostics
+    report = Cycles(graph).voltages(circuit(random_injections(graph))).diagnostics
     assert report.converged
     assert report.iterations <= CEILINGS[family]
 
@@ -83,15 +91,15 @@ def test_the_order_has_children_first_and_cuts_meshes_and_roads_cheaply(family):
 )
 def test_a_few_ties_to_earth_cost_a_well_mixed_graph_no_levels(family, ties):
     graph = FAMILIES[family](100_000)
-    report = Solver(graph).voltages(circuit({5: 1}, **ties)).diagnostics
+    report = Cycles(graph).voltages(circuit({5: 1}, **ties)).diagnostics
     assert report.converged
     assert report.levels == 1
     assert report.iterations <= CEILINGS[family]
 
 
 def test_levels_are_built_only_where_needed_and_then_kept():
-    assert Solver(generate("regular:20000,8")).voltages(circuit({0: 1, 9: -1})).diagnostics.levels == 1
-    solver = Solver(generate("grid:200x200"))
+    assert Cycles(generate("regular:20000,8")).voltages(circuit({0: 1, 9: -1})).diagnostics.levels == 1
+    solver = Cycles(generate("grid:200x200"))
     first, later = (solver.voltages(circuit({0: 1, sink: -1})).diagnostics for sink in (5, 777))
     assert first.levels > 2
     assert first.setup_seconds > 0 == later.setup_seconds
@@ -101,14 +109,14 @@ def test_sweeps_give_way_to_levels_when_they_are_slow():
     mixed = generate("regular:20000,6")
     weights = 10 ** np.random.default_rng(0).uniform(-4, 4, mixed.edge_count)
     graph = build_graph(mixed.source.astype(np.int64), mixed.target.astype(np.int64), weights)
-    report = Solver(graph).voltages(circuit(random_injections(graph))).diagnostics
+    report = Cycles(graph).voltages(circuit(random_injections(graph))).diagnostics
     assert report.converged
     assert report.levels > 1
     assert report.iterations < 40
 
 
 def test_a_repeated_set_of_fixed_nodes_reuses_its_setup():
-    solver = Solver(generate("grid:100x100"))
+    solver = Cycles(generate("grid:100x100"))
     sets = {0: 1, 9999: 0}, {5: 1, 9999: 0}, {9999: 7, 0: -2}
     seconds = [solver.voltages(circuit(fixed=fixed)).diagnostics.setup_seconds for fixed in sets]
     assert [value > 0 for value in seconds] == [True, True, False]
@@ -121,7 +129,7 @@ def test_a_faint_component_among_many_meets_the_tolerance_on_its_own():
     ]
     graph = build_graph(*(end.astype(np.int64) for end in ends))
     b = random_injections(graph) * np.where(graph.component == 1, 1e-6, 1)
-    answer = Solver(graph).voltages(circuit(b))
+    answer = Cycles(graph).voltages(circuit(b))
     residual = b - laplacian(graph) @ answer.values
     assert graph.component_count == 100_002
     assert (np.bincount(graph.component, residual**2) <= 1e-16 * np.bincount(graph.component, b**2)).all()
@@ -133,14 +141,14 @@ def test_components_of_very_different_conductance_all_converge():
     ends = [np.concatenate([end + 3600 * k for k in range(3)]).astype(np.int64) for end in (grid.source, grid.target)]
     graph = build_graph(*ends, np.repeat([1e-12, 1, 1e12], grid.edge_count))
     b = random_injections(graph)
-    answer = Solver(graph).voltages(circuit(b))
+    answer = Cycles(graph).voltages(circuit(b))
     assert answer.diagnostics.converged
     assert relative_residual(graph, b, answer.values) <= 1e-8
 
 
 def test_an_unreachable_tolerance_stops_soon_and_says_so():
     graph = gallery.wide_weights(50_000)
-    report = Solver(graph).voltages(circuit(random_injections(graph)), Options(tolerance=1e-18)).diagnostics
+    report = Cycles(graph).voltages(circuit(random_injections(graph)), Options(tolerance=1e-18)).diagnostics
     assert (report.status, report.converged) == (Status.STALLED, False)
     assert report.iterations < 100
     assert "64-bit" in report.notes[-1]
@@ -150,7 +158,7 @@ def test_an_unreachable_tolerance_stops_soon_and_says_so():
 def test_an_answer_that_rounding_stalls_is_still_proved_good(fixed):
     graph = shuffled(gallery.ladder(150_000))
     b, options = random_injections(graph), Options(tolerance=5e-12)
-    voltages, flows = (solve(circuit(b, fixed), options) for solve in (Solver(graph).voltages, Solver(graph).flows))
+    voltages, flows = (solve(circuit(b, fixed), options) for solve in (Cycles(graph).voltages, Cycles(graph).flows))
     assert voltages.diagnostics.converged
     assert flows.diagnostics.converged
     assert voltages.diagnostics.relative_residual > options.tolerance
@@ -163,10 +171,10 @@ def test_an_answer_that_rounding_stalls_is_still_proved_good(fixed):
 def test_the_iteration_limit_is_kept_and_reported():
     graph = generate("grid:100x100")
     b = random_injections(graph)
-    answer = Solver(graph).voltages(circuit(b), Options(max_iterations=3))
+    answer = Cycles(graph).voltages(circuit(b), Options(max_iterations=3))
     assert (answer.diagnostics.status, answer.diagnostics.iterations) == (Status.ITERATION_LIMIT, 3)
     assert answer.diagnostics.relative_residual == pytest.approx(relative_residual(graph, b, answer.values))
-    flows = Solver(graph).flows(circuit(b), Options(max_iterations=3)).diagnostics
+    flows = Cycles(graph).flows(circuit(b), Options(max_iterations=3)).diagnostics
     assert flows.relative_residual < 1e-12
     assert not flows.converged
 
@@ -181,7 +189,7 @@ def test_a_large_offset_or_stiff_contacts_do_not_hide_an_error():
     unit = direct_voltages(grid, np.bincount([0, 6399], [1, -1]))
     expected = 1000 + (unit - unit[-1]) / (unit[0] - unit[-1])
     for certify in (True, False):
-        answer = Solver(graph).voltages(circuit(fixed={6400: 1001, 6401: 1000}), Options(certify=certify))
+        answer = Cycles(graph).voltages(circuit(fixed={6400: 1001, 6401: 1000}), Options(certify=certify))
         assert answer.diagnostics.converged
         assert answer.values[:6400] == pytest.approx(expected, abs=1e-6, rel=0)
 
@@ -190,7 +198,7 @@ def test_a_warm_start_from_the_answer_takes_no_iteration():
     graph = generate("grid:50x50")
     b = random_injections(graph)
     exact = direct_voltages(graph, b)
-    answer = Solver(graph).voltages(circuit(b), Options(initial=at(exact + 5)))
+    answer = Cycles(graph).voltages(circuit(b), Options(initial=at(exact + 5)))
     assert (answer.diagnostics.iterations, answer.diagnostics.converged) == (0, True)
     assert answer.values == pytest.approx(exact)
     assert answer.diagnostics.energy == pytest.approx(b @ exact)
@@ -200,8 +208,8 @@ def test_a_warm_start_from_the_answer_takes_no_iteration():
 def test_concurrent_requests_give_the_same_bits(options):
     graph = generate("grid:300x300")
     loads = [circuit(random_injections(graph, seed)) for seed in range(3)]
-    alone = [Solver(graph).voltages(load, options).values for load in loads]
-    solver = Solver(graph)
+    alone = [Cycles(graph).voltages(load, options).values for load in loads]
+    solver = Cycles(graph)
     with ThreadPoolExecutor(6) as pool:
         together = list(pool.map(lambda load: solver.voltages(load, options).values, loads * 2))
     assert all(np.array_equal(one, other) for one, other in zip(alone * 2, together, strict=True))
@@ -212,6 +220,6 @@ def test_concurrent_requests_give_the_same_bits(options):
 def test_other_thread_counts_converge_alike(threads, family):
     set_thread_count(threads)
     graph = FAMILIES[family](400_000)
-    report = Solver(graph).voltages(circuit(random_injections(graph))).diagnostics
+    report = Cycles(graph).voltages(circuit(random_injections(graph))).diagnostics
     assert report.converged
     assert report.iterations <= 1.3 * CEILINGS[family]

@@ -10,7 +10,17 @@ from hypothesis import strategies as st
 from benchmarks.gallery import laplacian, random_injections
 from minsum_server.graph import build_graph
 from minsum_server.solver import Options, Solver
-from tests.solver.oracles import circuit, direct_voltages, energy_norm, exact_voltages, graph_of, ohm, outflow, plain
+from tests.solver.oracles import (
+    circuit,
+    direct_voltages,
+    energy_norm,
+    exact_voltages,
+    graph_of,
+    large_multigraph,
+    ohm,
+    outflow,
+    plain,
+)
 
 seeds = st.integers(0, 2**32)
 
@@ -39,6 +49,8 @@ def random_circuit(seed):
 METHODS = [
     Options(),
     Options(tolerance=1e-15),
+    Options(cycles_only=True),
+    Options(tolerance=1e-15, cycles_only=True),
     plain(iterations=0),
     plain(iterations=3),
     plain(max_iterations=100, average=True),
@@ -80,26 +92,20 @@ def test_default_flows_obey_kirchhoffs_law_to_rounding(seed):
     assert not flows.values[(graph.source == graph.target) | (graph.conductance == 0)].any()
 
 
-def large_multigraph(seed):
-    """Large enough for levels: short edges with repeats and loops, a few long ones, weights over four decades."""
-    random = np.random.default_rng(seed)
-    size = int(random.integers(500, 3000))
-    source = random.integers(size, size=int(size * random.uniform(1, 6)))
-    target = (source + random.geometric(random.uniform(0.03, 0.5), len(source)) - 1) % size
-    target[:5] = random.integers(size, size=5)
-    graph = build_graph(source, target, 10 ** random.uniform(-2, 2, len(source)), nodes=np.arange(size))
-    return graph, random
-
-
 def assert_same_voltages(graph, found, expected):
     assert energy_norm(graph, found - expected) <= 1e-7 * energy_norm(graph, expected)
 
 
-TIGHT = Options(tolerance=1e-10)
+TIGHT = Options(tolerance=1e-10, cycles_only=True)
 
 
 @settings(max_examples=25)
-@given(seeds, st.sampled_from([Options(max_iterations=1), Options(tolerance=1e-4), Options(), plain(iterations=10)]))
+@given(
+    seeds,
+    st.sampled_from(
+        [Options(max_iterations=1), Options(tolerance=1e-4, cycles_only=True), TIGHT, Options(), plain(iterations=10)]
+    ),
+)
 def test_the_bound_holds_where_levels_are_built(seed, options):
     graph, _ = large_multigraph(seed)
     b = random_injections(graph, seed)

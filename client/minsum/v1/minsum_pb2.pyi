@@ -26,6 +26,7 @@ class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     METHOD_UNSPECIFIED: _ClassVar[Method]
     METHOD_MULTILEVEL: _ClassVar[Method]
     METHOD_PLAIN: _ClassVar[Method]
+    METHOD_EXACT: _ClassVar[Method]
 
 class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -60,6 +61,7 @@ DUPLICATES_TWO_WAY: Duplicates
 METHOD_UNSPECIFIED: Method
 METHOD_MULTILEVEL: Method
 METHOD_PLAIN: Method
+METHOD_EXACT: Method
 STATUS_UNSPECIFIED: Status
 STATUS_CONVERGED: Status
 STATUS_ITERATION_LIMIT: Status
@@ -355,7 +357,7 @@ class SolverOptions(_message.Message):
     def __init__(self, method: _Optional[_Union[Method, str]] = ..., tolerance: _Optional[float] = ..., max_iterations: _Optional[int] = ..., iterations: _Optional[int] = ..., average: bool = ..., certify: bool = ..., initial: _Optional[_Union[NodeValues, _Mapping]] = ...) -> None: ...
 
 class Diagnostics(_message.Message):
-    __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes", "voltage_error")
+    __slots__ = ("status", "converged", "method", "iterations", "relative_residual", "error_bound", "residual_history", "history_iterations", "convergence_rate", "energy", "levels", "setup_seconds", "solve_seconds", "notes", "voltage_error", "exact")
     STATUS_FIELD_NUMBER: _ClassVar[int]
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
@@ -371,6 +373,7 @@ class Diagnostics(_message.Message):
     SOLVE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     NOTES_FIELD_NUMBER: _ClassVar[int]
     VOLTAGE_ERROR_FIELD_NUMBER: _ClassVar[int]
+    EXACT_FIELD_NUMBER: _ClassVar[int]
     status: Status
     converged: bool
     method: Method
@@ -386,7 +389,8 @@ class Diagnostics(_message.Message):
     solve_seconds: float
     notes: _containers.RepeatedScalarFieldContainer[str]
     voltage_error: float
-    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: bool = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ...) -> None: ...
+    exact: bool
+    def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: bool = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ..., exact: bool = ...) -> None: ...
 
 class Progress(_message.Message):
     __slots__ = ("stage", "done", "total", "relative_residual")

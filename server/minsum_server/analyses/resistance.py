@@ -13,7 +13,7 @@ from minsum_server.errors import InputError
 from minsum_server.graph.adjacency import find_components
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
-from minsum_server.solver import Circuit, Diagnostics, NodeValues, Options, Solution, Solver, worst_of
+from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options, Solution, Solver, worst_of
 
 _BYTES_PER_PAIR = 200
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -21,6 +21,8 @@ _DEFAULTS = Options()
 
 # A pair this many times closer to each other than to the reference would lose digits, and gets a nearer reference.
 _CANCELLATION = 1e3
+_SMALL_GRAPH, _SMALL_GRAPH_ERROR = 100, 1e-12  # nodes, and the error bound that elimination is held to there
+_LOST_DIGITS = 1e-6  # the like for larger graphs, where each new set-up takes its time
 
 
 def find_resistances(
@@ -48,6 +50,8 @@ def find_resistances(
     while len(pending):
         resistances[pending], bounds[pending], again = solves.estimate(first[pending], second[pending])
         pending = pending[again]
+    for pair in solves.spoilt(bounds):
+        resistances[pair], bounds[pair] = solves.ground(first[pair], second[pair], resistances[pair], bounds[pair])
     values[asked] = resistances[inverse]
 
     diagnostics = solves.diagnostics or solver.voltages(Circuit(), options, monitor, reserve).diagnostics
@@ -83,6 +87,29 @@ class _Solves:
             doubtful |= bounds > self._options.tolerance
         derived = np.bincount(term_pair) == 2
         return resistances, bounds, derived & doubtful & self.diagnostics.converged
+
+    def spoilt(self, bounds: Floats) -> Integers:
+        """The pairs where elimination may have lost digits. On a small graph, even a few are worth another solve."""
+        if not (self.diagnostics and self.diagnostics.exact):
+            return np.empty(0, np.int64)
+        small = self._solver.graph.node_count <= _SMALL_GRAPH
+        return np.flatnonzero(bounds > (_SMALL_GRAPH_ERROR if small else max(self._options.tolerance, _LOST_DIGITS)))
+
+    def ground(self, inlet: int, outlet: int, resistance: float, bound: float) -> tuple[float, float]:
+        """Solve with the outlet grounded: that takes a set-up of its own, but no currents cancel."""
+        circuit = Circuit(
+            NodeValues(np.array([inlet], np.uint32), np.ones(1)), NodeValues(np.array([outlet], np.uint32), np.zeros(1))
+        )
+        answer = self._solver.voltages(
+            circuit, replace(self._options, method=Method.EXACT), self._monitor, self._reserve
+        )
+        found, error = answer.values[inlet], answer.diagnostics.voltage_error
+        if error is None or not answer.diagnostics.converged:
+            return resistance, bound
+        # Both bounds hold, so the new value is also within the old bound of the old one.
+        return found, min(
+            error / (found - error) if found > error else np.inf, bound + abs(found / resistance - 1) * (1 + bound)
+        )
 
     def _solve(
         self, inlet: Indices, outlet: Indices, term_job: Integers, first: Indices, second: Indices

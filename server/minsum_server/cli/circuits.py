@@ -27,7 +27,11 @@ def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("solver")
-    group.add_argument("--method", choices=["multilevel", "plain"], help="default: multilevel")
+    group.add_argument(
+        "--method",
+        choices=["multilevel", "exact", "plain"],
+        help="default: multilevel, which is exact where that is faster",
+    )
     group.add_argument("--tolerance", metavar="X", type=float, help="default: 1e-8")
     group.add_argument("--max-iterations", metavar="N", type=int, help="default: 500, or 10000 for plain")
     group.add_argument("--iterations", metavar="T", type=int, help="plain: run exactly T sweeps")

@@ -62,6 +62,9 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], numba.extending.intrinsic(function))
 
 
+# In a kernel: makes an index or a constant an ordinary integer, so that a helper is compiled for that type alone.
+signed = cast(Callable[[Any], int], numba.int64)
+
 yield_processor = numba.types.ExternalFunction("sched_yield", numba.int32())
 
 

@@ -101,6 +101,22 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
     return [results.pop(block) for block in range(blocks)]
 
 
+def run_watched(blocks: int, work: Callable[[int], Result], watch: Callable[[], None]) -> list[Result]:
+    """As run_blocks, but the caller calls watch before each block that it takes. If that raises, no more start."""
+    caller, stopped = threading.get_ident(), threading.Event()
+
+    def watched(block: int) -> Any:
+        if threading.get_ident() == caller and not stopped.is_set():
+            try:
+                watch()
+            except BaseException:
+                stopped.set()
+                raise
+        return None if stopped.is_set() else work(block)
+
+    return run_blocks(blocks, watched)
+
+
 def run_ranges(bounds: Integers, work: Callable[..., Result], *arguments: Any) -> list[Result]:
     """Call work(first, last, *arguments) for each block of bounds."""
     return run_blocks(len(bounds) - 1, lambda block: work(bounds[block], bounds[block + 1], *arguments))

@@ -2,8 +2,10 @@
 
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.problem import (
+    AllResistances,
     Batch,
     Circuit,
+    Cost,
     Diagnostics,
     Method,
     NodeValues,
@@ -17,9 +19,11 @@ from minsum_server.solver.system.screening import screen_circuit
 from minsum_server.solver.warm_up import warm_up
 
 __all__ = [
+    "AllResistances",
     "Backend",
     "Batch",
     "Circuit",
+    "Cost",
     "Diagnostics",
     "Method",
     "NodeValues",

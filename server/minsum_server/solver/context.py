@@ -41,7 +41,8 @@ class Lazy(Generic[Value]):
 
 class Context:
     def __init__(self, options: Options, wants_flows: bool, monitor: Monitor, reserve: Reserve) -> None:
-        self.options, self.wants_flows, self.monitor, self.reserve = options, wants_flows, monitor, reserve
+        self.options, self.wants_flows, self.monitor = options, wants_flows, monitor
+        self._reserve, self._reserved = reserve, 0
         self.setup = Stopwatch()
         self._started = time.perf_counter()
         self._vectors: dict[str, MultiVector] = {}
@@ -49,6 +50,14 @@ class Context:
     @property
     def solve_seconds(self) -> float:
         return max(0.0, time.perf_counter() - self._started - self.setup.seconds)
+
+    def reserve(self, size: int) -> None:
+        self._reserve(size)
+        self._reserved = max(self._reserved, size)
+
+    def reserve_more(self, size: int) -> None:
+        """For a while, beside the most that has been reserved."""
+        self._reserve(self._reserved + size)
 
     def get(self, lazy: Lazy[Value], build: Callable[[], Value]) -> Value:
         return lazy.get(build, self.setup, self.monitor)

@@ -13,6 +13,7 @@ from minsum_server.errors import InputError
 class Method(StrEnum):
     MULTILEVEL = "multilevel"
     PLAIN = "plain"
+    EXACT = "exact"
 
 
 class Status(StrEnum):
@@ -49,6 +50,7 @@ class Options:
     average: bool = False
     certify: bool = True
     initial: NodeValues | None = None
+    cycles_only: bool = False  # for tests and benchmarks: keeps the default from choosing elimination
 
     def __post_init__(self) -> None:
         if not 0 < self.tolerance < 1:
@@ -59,6 +61,8 @@ class Options:
             raise InputError(f"iterations is {self.iterations}; it cannot be negative.")
         if self.method is not Method.PLAIN and (self.iterations is not None or self.average):
             raise InputError("iterations and average belong to the plain method. Choose it, or set max_iterations.")
+        if self.method is Method.EXACT and self.initial is not None:
+            raise InputError("Initial voltages do not apply to the exact method, which does not iterate.")
         if self.iterations is not None and self.max_iterations is not None:
             raise InputError("Give iterations (exactly so many sweeps) or max_iterations, not both.")
         if self.iterations == 0 and self.average:
@@ -89,6 +93,7 @@ class Diagnostics:
     solve_seconds: float
     notes: tuple[str, ...]
     voltage_error: float | None = None
+    exact: bool = False
 
     @property
     def converged(self) -> bool:
@@ -108,6 +113,7 @@ def worst_of(earlier: Diagnostics | None, later: Diagnostics) -> Diagnostics:
         worse,
         error_bound=larger(earlier.error_bound, later.error_bound),
         voltage_error=larger(earlier.voltage_error, later.voltage_error),
+        exact=earlier.exact and later.exact,
         setup_seconds=later.setup_seconds,
         solve_seconds=later.solve_seconds,
     )
@@ -123,6 +129,19 @@ class Batch:
     energy_errors: Floats | None  # at least the error in the energy norm
     voltage_errors: Floats | None  # at least the error of any one voltage
     diagnostics: Diagnostics  # of the worst circuit so far
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float  # roughly, on two cores
+    exact: bool  # whether elimination would do the work
+
+
+@dataclass(frozen=True)
+class AllResistances:
+    edges: Floats  # in edge order: 0 for a loop, and NaN for any other edge that does not conduct
+    to_root: Floats  # from each node to its component's root
+    roots: Indices  # by component
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,94 @@
 """Which methods a request tries, and in which order. That depends on the graph and the request alone."""
 
+import math
 from collections.abc import Iterator
 
+from minsum_server.compute.lanes import LANES
+from minsum_server.errors import BusyError, LimitError
+from minsum_server.solver.certify.judge import judging_bytes
 from minsum_server.solver.certify.verdict import Verdict
 from minsum_server.solver.context import Context
 from minsum_server.solver.method import PreparedMethod
-from minsum_server.solver.problem import Method
+from minsum_server.solver.problem import Cost, Method
 from minsum_server.solver.setups import Setup
+
+_RESCUE = 60.0, 20  # elimination may take so many seconds, or so many times as long as cycles, where those have failed
+_INVERSION = 20.0, 200  # all resistances may take so many seconds, or as long as so many solves by cycles
 
 
 class Selection:
+    first: PreparedMethod
+
     def __init__(self, setup: Setup, solves: int, context: Context) -> None:
-        self.first: PreparedMethod = setup.plain if context.options.method is Method.PLAIN else setup.multilevel
+        self._setup, self._solves, self._context = setup, solves, context
+        options = context.options
+        self.first, self._seconds = setup.multilevel, setup.multilevel.seconds(solves, options.tolerance)
+        if options.method is Method.PLAIN:
+            self.first, self._seconds = setup.plain, setup.plain.seconds(solves, options.iteration_limit)
+        elif options.method is Method.EXACT:
+            self.first, self._seconds = setup.exact, setup.exact.seconds(solves, math.inf, context)
+        elif self._prefers_speed() and (seconds := self._exact_seconds(self._seconds)) < math.inf:
+            self.first, self._seconds = setup.exact, seconds
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(self._seconds, self.first is self._setup.exact)
 
     def rescues(self, verdict: Verdict) -> Iterator[PreparedMethod]:
-        """The methods to try after the first has left something to be desired."""
-        yield from ()
+        """The methods to try after the first, if its answer leaves something to be desired."""
+        setup, options = self._setup, self._context.options
+        if verdict.satisfied or options.method is not Method.MULTILEVEL or options.cycles_only:
+            return
+        if self.first is setup.exact:
+            if verdict.unmet.any() or verdict.doubtful.any():
+                yield setup.multilevel
+        elif (
+            not (options.max_iterations and verdict.estimate.ran_out) and self._exact_seconds(self._patience) < math.inf
+        ):
+            yield setup.exact
+
+    @property
+    def _patience(self) -> float:
+        return max(_RESCUE[0], _RESCUE[1] * self._seconds)
+
+    def _prefers_speed(self) -> bool:
+        """A request that steers the iteration gets one. So does one solve on ranks, which spreads its memory."""
+        options = self._context.options
+        steered = options.cycles_only or options.max_iterations is not None or options.initial is not None
+        return not steered and (self._setup.ranks == 1 or self._solves > 1)
+
+    def _exact_seconds(self, allowed: float) -> float:
+        """Infinite if elimination takes longer than allowed, or does not fit in memory."""
+        exact, context = self._setup.exact, self._context
+        try:
+            if (seconds := exact.seconds(self._solves, allowed, context)) < math.inf:
+                reserve_for(exact, self._setup, min(self._solves, exact.batch_width), context)
+        except BusyError:
+            raise
+        except LimitError:
+            return math.inf
+        return seconds
+
+
+def affords_inversion(setup: Setup, context: Context) -> bool:
+    """Whether all resistances cost no more by elimination than a fair estimate of them would by cycles."""
+    options = context.options
+    if options.method is Method.EXACT:
+        return setup.exact.seconds(1, math.inf, context) < math.inf
+    if options.method is Method.PLAIN or options.cycles_only:
+        return False
+    # The pass down takes about twice as long again as the set-up.
+    allowed = max(_INVERSION[0], setup.multilevel.seconds(_INVERSION[1], options.tolerance)) / 3
+    try:
+        if affordable := setup.exact.seconds(1, allowed, context) < math.inf:
+            context.reserve(setup.exact.inversion_bytes)
+    except BusyError:
+        raise
+    except LimitError:
+        return False
+    return affordable
+
+
+def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Context) -> None:
+    width = 1 if count <= 1 else -(-count // LANES) * LANES
+    context.reserve(method.peak_bytes(width) + judging_bytes(setup.system, width, context.wants_flows))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.spanning import SpanningForest, spanning_forest
 from minsum_server.solver.context import Context, Lazy
+from minsum_server.solver.exact.exact import Exact
 from minsum_server.solver.multilevel.multilevel import Multilevel
 from minsum_server.solver.plain.plain import Plain
 from minsum_server.solver.system.conditions import BoundaryConditions
@@ -21,14 +22,17 @@ class Setup:
     """A system, with what the methods and the judge have built for it."""
 
     def __init__(self, system: System, backend: Backend) -> None:
-        self.system = system
+        self.system, self.ranks = system, backend.size
+        self.exact = Exact(system)
         self.plain = Plain(system, backend.sweeper)
         self.multilevel = Multilevel(system, backend.corrector, backend.size)
         self._spanning: Lazy[SpanningForest] = Lazy()
 
     @property
     def nbytes(self) -> int:
-        return sum(part.nbytes for part in (self.system, self.plain, self.multilevel, self._spanning.value) if part)
+        return sum(
+            part.nbytes for part in (self.system, self.plain, self.multilevel, self.exact, self._spanning.value) if part
+        )
 
     def spanning(self, context: Context) -> SpanningForest:
         return context.get(self._spanning, lambda: spanning_forest(self.system))

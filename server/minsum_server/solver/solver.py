@@ -7,19 +7,19 @@ from itertools import islice
 
 import numpy as np
 
-from minsum_server.compute.lanes import LANES
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.conclusion import conclude
-from minsum_server.solver.certify.judge import Judge, judging_bytes
+from minsum_server.solver.certify.foster import check_foster
+from minsum_server.solver.certify.judge import Judge
 from minsum_server.solver.certify.verdict import Verdict
 from minsum_server.solver.context import Context
 from minsum_server.solver.method import PreparedMethod
-from minsum_server.solver.problem import Batch, Circuit, NodeValues, Options, Solution
-from minsum_server.solver.selection import Selection
+from minsum_server.solver.problem import AllResistances, Batch, Circuit, Cost, NodeValues, Options, Solution
+from minsum_server.solver.selection import Selection, affords_inversion, reserve_for
 from minsum_server.solver.setups import Setup, Setups
-from minsum_server.solver.system.conditions import BoundaryConditions, read_conditions
+from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions, read_conditions
 from minsum_server.solver.system.right_hand_sides import RightHandSides, read_right_hand_sides
 from minsum_server.solver.system.system import build_system
 
@@ -93,7 +93,7 @@ class Solver:
             selection = Selection(setup, count, context)
             while given := list(islice(waiting, selection.first.batch_width)):
                 with np.errstate(all="ignore"):  # the verdict deals with what overflows
-                    _reserve(setup, selection.first, len(given), context)
+                    reserve_for(selection.first, setup, len(given), context)
                     vectors = context.vectors("injections", len(given), self.graph.node_count, zeroed=True)
                     sides = read_right_hand_sides(setup.system, conditions, given, circuit.balance, vectors, place)
                     judge, verdict = _attempt(selection.first, sides, setup, context)
@@ -101,13 +101,36 @@ class Solver:
                         other_judge, other = _attempt(method, sides, setup, context)
                         if other.is_better_than(verdict):
                             judge, verdict, selection.first = other_judge, other, method
-                        if verdict.satisfied:
-                            break
                     batch = conclude(judge, verdict, conditions, context, place, first, diagnostics)
                 yield batch
                 first, diagnostics = first + len(given), batch.diagnostics
                 if count > 1:
                     report(Progress("solve"))
+
+    def cost(
+        self,
+        circuit: Circuit,
+        count: int,
+        options: Options = _DEFAULTS,
+        monitor: Monitor = unmonitored,
+        reserve: Reserve = unlimited,
+    ) -> Cost:
+        """What solve_many would take for count solves, with its set-up. No clock and no earlier request has a say."""
+        context = Context(options, False, monitor, reserve)
+        with self._setup(read_conditions(self.graph, circuit), context) as setup:
+            return Selection(setup, count, context).cost
+
+    def all_resistances(
+        self, options: Options = _DEFAULTS, monitor: Monitor = unmonitored, reserve: Reserve = unlimited
+    ) -> AllResistances | None:
+        """By one pass down the junction tree. None if that is not affordable, unless the options insist on it."""
+        context = Context(options, False, monitor, reserve)
+        with self._setup(UNGROUNDED, context) as setup, np.errstate(all="ignore"):
+            if not affords_inversion(setup, context):
+                return None
+            found = setup.exact.all_resistances(context)
+            check_foster(self.graph, found)
+            return found
 
     @contextmanager
     def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
@@ -121,15 +144,10 @@ class Solver:
 
 def _attempt(method: PreparedMethod, sides: RightHandSides, setup: Setup, context: Context) -> tuple[Judge, Verdict]:
     """Let one method improve its estimate until the verdict is content, or until it cannot."""
-    _reserve(setup, method, sides.count, context)
+    reserve_for(method, setup, sides.count, context)
     judge = Judge(sides, partial(setup.spanning, context), context, type(method).__name__)
     attempt = method.start(sides, context)
     verdict = judge(attempt.estimate)
     while attempt.improve(verdict):
         verdict = judge(attempt.estimate)
     return judge, verdict
-
-
-def _reserve(setup: Setup, method: PreparedMethod, count: int, context: Context) -> None:
-    width = 1 if count == 1 else -(-count // LANES) * LANES
-    context.reserve(method.peak_bytes(width) + judging_bytes(setup.system, width, context.wants_flows))

@@ -13,8 +13,10 @@ def warm_up() -> None:
     )
     for generator in ("grid:80x80", "grid:500x2"):
         solver = Solver(generate(generator))
-        solver.flows(drive)
-        list(solver.solve_many(drive, [drive.injections] * 2, 2, flows=True))
+        for options in (Options(cycles_only=True), Options(Method.EXACT)):
+            solver.flows(drive, options)
+            list(solver.solve_many(drive, [drive.injections] * 2, 2, options, flows=True))
+        solver.all_resistances()
     Solver(generate("regular:2000,8")).voltages(drive)
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))

@@ -45,6 +45,7 @@ def diagnose(verdict: Verdict, of_flows: Residual | None, context: Context, plac
         history_iterations=tuple(iteration for iteration, _ in history),
         convergence_rate=rate,
         energy=float(np.ldexp(verdict.residual.energy[column].sum(), 2 * sides.exponent[column])),
+        exact=estimate.exact,
         levels=estimate.levels,
         setup_seconds=context.setup.seconds,
         solve_seconds=context.solve_seconds,

@@ -24,5 +24,10 @@ class Estimate:
     ending_notes: tuple[str, ...] = ()  # and the method's own explanation of that
     levels: int = 1
     settled: bool = False  # rounding keeps the method from doing much better
+    exact: bool = False  # no iteration was needed
     remainder: MultiVector | None = None  # what the voltages still lack, kept apart because adding would round it away
     flows: Flows | None = None  # if the method estimates them apart from the voltages
+
+    @property
+    def ran_out(self) -> bool:
+        return Status.ITERATION_LIMIT in self.endings

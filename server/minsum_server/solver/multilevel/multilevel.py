@@ -1,5 +1,6 @@
 """Multilevel Min-Sum: aggregation multigrid whose only smoother is message passing."""
 
+import math
 from collections.abc import Callable
 
 from minsum_server.compute.lanes import LANES
@@ -28,6 +29,13 @@ class Multilevel:
         if not (self._corrector.value and self._corrector.value.has_levels):
             shared += 160 * edges
         return whole + shared // self._ranks
+
+    def seconds(self, solves: int, tolerance: float) -> float:
+        """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
+        system, digits = self._system, max(2, -math.log10(tolerance))
+        size = system.graph.node_count + system.graph.edge_count
+        setup, digit = (10e-9 * size, 4e-9 * size) if system.well_mixed else (30e-9 * size, 1e-3 + 9e-9 * size)
+        return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.45 * (solves - 1))
 
     def start(self, sides: RightHandSides, context: Context) -> Refinement:
         corrector = context.get(self._corrector, lambda: self._build_corrector(self._system, context.monitor))

@@ -50,6 +50,10 @@ class Plain:
         graph = self._system.graph
         return 100 * graph.node_count + (150 if self._setup.value else 225) * graph.edge_count
 
+    def seconds(self, solves: int, sweeps: int) -> float:
+        """Roughly, on two cores, if every sweep is needed."""
+        return solves * sweeps * (2e-5 + 3e-9 * self._system.graph.edge_count)
+
     def start(self, sides: RightHandSides, context: Context) -> "Sweeps":
         def build() -> tuple[Core, Sweeper]:
             core, edges = find_core(self._system)

@@ -1,0 +1,63 @@
+"""The work space of one task on the junction tree. A clique's front is a dense table over its nodes and then earth."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import inline, kernel
+from minsum_server.solver.exact.cliques import Cliques
+
+BLAS_OPERATIONS = 2e8  # with less work than this in all, loading BLAS takes longer than it saves
+
+
+class Workspace(NamedTuple):
+    front: Floats  # row by row
+    stack: Floats  # messages: for each node of a separator, its entries with the later ones and with earth
+    held: Floats  # likewise, shared by all tasks
+    place: Indices  # by node of the core: its place in the front
+    places: Indices  # those of a child's separator, and earth's
+    blas: int
+
+    @classmethod
+    def of(cls, cliques: Cliques, task: int, held: Floats, blas: int) -> "Workspace":
+        stack, widest = cliques.room[task].tolist()
+        place, places = np.empty(cliques.first[-1], np.uint32), np.empty(widest + 1, np.uint32)
+        return cls(np.empty((widest + 1) ** 2), np.empty(stack), held, place, places, blas)
+
+
+def workspace_bytes(cliques: Cliques, threads: int) -> int:
+    stack, widest = cliques.room.T
+    sizes = 8 * (stack + (widest + 1) ** 2) + 4 * cliques.first[-1]
+    return 8 * cliques.held_size + int(max(sizes[-1], np.sort(sizes[:-1])[-threads:].sum()))
+
+
+@inline
+def shape_of(cliques: Cliques, k: int) -> tuple[Any, Any]:
+    """A clique's number of pivots, and the width of its front."""
+    pivots = cliques.first[k + 1] - cliques.first[k]
+    return pivots, pivots + cliques.separator_start[k + 1] - cliques.separator_start[k] + 1
+
+
+@inline
+def message_of(cliques: Cliques, k: int, work: Workspace) -> Floats:
+    return (work.held if cliques.held[k] else work.stack)[cliques.message_start[k] :]
+
+
+@kernel
+def number_front(cliques: Cliques, k: int, work: Workspace) -> None:
+    pivots, width = shape_of(cliques, k)
+    for row in range(pivots):
+        work.place[cliques.first[k] + row] = row
+    for row in range(pivots, width - 1):
+        work.place[cliques.separator[cliques.separator_start[k] + row - pivots]] = row
+
+
+@kernel
+def place_child(cliques: Cliques, child: int, width: int, work: Workspace) -> int:
+    """Fill work.places, and return the size of the child's separator."""
+    separator = cliques.separator[cliques.separator_start[child] : cliques.separator_start[child + 1]]
+    for row in range(len(separator)):
+        work.places[row] = work.place[separator[row]]
+    work.places[len(separator)] = width - 1
+    return len(separator)
