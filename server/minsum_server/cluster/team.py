@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from mpi4py.util import pkl5
 
 from minsum_server.cluster.ranks import MpiRanks
+from minsum_server.compute.cancellation import Cancellation
 from minsum_server.progress import Monitor, Progress, unmonitored
 
 _COMMAND, _RESULT, _RELEASE = 2, 3, 4
@@ -57,7 +58,8 @@ class Member:
         for number in dropped:
             self.kept.pop(number, None)
         try:
-            return command(self, *arguments)
+            with Cancellation().applied():  # a fresh one, never requested: ranks stop only together, by their monitors
+                return command(self, *arguments)
         except _CancelledError:
             return None
         except BaseException:

@@ -9,6 +9,8 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -16,6 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from minsum_server.compute.arrays import Integers
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.kernels import kernel, yield_processor
 
 Result = TypeVar("Result")
@@ -64,6 +67,7 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
 
     The caller takes every block that no worker has started, so it never waits behind another request.
     """
+    checkpoint()
     if blocks == 1 or _count == 1:
         return [work(block) for block in range(blocks)]
     # Both are emptied as the work ends: a worker that comes late must not keep large arrays alive.
@@ -90,7 +94,7 @@ def run_blocks(blocks: int, work: Callable[[int], Result]) -> list[Result]:
     if len(_workers) < helpers:
         _hire(helpers)
     for _ in range(helpers):
-        _requests.put(take_blocks)
+        _requests.put(partial(copy_context().run, take_blocks))  # the context holds the cancellation
     _posted[0] += 1
     take_blocks()
     while (done := finished.qsize()) < blocks and _linger(progress, done):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 
@@ -54,19 +55,32 @@ def find_components(node_count: int, source: Indices, target: Indices, conductan
     return component, _label_components(source, target, conductance, component)
 
 
+@interruptible
 @kernel
-def _count_slots(source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
+def _count_slots(stop: Flags, source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
     for edge in range(len(source)):
+        if stop[0]:
+            return
         if source[edge] != target[edge] and conductance[edge] > 0:
             count[source[edge]] += 1
             count[target[edge]] += 1
 
 
+@interruptible
 @kernel
 def _fill_slots(
-    first: int, last: int, source: Indices, target: Indices, conductance: Floats, free: Integers, out: Adjacency
+    stop: Flags,
+    first: int,
+    last: int,
+    source: Indices,
+    target: Indices,
+    conductance: Floats,
+    free: Integers,
+    out: Adjacency,
 ) -> None:
     for edge in range(len(source)):
+        if stop[0]:
+            return
         if source[edge] != target[edge] and conductance[edge] > 0:
             for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
                 if first <= v < last:
@@ -83,10 +97,13 @@ def find_root(parent: Indices, v: int) -> int:
     return v
 
 
+@interruptible
 @kernel
-def _label_components(source: Indices, target: Indices, conductance: Floats, parent: Indices) -> int:
+def _label_components(stop: Flags, source: Indices, target: Indices, conductance: Floats, parent: Indices) -> int:
     """Union-find in which parents precede their children, so one pass turns parents into labels."""
     for edge in range(len(source)):
+        if stop[0]:
+            return 0
         if conductance[edge] > 0:
             v, w = find_root(parent, source[edge]), find_root(parent, target[edge])
             parent[max(v, w)] = min(v, w)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
@@ -49,6 +50,7 @@ def build_graph(
             weights,
             lambda row: f"{locate(row)}: the {weights} between {ids.show(source[row])} and {ids.show(target[row])}",
         )
+    checkpoint()
     keep, found = settle_duplicates(source, target, conductance, duplicates)
     if keep is not None:
         source, target, conductance = source[keep], target[keep], conductance[keep]

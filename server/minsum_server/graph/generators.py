@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from minsum_server.compute.arrays import Integers
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.build import MAX_EDGES, assemble_graph
 from minsum_server.graph.graph import Graph
@@ -105,8 +106,10 @@ def _regular(n: int, degree: int, seed: int = 0) -> Ends:
         return source, target
     random = np.random.default_rng(seed)
     ends = np.sort(random.permutation(np.repeat(np.arange(n), degree)).reshape(-1, 2), axis=1)
+    checkpoint()
     keys = np.sort(ends[:, 0] * n + ends[:, 1])
     while (faulty := np.flatnonzero((keys // n == keys % n) | (keys == np.append(keys[1:], -1)))).size:
+        checkpoint()
         keys = _switch_edges(keys, faulty, n, random)
     return keys // n, keys % n
 

@@ -9,6 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Indices, Integers
+from minsum_server.compute.cancellation import checkpoint
+from minsum_server.compute.sorting import number_keys
 from minsum_server.errors import LimitError, NotFoundError
 
 MAX_NODES = 2**31 - 1
@@ -101,14 +103,17 @@ def _index_integers(columns: Sequence[Integers]) -> tuple[Integers, Indices, Ind
     low = min((int(column.min()) for column in filled), default=0)
     high = max((int(column.max()) for column in filled), default=-1)
     if high - low > 4 * sum(map(len, columns)):  # too sparse for a table
-        values, inverse = np.unique(np.concatenate(columns), return_inverse=True)
+        values, inverse = number_keys(np.concatenate(columns))
         source, target = np.split(inverse[len(columns[0]) :].astype(np.uint32), 2)
         return values, source, target
     offsets = [column - low if low else column for column in columns]
     present = np.zeros(high - low + 1, np.bool_)
     for column in offsets:
+        checkpoint()
         present[column] = True
+    checkpoint()
     values = np.flatnonzero(present) + low
+    checkpoint()
     if len(values) == len(present):
         return values, offsets[1].astype(np.uint32), offsets[2].astype(np.uint32)
     index = np.cumsum(present, dtype=np.uint32) - np.uint32(1)

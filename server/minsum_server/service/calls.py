@@ -13,7 +13,8 @@ from grpc import StatusCode
 
 from minsum.protocol import BUSY_KEY
 from minsum_server import errors
-from minsum_server.service.jobs import CancelledError, IdleError
+from minsum_server.compute.cancellation import CancelledError
+from minsum_server.service.jobs import IdleError
 from minsum_server.service.limits import MAX_NAME_LENGTH, shorten
 
 log = logging.getLogger("minsum")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import grpc
 
+from minsum_server.compute.cancellation import Cancellation, CancelledError
 from minsum_server.errors import BusyError
 from minsum_server.progress import Progress
 from minsum_server.service.memory import Budget
@@ -18,10 +19,6 @@ Item = TypeVar("Item")
 _PROGRESS_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 2.0  # progress is repeated this often, because proxies reset a call that goes silent
 _SCREENING_BYTES = 32 << 20  # the most that a call may use before its turn
-
-
-class CancelledError(Exception):
-    """The client has gone, or its deadline has passed."""
 
 
 class IdleError(Exception):
@@ -94,7 +91,8 @@ class Job:
         self._gate = gate
         self._idle_seconds = idle_seconds
         self._latest: Progress | None = None
-        self._abandoned = False
+        self._cancellation = Cancellation()
+        context.add_callback(self._cancellation.request)
         self._screening = False
         self._memory_limit = budget.limit
         self._waiting_since: float | None = None
@@ -107,7 +105,7 @@ class Job:
         return self
 
     def __exit__(self, kind: type | None, *details: Any) -> None:
-        self._abandoned = True
+        self._cancellation.request()
         if kind is IdleError:  # the work is blocked on the client until the call's status has been sent
             threading.Thread(target=self._release, daemon=True).start()
         else:
@@ -119,7 +117,7 @@ class Job:
         self.resources.close()
 
     def check(self) -> None:
-        if self._abandoned or not self._context.is_active():
+        if self._cancellation.requested or not self._context.is_active():
             raise CancelledError
 
     def monitor(self, progress: Progress) -> None:
@@ -164,7 +162,8 @@ class Job:
 
         def run_work() -> None:
             try:
-                results.append(work())
+                with self._cancellation.applied():
+                    results.append(work())
             except BaseException as error:
                 errors.append(error)
 

@@ -6,6 +6,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.adjacency import build_adjacency
@@ -76,10 +77,13 @@ def _merge_parallel(graph: Graph, kept: Flags, repeats: Flags) -> Floats:
     return conductance
 
 
+@interruptible
 @kernel
-def _peel(graph: Adjacency, degree: Indices, repeats: Flags, seen_from: Indices) -> bool:
+def _peel(stop: Flags, graph: Adjacency, degree: Indices, repeats: Flags, seen_from: Indices) -> bool:
     """Count each node's distinct neighbours in the 2-core, and flag the nodes that have parallel edges."""
     for v in range(len(degree)):
+        if stop[0]:
+            return False
         distinct = 0
         for slot in range(graph.start[v], graph.start[v + 1]):
             distinct += seen_from[graph.neighbour[slot]] != v + 1
@@ -89,6 +93,8 @@ def _peel(graph: Adjacency, degree: Indices, repeats: Flags, seen_from: Indices)
     peeled = False
     for leaf in range(len(degree)):
         while degree[leaf] == 1:
+            if stop[0]:
+                return False
             slot = graph.start[leaf]
             while degree[graph.neighbour[slot]] == 0:
                 slot += 1
@@ -99,8 +105,9 @@ def _peel(graph: Adjacency, degree: Indices, repeats: Flags, seen_from: Indices)
     return peeled
 
 
+@interruptible
 @kernel
-def _colour(core: Adjacency, side: np.typing.NDArray[np.int8], queue: Indices) -> tuple[int, int]:
+def _colour(stop: Flags, core: Adjacency, side: np.typing.NDArray[np.int8], queue: Indices) -> tuple[int, int]:
     """Give neighbours opposite sides, breadth first. A component is bipartite if that never clashes."""
     components = bipartite = 0
     for root in range(len(side)):
@@ -108,6 +115,8 @@ def _colour(core: Adjacency, side: np.typing.NDArray[np.int8], queue: Indices) -
             side[root], queue[0] = 1, root
             head, size, clash = 0, 1, False
             while head < size:
+                if stop[0]:
+                    return 0, 0
                 v = queue[head]
                 head += 1
                 for slot in range(core.start[v], core.start[v + 1]):

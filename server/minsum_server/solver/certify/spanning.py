@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.graph import Graph
@@ -92,22 +93,34 @@ def _find_depths(forest: Forest, resistance: Floats) -> None:
         resistance[forest.node[edge]] = resistance[forest.parent[edge]] + 1 / forest.conductance[edge]
 
 
+@interruptible
 @kernel
 def _kruskal(
-    heaviest_first: Integers, source: Indices, target: Indices, conductance: Floats, group: Indices, chosen: Flags
+    stop: Flags,
+    heaviest_first: Integers,
+    source: Indices,
+    target: Indices,
+    conductance: Floats,
+    group: Indices,
+    chosen: Flags,
 ) -> None:
     for edge in heaviest_first:
+        if stop[0]:
+            return
         v, w = find_root(group, source[edge]), find_root(group, target[edge])
         if v != w and conductance[edge] > 0:
             group[max(v, w)] = min(v, w)
             chosen[edge] = True
 
 
+@interruptible
 @kernel
 def _match_edges(
-    source: Indices, target: Indices, conductance: Floats, forest: Forest, place: Indices, edges: Indices
+    stop: Flags, source: Indices, target: Indices, conductance: Floats, forest: Forest, place: Indices, edges: Indices
 ) -> None:
     for edge in range(len(source)):
+        if stop[0]:
+            return
         for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
             if place[v] != NONE and forest.parent[place[v]] == w and forest.conductance[place[v]] == conductance[edge]:
                 edges[place[v]] = edge

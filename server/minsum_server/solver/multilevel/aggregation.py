@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import EARTH
@@ -63,13 +64,22 @@ def _weigh(first: int, last: int, rows: Rows, out: _Nodes) -> None:
         out.rank[v] = rank
 
 
+@interruptible
 @kernel
 def _grow(
-    rows: Rows, order: Integers, nodes: _Nodes, held: float, embedded: float, refusals: np.typing.NDArray[np.uint8]
+    stop: Flags,
+    rows: Rows,
+    order: Integers,
+    nodes: _Nodes,
+    held: float,
+    embedded: float,
+    refusals: np.typing.NDArray[np.uint8],
 ) -> None:
     """A free node becomes a root and takes the free neighbours for which its edge is strong, if it can hold them."""
     heaviest, degree, _, root = nodes
     for v in order:
+        if stop[0]:
+            return
         if root[v] != NONE:
             continue
         root[v] = v

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.threads import run_ranges
 from minsum_server.solver.partition.rows import Rows, balanced_bounds
@@ -72,12 +73,23 @@ def _link(out: Rows, after: Integers, row_start: int, free: int, other: int, con
     return free + 1
 
 
+@interruptible
 @kernel
 def _contract(
-    first: int, last: int, rows: Rows, group: Indices, members: Members, offset: int, after: Integers, out: Rows
+    stop: Flags,
+    first: int,
+    last: int,
+    rows: Rows,
+    group: Indices,
+    members: Members,
+    offset: int,
+    after: Integers,
+    out: Rows,
 ) -> None:
     free = out.start[first] if first < last else 0
     for g in range(first, last):
+        if stop[0]:
+            return
         row_start, leak = free, 0.0
         for place in range(members.start[g], members.start[g + 1]):
             v = members.node[place]

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.graph import Adjacency
@@ -60,9 +61,14 @@ def renumber(adjacency: Adjacency, nodes: Indices, position: Indices, leak: Floa
     return rows
 
 
+@interruptible
 @kernel
-def _renumber(first: int, last: int, adjacency: Adjacency, nodes: Indices, position: Indices, out: Rows) -> None:
+def _renumber(
+    stop: Flags, first: int, last: int, adjacency: Adjacency, nodes: Indices, position: Indices, out: Rows
+) -> None:
     for row in range(first, last):
+        if stop[0]:
+            return
         prefetch(adjacency.start, nodes[min(row + 16, last - 1)])
         ahead = adjacency.start[nodes[min(row + 8, last - 1)]]
         prefetch(adjacency.neighbour, ahead)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import checkpoint
+from minsum_server.compute.sorting import number_keys
 from minsum_server.graph import Adjacency
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.graph import pair_keys
@@ -46,28 +48,35 @@ def find_core(system: System) -> tuple[Core, Adjacency]:
     region = np.append(label[system.order], anchored)
 
     source, target = system.position[graph.source], system.position[graph.target]
+    checkpoint()
     links = np.flatnonzero((source != target) & (graph.conductance > 0))
     leaky = system.leaky
     source, target = (
         np.append(source[links], system.position[leaky]),
         np.append(target[links], np.full(len(leaky), NONE)),
     )
+    checkpoint()
     if len(anchored):
         own_earth = earth[region[np.minimum(source, target)]]
         source, target = np.minimum(source, own_earth), np.minimum(target, own_earth)
+    checkpoint()
     link_conductance = np.append(graph.conductance[links], system.leak[leaky])
-    keys, link_edge = np.unique(pair_keys(source, target), return_inverse=True)
+    keys, link_edge = number_keys(pair_keys(source, target))
     conductance = sum_at(link_edge, link_conductance, len(keys))
+    checkpoint()
     link_share = np.where(source < target, link_conductance, -link_conductance) / conductance[link_edge]
 
+    checkpoint()
     source, target = (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
     leaky_trees, tree_leak, remains = _cut_leaky_trees(system, region, source, target, conductance)
+    checkpoint()
     edges = np.flatnonzero(remains).astype(np.uint32)
     trees, peeled = peel(source[edges], target[edges], conductance[edges], np.zeros(len(region), np.bool_))
     tree_edges = edges[peeled]
     remains[tree_edges] = False
     in_core = np.zeros(len(region), np.bool_)
     in_core[source[remains]] = in_core[target[remains]] = True
+    checkpoint()
     nodes, place = np.flatnonzero(in_core).astype(np.uint32), np.cumsum(in_core, dtype=np.uint32) - np.uint32(1)
     source, target = place[source[remains]], place[target[remains]]
     adjacency = build_adjacency(len(nodes), source, target, conductance[remains])
@@ -114,5 +123,6 @@ def _cut_leaky_trees(
 def _sides(size: int, source: Indices, target: Indices) -> Floats:
     """A component is bipartite when its double cover, in which each edge changes the copy, falls in two."""
     ends = np.append(source, target), np.append(target, source) + np.uint32(size)
+    checkpoint()
     cover = find_components(2 * size, *ends, np.ones(2 * len(source)))[0].astype(np.float64)
     return np.sign(cover[:size] - cover[size:])

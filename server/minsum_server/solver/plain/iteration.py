@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.partition.blocks import split_into_blocks
 from minsum_server.solver.partition.subdomain import Subdomain
@@ -88,7 +89,9 @@ class LocalSweeper:
             if sweep == due:
                 reading = _read(messages, task.want_flows)
                 voltages, flows = _estimate(reading, earlier)
+                checkpoint()
                 residual = messages.flow_residual(flows) if task.want_flows else messages.voltage_residual(voltages)
+                checkpoint()
                 residual *= inputs.scale
                 squares = residual * residual
                 total, alternating, on_cycles = self._ranks.total(
@@ -119,8 +122,11 @@ class LocalSweeper:
         if not flows:
             return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
         numbers = np.append(np.arange(size) + self._offset, self._halo.ghosts)
+        checkpoint()
         source = numbers[np.concatenate([edges.source for edges in messages.edges])]
+        checkpoint()
         target = numbers[np.concatenate([edges.target for edges in messages.edges])]
+        checkpoint()
         once = source < target
         return source[once], target[once], np.concatenate(flows)[once]
 

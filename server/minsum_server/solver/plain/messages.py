@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.threads import run_blocks
 from minsum_server.solver.partition.blocks import Block
 from minsum_server.solver.partition.laplacian import find_residual
@@ -53,6 +54,7 @@ class Messages:
         self._moved = 1
         self._sums[: self._size, H] = -injections
         for edges in self.edges:
+            checkpoint()
             kernels.add_up(edges.source, edges.target, edges.inner, edges.weights, edges.hs, self._sums)
         halo.exchange(self._sums)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.graph import Adjacency
 from minsum_server.progress import Monitor, Progress
@@ -152,7 +153,9 @@ def _flows(core: Core, system: System, start: MultiVector, currents: Floats, fou
     node, parent, _ = core.trees
     simple[core.tree_edges] = np.where(node < parent, currents[node], -currents[node])
     keys = core.nodes[found.source].astype(np.uint64) << np.uint64(32) | core.nodes[found.target]
+    checkpoint()
     simple[core.in_core] = found.flows[np.argsort(keys, kind="stable")]
+    checkpoint()
     shares = core.link_share * simple[core.link_edge]
     flows = ohm_flows(system, start)
     flows.edges.column(0)[core.links] += shares[: len(core.links)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 
 
@@ -53,12 +54,22 @@ def solve_leaky(forest: Forest, leak: Floats, currents: Floats, voltages: Floats
         voltages[v] = (currents[v] + conductance * voltages[forest.parent[edge]]) / (conductance + leak[v])
 
 
+@interruptible
 @kernel
 def _peel(
-    source: Indices, target: Indices, rooted: Flags, left: Indices, node: Indices, parent: Indices, edge: Indices
+    stop: Flags,
+    source: Indices,
+    target: Indices,
+    rooted: Flags,
+    left: Indices,
+    node: Indices,
+    parent: Indices,
+    edge: Indices,
 ) -> int:
     """left[v] holds v's degree and the XOR of its neighbours and of its edges, which for a leaf are the last ones."""
     for e in range(len(source)):
+        if stop[0]:
+            return 0
         for v, w in ((source[e], target[e]), (target[e], source[e])):
             left[v, 0] += 1
             left[v, 1] ^= w
@@ -67,6 +78,8 @@ def _peel(
     for first in range(len(rooted)):
         v = np.uint32(first)
         while left[v, 0] == 1 and not rooted[v]:
+            if stop[0]:
+                return 0
             w = left[v, 1]
             node[count], parent[count], edge[count] = v, w, left[v, 2]
             count += 1

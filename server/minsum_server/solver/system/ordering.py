@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Flags, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.graph import Adjacency
 from minsum_server.solver.partition.rows import slots_of
@@ -76,8 +77,11 @@ def hubs_last(adjacency: Adjacency) -> Indices | None:
     return np.argsort(np.frexp(degrees.astype(np.float32))[1].astype(np.uint8), kind="stable").astype(np.uint32)
 
 
+@interruptible
 @kernel
-def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, starts: Integers) -> tuple[int, int]:
+def _search(
+    stop: Flags, adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, starts: Integers
+) -> tuple[int, int]:
     """Breadth-first search from each node not yet seen. Returns the number of searches, and their greatest depth."""
     head = tail = count = deepest = 0
     for root in range(len(seen)):
@@ -88,6 +92,8 @@ def _search(adjacency: Adjacency, seen: Flags, queue: Indices, parent: Indices, 
         count, tail = count + 1, tail + 1
         depth, front_end = 0, tail
         while head < tail:
+            if stop[0]:
+                return 0, 0
             if head == front_end:
                 depth, front_end = depth + 1, tail
             v = queue[head]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
@@ -74,11 +75,13 @@ def norm(values: Floats) -> Floats:
 
 def quotient(above: Floats | float, below: Floats | float) -> Floats:
     """above / below, where 0 / 0 is 0."""
+    checkpoint()
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(np.equal(above, 0), 0.0, np.divide(above, below))
 
 
 def sum_at(nodes: Indices | Integers, values: Floats, size: int) -> Floats:
+    checkpoint()
     return np.bincount(nodes, values, size).astype(np.float64, copy=False)
 
 
