@@ -39,8 +39,8 @@ _SPICE = (
 # it is no edge list. Otherwise it shows by naming a node both in a "#" line and as a neighbour.
 _LGL = (
     rb"(?ms)(?=#[ \t]\S+\n(?:#[ \t]\S+\n|[^\s#,;|]+(?:[ \t]+[-+.\deE]+)?(?:\n|\Z))++\s*\Z)"
-    rb"(?:.*?^[^\s#]+(?:[ \t]+\d*\.\d*[1-9]\d*)?$|(?:[^\n]*\n){0,200}?([^\s#]+)[ \t].*?^#[ \t]\1$"
-    rb"|(?:[^\n]*\n){0,200}?#[ \t](\S+)\n.*?^\2[ \t])"
+    rb"(?:.*?^[^\s#]+(?:[ \t]+\d*\.\d*[1-9]\d*)?$"
+    rb"|(?=.*?\n#)(?:[^\n]*\n){0,20}?(?:([^\s#]+)[ \t].*?^#[ \t]\1$|#[ \t](\S+)\n.*?^\2[ \t]))"
 )
 LGL = Kind("an LGL file", pattern=_LGL, suffixes=(".lgl",), advice="Export the edges as NCOL, CSV or GraphML.")
 
@@ -49,8 +49,8 @@ KINDS = [
     Kind("konect", "tables.edge_table", pattern=rb"% *(sym|asym|bip)\b", options=_TABLE),
     # Text may begin with PAR1 too.
     Kind("parquet", "formats.parquet", rb"(?s)PAR1(?![ -~]{16}).{0,4092}?\0", suffixes=(".parquet",), options=_TABLE),
-    Kind("xlsx", "formats.xlsx", _WORKBOOK, suffixes=(".xlsx",), options=(*_TABLE, "sheet")),
     Kind("npz", "formats.npz", rb"(?s)%b.{26}\w+\.npy" % _ZIP, suffixes=(".npz",)),
+    Kind("xlsx", "formats.xlsx", _WORKBOOK, suffixes=(".xlsx",), options=(*_TABLE, "sheet")),
     Kind("mtx", "formats.matrix_market", pattern=rb"(?i)\s*%%?MatrixMarket\s", suffixes=(".mtx",)),
     Kind(
         "graphml",
