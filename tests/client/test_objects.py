@@ -69,6 +69,8 @@ def test_objects_are_read_by_the_rules_of_files(upload, graph, options, resistan
         (path("weight", 2, [1, 2]), {}, 'Edge 1 .* the weight is "<list>"'),
         (path("weight", 2, 1j), {}, "Edge 1 .*complex"),
         (path("weight", 2, np.nan), {}, "Edge 1 .* between 2 and 3 is not a number"),
+        (path("km", np.nan), {"weights": "resistance"}, "Edge 0 .* is not a number"),
+        (path("km", "n/a"), {"weights": "resistance"}, 'Edge 0 .* is "n/a"'),
         (path("km"), {"weight_column": "miles"}, "'miles'.*'km'"),
         (path("km"), {"header": True}, "--header does not apply"),
         (pandas.DataFrame({"from": [1, 2], "to": [2, None]}), {}, "Row 1 .* the target is missing"),

@@ -47,6 +47,8 @@ def test_a_pair_of_headings_are_the_ends_in_the_order_written(read, ends):
         ("person,friend,start_year,end_year\nann,bob,1990,1999\n", ("person", "friend")),
         ("source,neighbour,km\na,b,3\n", ("source", "neighbour")),
         ("user_id,item_id,rating\n1,10,5\n2,11,3\n", ("user_id", "item_id")),
+        ("start,stop,length\n1,2,3\n", ("start", "stop")),
+        ("name,friend,years\n1,2,4\n2,3,2\n", ("name", "friend")),
         ("V1,V2,V3\n1,2,3\n", ("V1", "V2")),
     ],
 )
@@ -59,6 +61,7 @@ def test_other_columns_do_not_mislead(read, text, ends):
     [
         "line,to,frm\n1,2,3\n",
         "name,from,partner,year\n1,2,3,1999\n",
+        "name,bus0,other\n7,1,2\n",
         "bus0,bus1,bus2\n1,2,3\n",
         "bus0,bus1,node1,node2\n1,2,3,4\n",
         "bus0,bus1,start,end\n1,2,1990,1999\n",
@@ -72,6 +75,12 @@ def test_ends_in_doubt_are_refused_and_the_options_settle_them(read, text):
         read(text)
     last = text.splitlines()[-1].split(",")
     assert tuple(map(str, rows_of(read(text, source_column="2", target_column="3"))[-1][:2])) == (last[1], last[2])
+
+
+@pytest.mark.parametrize("end", ["from", "bus0"])
+def test_a_name_is_not_taken_for_a_missing_end(read, end):
+    with pytest.raises(InputError, match="in doubt"):
+        read(f"name,{end},weight\nL1,a,2\n")
 
 
 def test_ids_that_look_like_headings_stay_rows(read):

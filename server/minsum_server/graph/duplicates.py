@@ -55,7 +55,7 @@ def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplica
         differing = np.count_nonzero(conductance != conductance[first_row])
         detail = f", {differing:,} of them with another weight" if differing else ""
         return ~repeats, [f"Kept the first row of each pair and dropped {count(repeats, 'repeat')}{detail}."]
-    returning = _returning(first_row, conductance, opposed)
+    returning = _returning(order, opens_pair, conductance, opposed)
     two_way = np.count_nonzero(returning)
     if rule is Duplicates.TWO_WAY:
         parallel = repeats & ~returning
@@ -79,14 +79,19 @@ def count(flags: Flags, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _returning(pair: Integers, conductance: Floats, opposed: Flags) -> Flags:
-    """The opposed rows that match a row in the other direction with equal weight, one for one, earlier rows first."""
+def _returning(by_pair: Integers, opens_pair: Flags, conductance: Floats, opposed: Flags) -> Flags:
+    """The opposed rows that match a row in the other direction with equal weight, one for one, earlier rows first.
+
+    by_pair lists the rows pair by pair, and opens_pair flags where in it each pair begins.
+    """
     if not opposed.any():
         return opposed
-    # Rows of one pair and one weight form a group.
-    order = np.lexsort((conductance, pair))
+    # Rows of one pair and one weight form a group. Only a pair with over two rows must be sorted to show its groups.
+    order, pair = by_pair.copy(), np.cumsum(opens_pair)
+    crowded = np.flatnonzero(np.bincount(pair)[pair] > 2)
+    order[crowded] = order[crowded][np.lexsort((conductance[order[crowded]], pair[crowded]))]
     weights = conductance[order]
-    opens_group = np.concatenate([[True], (np.diff(pair[order]) != 0) | (np.diff(weights) > _ROUNDING * weights[1:])])
+    opens_group = opens_pair | np.concatenate([[True], np.abs(np.diff(weights)) > _ROUNDING * weights[1:]])
     group, is_opposed = np.cumsum(opens_group) - 1, opposed[order]
     along = np.bincount(group[~is_opposed], minlength=group[-1] + 1)
     earlier_opposed: Integers = np.cumsum(is_opposed) - is_opposed

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import show_id, text_ids
-from minsum_server.readers.rules.attributes import Attribute, read_weights
+from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.text import flags
@@ -79,7 +80,7 @@ class Collector:
             ids = nodes
 
         attributes = [
-            Attribute(name, self._example(name), partial(self._column, name))
+            Attribute(name, self._sample(name), partial(self._column, name))
             for name in dict.fromkeys([*self._attributes, *self.defaults])
         ]
         values, meaning = read_weights(source, attributes, locate)
@@ -112,5 +113,5 @@ class Collector:
         given, default = self._attributes.get(name, {}), self.defaults.get(name)
         return text_ids([given.get(edge, default) for edge in range(len(self._lines))])
 
-    def _example(self, name: str) -> str:
-        return next(iter(self._attributes.get(name, {}).values()), self.defaults.get(name, ""))
+    def _sample(self, name: str) -> list[str]:
+        return list(islice(self._attributes.get(name, {}).values(), SAMPLE_VALUES)) or [self.defaults.get(name, "")]

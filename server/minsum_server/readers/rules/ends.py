@@ -27,7 +27,9 @@ _DIRECTED = [
 _UNDIRECTED = ["a b", "u v", "i j", "left right", "first second", "hv lv", "upstream downstream"]
 _SIDES = {side: sides for sides in (*_DIRECTED, *_UNDIRECTED) for side in sides.split()}
 _NODE_STEM = re.compile("(node|vertex|bus|junction|terminal|endpoint|end)(id|name|key|no)?|[nv]?id")
-_MEASURE_STEM = re.compile("[xyzrwcbgpq]|lat|lon|lng|latitude|longitude|year|date|time|cost|score|length|rate|rating")
+_MEASURE = re.compile(
+    "[xyzrwcbgpq]|lat|lon|lng|latitude|longitude|km|(year|date|time|cost|score|length|distance|rate|rating|count)s?"
+)
 
 
 def pairs(names: Sequence[str]) -> list[list[int]]:
@@ -122,7 +124,7 @@ def _by_pair(source: Source, names: list[str], sample: Sample, free: list[int]) 
     others = [
         group
         for group, stem in groups
-        if len(group) == 2 and not _MEASURE_STEM.fullmatch(stem) and all(id_kind(sample, end) for end in group)
+        if len(group) == 2 and not _MEASURE.fullmatch(stem) and all(id_kind(sample, end) for end in group)
     ]
     if not others:
         return None
@@ -141,14 +143,19 @@ def _other_end(source: Source, names: list[str], sample: Sample, free: list[int]
     if not others:
         raise _too_few(source, names)
     partners = [place for pair in pairs(names) if known in pair for place in pair if place != known]
-    alike = [place for place in others if id_kind(sample, place) == id_kind(sample, known)]
+    alike = [place for place in others if _could_pair(names, sample, known, place)]
     for candidates in (partners, others, alike):
-        if len(candidates) == 1 and (is_given or len(others) == 1 or not headings.is_label(names[candidates[0]])):
+        if len(candidates) == 1 and (is_given or not headings.names_rows(names[candidates[0]])):
             return candidates[0]
     if is_given and known in free[:2]:  # the first two, as with no option
         _note_guess(source, names, sorted([known, others[0]]))
         return others[0]
     raise _in_doubt(source, names, sorted([known, *others]))
+
+
+def _could_pair(names: list[str], sample: Sample, end: int, other: int) -> bool:
+    kind = id_kind(sample, other)
+    return kind is not None and kind == id_kind(sample, end) and not _MEASURE.fullmatch(headings.plain(names[other]))
 
 
 def _first_two(
@@ -161,6 +168,8 @@ def _first_two(
             raise _in_doubt(source, names, free[:3])
     if len(free) < 2:
         raise _too_few(source, names)
+    if headings.names_rows(names[free[0]]) and re.fullmatch(r"(node|vertex|bus)\d", headings.plain(names[free[1]])):
+        raise _in_doubt(source, names, free)  # the other end is missing, or goes by an unknown heading
     if len(free) > 2 if headed else free[0]:
         _note_guess(source, names, free[:2])
     return free[:2]
@@ -184,10 +193,9 @@ def _is_index(source: Source, names: list[str], sample: Sample, headed: bool) ->
 def _may_name_edges(names: list[str], sample: Sample, free: list[int], headed: bool) -> bool:
     """Whether the first column has a new value in each row, while the next two share their ids as ends do."""
     first, second, third = ({row[place] for row in sample} for place in free[:3])
-    kind = id_kind(sample, free[1])
-    if len(first) < max(len(sample), 2) or not second & third or kind is None or kind != id_kind(sample, free[2]):
+    if len(first) < max(len(sample), 2) or not second & third or not _could_pair(names, sample, free[1], free[2]):
         return False
-    is_apart = not first & (second | third) and "text" in (kind, id_kind(sample, 0))
+    is_apart = not first & (second | third) and "text" in (id_kind(sample, 0), id_kind(sample, free[1]))
     return is_apart or (headed and headings.is_label(names[0]))
 
 
@@ -198,7 +206,7 @@ def _note_guess(source: Source, names: list[str], ends: list[int]) -> None:
 
 def _in_doubt(source: Source, names: list[str], columns: list[int]) -> InputError:
     choices = headings.listed([names[place] for place in columns])
-    return source.error(f"the ends could be any two of {choices}. Choose with --source-column and --target-column.")
+    return source.error(f"the ends are in doubt among {choices}. Choose with --source-column and --target-column.")
 
 
 def _too_few(source: Source, names: list[str]) -> InputError:

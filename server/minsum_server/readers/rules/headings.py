@@ -72,9 +72,14 @@ def is_weight(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)) or stated_meaning(name))
 
 
+def names_rows(name: str) -> bool:
+    """Whether a heading, such as name or line_id, speaks of the row itself."""
+    return bool(_LABEL.fullmatch(plain(name)))
+
+
 def is_label(name: str) -> bool:
     """Whether a name says that its values identify something, and so measure nothing."""
-    return bool(_LABEL.fullmatch(plain(name))) or words(name)[-1:] == ["id"]
+    return names_rows(name) or words(name)[-1:] == ["id"]
 
 
 def find_named(source: Source, names: Sequence[str], wanted: str, option: str) -> int:

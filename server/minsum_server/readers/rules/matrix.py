@@ -37,6 +37,7 @@ def matrix_graph(
     is_single_precision: bool = False,
 ) -> Graph:
     """rows and columns hold ids, which are consecutive. If half, each entry also stands for its mirror image."""
+    source.need(nodes=len(ids), edges=len(rows))
     entries = _canonical(
         _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
     )

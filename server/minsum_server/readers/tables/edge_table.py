@@ -131,7 +131,7 @@ def _attributes(source: Source, column: Any) -> list[Attribute]:
     found = [pair for shape in shapes for pair in re.findall(r"'([^']*)': *(0)?", shape)]
     numeric = {name for name, number in found if number}
     return [
-        Attribute(name, "0" if name in numeric else "", partial(_attribute_values, column, name))
+        Attribute(name, ["0"] if name in numeric else [], partial(_attribute_values, column, name))
         for name in dict.fromkeys(name for name, _ in found)
     ]
 
