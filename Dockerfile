@@ -11,7 +11,7 @@ COPY client /src/client
 COPY server /src/server
 
 RUN python -m venv /opt/minsum \
-    && /opt/minsum/bin/pip install --no-cache-dir --only-binary :all: /src \
+    && /opt/minsum/bin/pip install --no-cache-dir --only-binary :all: "/src[xlsx]" \
     && rm -r /src \
     && mkdir -p /data /import /var/cache/minsum
 
