@@ -1,5 +1,7 @@
 """The client of minsum, a service that solves graph Laplacian systems by Min-Sum message passing."""
 
+from minsum.analyses import CentralityResult, CurrentMapResult, EdgeCentralityResult, EdgeResistanceResult, OutageResult
+from minsum.batches import FlowBatchResult, VoltageBatchResult
 from minsum.client import Client
 from minsum.errors import (
     AuthenticationError,
@@ -17,18 +19,33 @@ from minsum.errors import (
     UnavailableError,
 )
 from minsum.graph import Graph
-from minsum.values import Diagnostics, Edges, FlowResult, NodeValues, Progress, ResistanceResult, VoltageResult
+from minsum.values import (
+    Diagnostics,
+    Edges,
+    EdgeValues,
+    FlowResult,
+    NodeValues,
+    Progress,
+    ResistanceResult,
+    VoltageResult,
+)
 from minsum.walks import WalkTVResult
 
 __all__ = [
     "AuthenticationError",
     "BusyError",
+    "CentralityResult",
     "Client",
     "ConvergenceWarning",
+    "CurrentMapResult",
     "DatabaseError",
     "DeadlineExceededError",
     "Diagnostics",
+    "EdgeCentralityResult",
+    "EdgeResistanceResult",
+    "EdgeValues",
     "Edges",
+    "FlowBatchResult",
     "FlowResult",
     "Graph",
     "GraphChangedError",
@@ -37,11 +54,13 @@ __all__ = [
     "NodeValues",
     "NotConvergedError",
     "NotFoundError",
+    "OutageResult",
     "Progress",
     "ResistanceResult",
     "ResourceExhaustedError",
     "ServerError",
     "UnavailableError",
+    "VoltageBatchResult",
     "VoltageResult",
     "WalkTVResult",
 ]

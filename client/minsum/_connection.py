@@ -76,7 +76,8 @@ class Connection:
                 elif progress:
                     part = response.progress
                     residual = part.relative_residual if part.HasField("relative_residual") else None
-                    progress(Progress(part.stage, part.done, part.total, residual))
+                    left = part.seconds_left if part.HasField("seconds_left") else None
+                    progress(Progress(part.stage, part.done, part.total, residual, left))
 
     @contextmanager
     def _calling(self, start: Callable[..., Any], request: Any, timeout: float | None) -> Iterator[Any]:

@@ -87,6 +87,10 @@ def join(chunks: Sequence[Ids], dtype: type = np.int64) -> Ids:
     return np.concatenate(chunks) if chunks else np.empty(0, dtype)
 
 
+def parts(responses: Sequence[Any], part: str) -> list[Any]:
+    return [getattr(response, part) for response in responses if response.HasField(part)]
+
+
 def read_numbers(chunks: Sequence[Any], field: str) -> Floats:
     return join([np.asarray(getattr(chunk, field), np.float64) for chunk in chunks], np.float64)
 

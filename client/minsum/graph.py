@@ -1,55 +1,32 @@
 """A stored graph, and the questions that one can ask of it."""
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import cached_property, partial
-from typing import Any, Literal, TypedDict, Unpack
-
-from numpy.typing import ArrayLike
+from typing import Literal, Unpack
 
 from minsum import _wire, walks
+from minsum._analysis_methods import AnalysisMethods
+from minsum._batch_methods import BatchMethods
 from minsum._connection import Connection, OnProgress
+from minsum._handle import AtNodes, Pairs, SolverOptions
 from minsum._keywords import check_keywords
 from minsum._nodes import NodeCodec
 from minsum._notes import explained_by, log_notes
-from minsum.errors import ConvergenceWarning, InvalidInputError, ServerError
 from minsum.protocol import enum_name
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import (
-    Diagnostics,
     Edges,
     FlowResult,
     Ids,
     NodeId,
-    NodeValues,
     ResistanceResult,
     VoltageResult,
 )
 
-# A mapping from node to number, a pandas Series, a NodeValues, or an array in the order of Graph.nodes.
-AtNodes = Mapping[Any, float] | NodeValues | ArrayLike
-Pairs = Iterable[tuple[NodeId, NodeId]] | Ids | Edges
+__all__ = ["AtNodes", "Graph", "Pairs", "SolverOptions"]
 
 
-class SolverOptions(TypedDict, total=False):
-    """How to solve; see the message of the same name in the proto file.
-
-    >>> options: minsum.graph.SolverOptions = {"method": "plain", "iterations": 5}
-    >>> client.generate("six", "complete:6").solve_voltage({0: 1, 1: -1}, **options).diagnostics.iterations
-    5
-    """
-
-    method: Literal["multilevel", "plain", "exact"] | None
-    tolerance: float | None
-    max_iterations: int | None
-    iterations: int | None
-    average: bool
-    certify: bool
-    initial: AtNodes | None
-
-
-class Graph:
+class Graph(AnalysisMethods, BatchMethods):
     """A handle on one stored graph. If its name is given to another graph, calls raise GraphChangedError.
 
     Each solve takes progress, which is called with a Progress now and then and cancels the solve by raising, and
@@ -150,7 +127,8 @@ class Graph:
         notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
         if nodes is not None:
             self._codec.write(request.nodes, nodes)
-        chunks, diagnostics = self._solve("SolveVoltage", request, options, timeout, progress, notes)
+        responses, diagnostics = self._ask("SolveVoltage", request, options, timeout, progress, notes)
+        chunks = _wire.parts(responses, "chunk")
         ids = self.nodes if request.omit_ids else _frozen(self._codec.read(chunks, "nodes"))
         if nodes is None:
             self.nodes = ids
@@ -182,7 +160,8 @@ class Graph:
         notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
         if edges is not None:
             self._codec.write_pairs(request.edges, edges)
-        chunks, diagnostics = self._solve("SolveFlow", request, options, timeout, progress, notes)
+        responses, diagnostics = self._ask("SolveFlow", request, options, timeout, progress, notes)
+        chunks = _wire.parts(responses, "chunk")
         ids = known or (_frozen(self._codec.read(chunks, "sources")), _frozen(self._codec.read(chunks, "targets")))
         flows = _wire.read_numbers(chunks, "flows")
         if edges is None:
@@ -208,14 +187,10 @@ class Graph:
         [0.75, 0.75, 0.75, 0.75]
         """
         check_keywords(self.resistance, options, SolverOptions)
-        if (pairs is None) == (among is None):
-            raise InvalidInputError("Give either pairs or among.")
         request = pb.SolveResistanceRequest()
-        if pairs is not None:
-            self._codec.write_pairs(request.pairs, pairs)
-        else:
-            self._codec.write(request.among, among)
-        chunks, diagnostics = self._solve("SolveResistance", request, options, timeout, progress)
+        self._write_selection(request, pairs, among)
+        responses, diagnostics = self._ask("SolveResistance", request, options, timeout, progress)
+        chunks = _wire.parts(responses, "chunk")
         return ResistanceResult(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "resistances"), diagnostics)
 
     def walk_tv(
@@ -243,50 +218,6 @@ class Graph:
             result = walks.read_result(self._connection.stream("WalkTV", request, timeout, progress), self._codec)
         log_notes(self.name, result.notes)
         return result
-
-    def _write_circuit(
-        self,
-        circuit: pb.Circuit,
-        injections: AtNodes | None,
-        fixed: AtNodes | None,
-        leaks: AtNodes | None,
-        balance: bool,
-    ) -> list[str]:
-        """Returns notes on how the arguments were read."""
-        circuit.balance = bool(balance)
-        return [
-            *self._codec.write_values(circuit.injections, injections, "injections"),
-            *self._codec.write_values(circuit.fixed, fixed, "fixed voltages"),
-            *self._codec.write_values(circuit.leaks, leaks, "leaks"),
-        ]
-
-    def _solve(
-        self,
-        method: str,
-        request: Any,
-        options: SolverOptions,
-        timeout: float | None,
-        progress: OnProgress | None,
-        notes: Sequence[str] = (),
-    ) -> tuple[list[Any], Diagnostics]:
-        """notes are the client's own on this request; they join the server's."""
-        fields: dict[str, Any] = dict(options)
-        fields["method"] = _wire.option_value(pb.Method, options.get("method"))
-        initial = fields.pop("initial", None)
-        notes = [*notes, *self._codec.write_values(request.options.initial, initial, "initial voltages")]
-        with _wire.checked_arguments():
-            request.options.MergeFrom(pb.SolverOptions(**fields))
-        request.graph.CopyFrom(self._ref)
-        with explained_by([*self.notes, *notes]):
-            responses = list(self._connection.stream(method, request, timeout, progress))
-        if not responses or not responses[-1].HasField("diagnostics"):
-            raise ServerError("The answer ended before its diagnostics.")
-        diagnostics = _wire.read_diagnostics(responses[-1].diagnostics)
-        diagnostics = replace(diagnostics, notes=[*notes, *diagnostics.notes])
-        log_notes(self.name, diagnostics.notes)
-        if not diagnostics.converged and options.get("iterations") is None:
-            warnings.warn(" ".join(["Not converged.", *diagnostics.notes]), ConvergenceWarning, stacklevel=3)
-        return [response.chunk for response in responses if response.HasField("chunk")], diagnostics
 
 
 def _fetch_ids(connection: Connection, graph: pb.GraphRef) -> Ids:

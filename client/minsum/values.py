@@ -29,6 +29,20 @@ class NodeValues:
 
 
 @dataclass(frozen=True)
+class EdgeValues:
+    """Numbers on edges as three arrays. A pair that is listed once for each of its parallel edges gives each its own.
+
+    >>> graph = client.upload("twin", [("a", "b"), ("a", "b")])
+    >>> graph.outages({"a": 1, "b": -1}, minsum.EdgeValues(["a", "a"], ["b", "b"], [2, 4])).loadings.round(6).tolist()
+    [0.25, 0.5]
+    """
+
+    sources: ArrayLike
+    targets: ArrayLike
+    values: ArrayLike
+
+
+@dataclass(frozen=True)
 class Progress:
     """A sign of life from a running call. total is 0 where it is unknown.
 
@@ -42,6 +56,7 @@ class Progress:
     done: int
     total: int
     relative_residual: float | None
+    seconds_left: float | None = None  # judged by the pace so far
 
 
 @dataclass(frozen=True)

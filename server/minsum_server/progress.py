@@ -9,6 +9,7 @@ class Progress(NamedTuple):
     done: int = 0
     total: int = 0
     relative_residual: float | None = None
+    seconds_left: float | None = None
 
 
 # Called between kernels, on the thread that started the work. It cancels the work by raising.

@@ -1,10 +1,7 @@
-import csv
-import io
 import json
 import os
 import pty
 import subprocess
-from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.parquet
@@ -12,28 +9,8 @@ import pytest
 
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
-from minsum_server.cli import main
 from minsum_server.readers import read_graph
 from tests.solver.oracles import direct_voltages, ohm
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Runs a command line in a fresh folder, after writing the files that are given as keywords."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, *more, **files):
-        for name, text in files.items():
-            (tmp_path / f"{name}.csv").write_text(text)
-        try:
-            status = main([*line.split(), *map(str, more)])
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capsys.readouterr()
-        rows = list(csv.reader(io.StringIO(out)))
-        return SimpleNamespace(status=status, out=out, err=err, rows=rows, last=[row[-1] for row in rows[1:]])
-
-    return run
 
 
 def numbers(result):

@@ -18,7 +18,7 @@ from minsum.v1 import minsum_pb2 as pb
 
 @dataclass
 class NamedBatches:
-    """Batches of (sources, targets[, weights]) whose weights have a name, as those of a query have."""
+    """Batches of (nodes, sources, targets[, weights]) whose weights have a name, as those of a query have."""
 
     batches: Iterator[tuple[Any, ...]]
     weight_name: str  # empty if there are no weights
@@ -94,7 +94,8 @@ def from_batches(header: pb.UploadHeader, batches: Iterator[Any]) -> Upload:
 def from_named_batches(header: pb.UploadHeader, named: NamedBatches) -> Upload:
     def messages() -> Messages:
         yield pb.UploadGraphRequest(header=header)
-        for batch in named.batches:
+        for nodes, *batch in named.batches:
+            yield from send_attributed_edges({"nodes": as_ids(nodes)})
             sources, targets, weights = checked_edges(*batch)
             attributes = [] if weights is None else [as_column(named.weight_name, weights)]
             yield from send_attributed_edges({"sources": sources, "targets": targets}, attributes)

@@ -1,12 +1,13 @@
 """The workflow that all databases share: project a graph, solve, write back."""
 
+import math
 import re
 import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from itertools import chain
-from typing import Any, Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol
 
 from minsum import (
     Client,
@@ -15,16 +16,17 @@ from minsum import (
     Graph,
     InvalidInputError,
     NotConvergedError,
-    ResistanceResult,
     VoltageResult,
 )
 from minsum._notes import log_notes
 from minsum._upload import NamedBatches
 from minsum.graph import AtNodes
-from minsum.plugins._flows import EdgeFlows
+from minsum.plugins._analyses import AnalysisWriter, NodeProperty, RelationshipProperty, Result
+from minsum.plugins._relationships import RelationshipValues
 from minsum.plugins._rows import Batch, checked_batches
 
-Result = TypeVar("Result", VoltageResult, FlowResult, ResistanceResult)
+# Only such queries can return a node that has no relationship. Elsewhere a null target is a missing key.
+_KEEPS_LONE_NODES = re.compile(r"\bOPTIONAL\s+MATCH\b|\bUNION\b", re.IGNORECASE)
 
 
 class Transaction(Protocol):
@@ -45,14 +47,13 @@ def quote(name: str) -> str:
 
 
 def converged(result: Result) -> Result:
-    if not result.diagnostics.converged:
-        raise NotConvergedError(
-            " ".join(["The answer has not converged, so it was not used.", *result.diagnostics.notes])
-        )
+    diagnostics = vars(result)["diagnostics"]
+    if not diagnostics.converged:
+        raise NotConvergedError(" ".join(["The answer has not converged, so it was not used.", *diagnostics.notes]))
     return result
 
 
-class BasePlugin(ABC):
+class BasePlugin(AnalysisWriter):
     def __init__(self, client: Client) -> None:
         self._client = client
         self._weights: dict[str, str] = {}  # by graph version: the weight of r, where the projection made it plain
@@ -80,7 +81,7 @@ class BasePlugin(ABC):
         """Store the rows of a query, each a source key, a target key and optionally a weight, as a graph.
 
         Every row is an edge, so match relationships in one direction. The name of the weight says what it means,
-        as a heading does in a file.
+        as a heading does in a file. After OPTIONAL MATCH or in a UNION, a row with a null target adds just its source.
 
         >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
         >>> graph.node_count, graph.weight_column, graph.weights
@@ -92,7 +93,7 @@ class BasePlugin(ABC):
                     f"The query must return a source key, a target key and optionally a weight, not {columns}."
                 )
             weight = columns[2] if len(columns) == 3 and weights != "none" else ""
-            edges = checked_batches(batches, weighted=bool(weight))
+            edges = checked_batches(batches, bool(weight), bool(_KEEPS_LONE_NODES.search(query)))
             if (first := next(edges, None)) is None:
                 raise InvalidInputError("The query returned no rows, so nothing was projected.")
             # "r.lanes" names the property lanes. Any other expression is passed on as it is.
@@ -128,19 +129,8 @@ class BasePlugin(ABC):
         >>> round(plugin.write_voltage("roads", {"a": 1}, fixed={"c": 0}, label="Town", key="name")["a"], 6)
         0.5
         """
-        statement = (
-            f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}}) SET n.{quote(property)} = new_value "
-            "RETURN count(*), count(DISTINCT row_number)"
-        )
-        if property.lower() == key.lower():
-            raise InvalidInputError(f"Writing voltages to {property!r} would overwrite the keys.")
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = converged(self._graph(name).solve_voltage(injections, **options))
-        rows = {"node_key": result.nodes.tolist(), "new_value": result.voltages.tolist()}
-        with self._transaction() as transaction:
-            transaction.declare(label, property)
-            _write(transaction, statement, rows, len(result.nodes), f"{label} nodes")
-        return result
+        where = NodeProperty(label, key, property)
+        return self._write_nodes(name, lambda graph: graph.solve_voltage(injections, **options), "voltages", where)
 
     def write_flow(
         self,
@@ -164,23 +154,49 @@ class BasePlugin(ABC):
         >>> round(result["a", "b"], 6)
         1.0
         """
-        node, link, field = quote(label), f"[r:{quote(relationship)}]", quote(key)
-        graph = self._graph(name)
         if options.get("edges") is not None:
             raise InvalidInputError("write_flow writes every edge; it cannot be limited to some.")
+        where = RelationshipProperty(label, key, relationship, property, weight)
+        return self._write_relationships(name, lambda graph: graph.solve_flow(injections, **options), "flows", where)
+
+    def _write_nodes(self, name: str, ask: Callable[[Graph], Result], field: str, where: NodeProperty) -> Result:
+        label, key, property = where
+        statement = (
+            f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}}) SET n.{quote(property)} = new_value "
+            "RETURN count(*), count(DISTINCT row_number)"
+        )
+        if property.lower() == key.lower():
+            raise InvalidInputError(f"Writing {field} to {property!r} would overwrite the keys.")
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            result = converged(ask(self._graph(name)))
+        keys, values = (getattr(result, each).tolist() for each in ("nodes", field))
+        with self._transaction() as transaction:
+            transaction.declare(label, property)
+            _write(transaction, statement, {"node_key": keys, "new_value": values}, len(keys), f"{label} nodes")
+        return result
+
+    def _write_relationships(
+        self, name: str, ask: Callable[[Graph], Result], field: str, where: RelationshipProperty
+    ) -> Result:
+        label, key, relationship, property, weight = where
+        node, link, key = quote(label), f"[r:{quote(relationship)}]", quote(key)
+        graph = self._graph(name)
         projected = weight or self._weights.get(graph.version)
         if projected and re.search(rf"\br\.`?{re.escape(property)}\b", projected, re.IGNORECASE):
-            raise InvalidInputError(f"Writing flows to {property!r} would overwrite the weights.")
+            raise InvalidInputError(f"Writing {field} to {property!r} would overwrite the weights.")
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = converged(graph.solve_flow(injections, **options))
-        edges = EdgeFlows(graph, result, projected)
+            result = converged(ask(graph))
+        edges = RelationshipValues(graph, getattr(result, field), projected, signed=field == "flows")
         told_by = edges.weight or "1"
         with self._transaction() as transaction:
-            found = transaction.read(f"MATCH (a:{node})-{link}->(b:{node}) RETURN a.{field}, b.{field}, {told_by}")
+            found = transaction.read(f"MATCH (a:{node})-{link}->(b:{node}) RETURN a.{key}, b.{key}, {told_by}")
             rows = edges.assign(found, relationship)
+            # Not every database takes a null in a column of numbers, so NaN stands for it on the way.
+            value = "CASE WHEN is_null THEN NULL ELSE new_value END"
+            rows["is_null"] = list(map(math.isnan, rows["new_value"]))
             statement = (
-                f"MATCH (a:{node} {{{field}: source_key}})-{link}->(b:{node} {{{field}: target_key}}) "
-                f"WHERE ({told_by}) = edge_weight SET r.{quote(property)} = new_value "
+                f"MATCH (a:{node} {{{key}: source_key}})-{link}->(b:{node} {{{key}: target_key}}) "
+                f"WHERE ({told_by}) = edge_weight SET r.{quote(property)} = {value} "
                 "RETURN count(*), count(DISTINCT row_number)"
             )
             transaction.declare(relationship, property)

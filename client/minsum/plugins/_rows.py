@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,37 @@ from minsum import InvalidInputError
 Batch = Sequence[Any]
 
 
-def checked_batches(batches: Iterator[Batch], weighted: bool) -> Iterator[tuple[Any, ...]]:
+def checked_batches(batches: Iterator[Batch], weighted: bool, lone_nodes: bool) -> Iterator[tuple[Any, ...]]:
+    """Each is the keys of lone nodes, and then the columns of edges. With lone_nodes, a null target marks one."""
     first_row, key_type = 1, None
     for batch in batches:
         if not len(batch[0]):
             continue
+        rows: Sequence[int] = range(first_row, first_row + len(batch[0]))
+        first_row += len(rows)
         key_type = key_type or (str if isinstance(batch[0][0], str) else int)
-        for column, role in ((0, "source"), (1, "target")):
-            wanted = "text, as in row 1" if key_type is str else "an integer (all keys integers, or all text)"
-            _check(batch, column, first_row, {key_type}, "iu" if key_type is int else "O", f"{role} key", wanted)
-        if weighted:
-            _check(batch, 2, first_row, {int, float, Decimal}, "iuf", "weight", "a number")
-        first_row += len(batch[0])
-        yield tuple(batch[: 3 if weighted else 2])
+        wanted = "text, as in row 1" if key_type is str else "an integer (all keys integers, or all text)"
+        kinds = "iu" if key_type is int else "O"
+        _check(batch, 0, rows, {key_type}, kinds, "source key", wanted)
+        lone: Any = []
+        if lone_nodes and not isinstance(batch[1], np.ndarray):
+            is_edge = [target is not None for target in batch[1]]
+            lone = [source for source, kept in zip(batch[0], is_edge, strict=True) if not kept]
+            rows, *batch = (_selected(column, is_edge) for column in (rows, *batch))
+        if len(rows):
+            _check(batch, 1, rows, {key_type}, kinds, "target key", wanted)
+            if weighted:
+                _check(batch, 2, rows, {int, float, Decimal}, "iuf", "weight", "a number")
+        yield lone, *batch[: 3 if weighted else 2]
 
 
-def _check(batch: Batch, column: int, first_row: int, types: set[type], kinds: str, what: str, wanted: str) -> None:
+def _selected(column: Any, kept: list[bool]) -> Any:
+    return column[kept] if isinstance(column, np.ndarray) else list(compress(column, kept))
+
+
+def _check(
+    batch: Batch, column: int, rows: Sequence[int], types: set[type], kinds: str, what: str, wanted: str
+) -> None:
     values = batch[column]
     if values.dtype.kind in kinds if isinstance(values, np.ndarray) else set(map(type, values)) <= types:
         return
@@ -35,8 +51,7 @@ def _check(batch: Batch, column: int, first_row: int, types: set[type], kinds: s
     source, target, value = (_show(batch[place][row]) for place in (0, 1, column))
     advice = " Use coalesce() or WHERE in the query." if value == "null" else ""
     raise InvalidInputError(
-        f"Row {first_row + row:,} of the query ({source} to {target}): "
-        f"the {what} is {value}; it must be {wanted}.{advice}"
+        f"Row {rows[row]:,} of the query ({source} to {target}): the {what} is {value}; it must be {wanted}.{advice}"
     )
 
 

@@ -393,16 +393,18 @@ class Diagnostics(_message.Message):
     def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: bool = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ..., exact: bool = ...) -> None: ...
 
 class Progress(_message.Message):
-    __slots__ = ("stage", "done", "total", "relative_residual")
+    __slots__ = ("stage", "done", "total", "relative_residual", "seconds_left")
     STAGE_FIELD_NUMBER: _ClassVar[int]
     DONE_FIELD_NUMBER: _ClassVar[int]
     TOTAL_FIELD_NUMBER: _ClassVar[int]
     RELATIVE_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
+    SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
     stage: str
     done: int
     total: int
     relative_residual: float
-    def __init__(self, stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., relative_residual: _Optional[float] = ...) -> None: ...
+    seconds_left: float
+    def __init__(self, stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., relative_residual: _Optional[float] = ..., seconds_left: _Optional[float] = ...) -> None: ...
 
 class SolveVoltageRequest(_message.Message):
     __slots__ = ("graph", "circuit", "options", "nodes", "omit_ids")

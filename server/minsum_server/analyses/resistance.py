@@ -1,16 +1,12 @@
-"""Effective resistances of many pairs, from as few solves as their nodes allow.
-
-A pair is either solved for itself or, where more pairs than nodes hang together, derived from two solves that send a
-current from each of its nodes to a common reference. Different components of the graph share their solves.
-"""
+"""Effective resistances of many pairs, by superposition where that saves solves and keeps the digits."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from minsum_server.analyses.superposition import CANCELLATION, grouped, places_within, plan_jobs, unit_currents
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.errors import InputError
-from minsum_server.graph.adjacency import find_components
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options, Solution, Solver, worst_of
@@ -18,9 +14,6 @@ from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Optio
 _BYTES_PER_PAIR = 200
 _EPSILON = float(np.finfo(np.float64).eps)
 _DEFAULTS = Options()
-
-# A pair this many times closer to each other than to the reference would lose digits, and gets a nearer reference.
-_CANCELLATION = 1e3
 _SMALL_GRAPH, _SMALL_GRAPH_ERROR = 100, 1e-12  # nodes, and the error bound that elimination is held to there
 _LOST_DIGITS = 1e-6  # the like for larger graphs, where each new set-up takes its time
 
@@ -72,7 +65,11 @@ class _Solves:
 
     def estimate(self, first: Indices, second: Indices) -> tuple[Floats, Floats, Flags]:
         """For distinct connected pairs: resistances, bounds on their relative errors, and which to solve again."""
-        inlet, outlet, term_pair, term_job, term_sign = _plan(first, second)
+        inlet, outlet, plus, minus = plan_jobs(first, second)
+        # A pair's resistance is the sum, over its terms, of the sign times the voltage between its nodes in a job.
+        added, subtracted = np.flatnonzero(plus >= 0), np.flatnonzero(minus >= 0)
+        term_pair, term_job = np.append(added, subtracted), np.append(plus[added], minus[subtracted])
+        term_sign = np.repeat([1.0, -1.0], [len(added), len(subtracted)])
         own, drop, errors = self._solve(inlet, outlet, term_job, first[term_pair], second[term_pair])
 
         def by_pair(values: Floats) -> Floats:
@@ -81,7 +78,7 @@ class _Solves:
         resistances, reach = by_pair(term_sign * drop), by_pair(np.abs(own[term_job]))
         rounding = 2 * _EPSILON * by_pair(np.abs(drop))
         bounds = _relative_errors(resistances, rounding, *(by_pair(each[term_job]) for each in errors))
-        doubtful = resistances * _CANCELLATION < reach
+        doubtful = resistances * CANCELLATION < reach  # such a pair gets a nearer reference
         assert self.diagnostics
         if self.diagnostics.relative_residual > self._options.tolerance:  # then only the bound vouches
             doubtful |= bounds > self._options.tolerance
@@ -116,11 +113,9 @@ class _Solves:
     ) -> tuple[Floats, Floats, Floats]:
         """Send a unit current for each job. Returns the jobs' own voltages, the terms', and the jobs' error bounds."""
         component = self._solver.graph.component[inlet]
-        turn = _places_within(component)
-        jobs_of, terms_of = _grouped(turn), _grouped(turn[term_job])
-        currents = (
-            NodeValues(np.append(inlet[jobs], outlet[jobs]), np.repeat([1.0, -1.0], len(jobs))) for jobs in jobs_of
-        )
+        turn = places_within(component)
+        jobs_of, terms_of = grouped(turn), grouped(turn[term_job])
+        currents = unit_currents(inlet, outlet, turn)
 
         def report(progress: Progress) -> None:
             done = progress.done if len(jobs_of) > 1 else 0
@@ -156,41 +151,3 @@ def _relative_errors(resistances: Floats, rounding: Floats, energy_errors: Float
         absolute = 2 * voltage_errors + rounding
         bounds = np.fmin(by_energy, absolute / np.maximum(resistances - absolute, 0))
     return np.where(np.isnan(bounds), np.inf, bounds)
-
-
-def _plan(first: Indices, second: Indices) -> tuple[Indices, Indices, Integers, Integers, Floats]:
-    """Jobs, each a unit current from an inlet to an outlet, and terms: a pair's resistance is the sum, over its
-    terms, of the sign times the voltage between its nodes in the term's job."""
-    nodes, ends = np.unique(np.append(first, second), return_inverse=True)
-    one, other = np.split(ends.astype(np.uint32), 2)
-    cluster, count = find_components(len(nodes), one, other, np.ones(len(one)))
-    crowded = np.bincount(cluster[one], minlength=count) >= np.bincount(cluster, minlength=count)
-    reference = np.empty(count, np.int64)
-    busiest_last = np.argsort(np.bincount(ends), kind="stable")
-    reference[cluster[busiest_last]] = busiest_last
-
-    direct = np.flatnonzero(~crowded[cluster[one]])
-    spokes = np.flatnonzero(crowded[cluster] & (reference[cluster] != np.arange(len(nodes))))
-    job_of = np.full(len(nodes), -1)
-    job_of[spokes] = len(direct) + np.arange(len(spokes))
-    from_one, from_other = np.flatnonzero(job_of[one] >= 0), np.flatnonzero(job_of[other] >= 0)
-    return (
-        np.append(first[direct], nodes[spokes]),
-        np.append(second[direct], nodes[reference[cluster[spokes]]]),
-        np.concatenate([direct, from_one, from_other]),
-        np.concatenate([np.arange(len(direct)), job_of[one[from_one]], job_of[other[from_other]]]),
-        np.repeat([1.0, -1.0], [len(direct) + len(from_one), len(from_other)]),
-    )
-
-
-def _places_within(labels: Indices) -> Integers:
-    """For each item, how many earlier ones have its label."""
-    order = np.argsort(labels, kind="stable")
-    places = np.empty(len(labels), np.int64)
-    places[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
-    return places
-
-
-def _grouped(labels: Integers) -> list[Integers]:
-    """The items of label 0, of label 1, ..."""
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])

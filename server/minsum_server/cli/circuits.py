@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from minsum import Graph, NodeValues
+from minsum import EdgeValues, Graph, NodeValues
 from minsum.values import Ids
 from minsum_server.cli.notes import log_notes
 from minsum_server.errors import InputError
@@ -23,6 +23,14 @@ def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--leaks", metavar="F", type=Path, help="edges to earth, in the graph's meaning of weight")
     group.add_argument("--balance", action="store_true", help="subtract the mean injection where nothing is grounded")
     group.add_argument("--initial", metavar="F", type=Path, help="voltages to start from")
+
+
+def add_pair_arguments(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("pairs").add_mutually_exclusive_group(required=True)
+    group.add_argument("--pair", nargs=2, metavar=("A", "B"), action="append", help="one pair; may be repeated")
+    group.add_argument("--pairs", metavar="F", type=Path, help="a table of pairs")
+    group.add_argument("--among", metavar="F", type=Path, help="all pairs among the nodes that a file lists")
+    return group
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +73,23 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
         "fixed": _extended(tables.get("fixed"), [(node, 0.0) for node in args.ground]),
         "balance": args.balance,
     }
+
+
+def read_selection(graph: Graph, args: argparse.Namespace, notes: list[str]) -> tuple[Any, Ids | None]:
+    """The pairs, or the nodes among which to take all pairs."""
+    if args.pairs:
+        return np.column_stack(read_nodes(args.pairs, graph, args, notes, "source", "target")), None
+    return args.pair, read_nodes(args.among, graph, args, notes, "node")[0] if args.among else None
+
+
+def read_limits(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> EdgeValues:
+    from minsum_server.readers.tables import node_table
+
+    table = node_table.read_limits(path, *_reading(graph, args))
+    notes += table.notes
+    log_notes(table.notes)
+    sources, targets = map(_as_numpy, table.ids)
+    return EdgeValues(sources, targets, table.values)
 
 
 def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], *roles: str) -> list[Ids]:

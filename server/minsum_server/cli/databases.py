@@ -1,14 +1,15 @@
 """The `minsum db` commands: project from a graph database, and write answers back."""
 
 import argparse
+import inspect
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from minsum import Client, DatabaseError
-from minsum_server.cli import catalog, circuits, connection, report, sources
+from minsum import Client, DatabaseError, Graph
+from minsum_server.cli import analyses, catalog, circuits, connection, report, sources
 from minsum_server.errors import InputError, NotFoundError
 
 PASSWORD_VARIABLE = "MINSUM_DB_PASSWORD"
@@ -22,6 +23,10 @@ def add_commands(commands: Any) -> None:
         ("project", "store the rows of a Cypher query as a graph on a server"),
         ("voltage", "write voltages to a node property"),
         ("flow", "write flows to a relationship property"),
+        ("resistance", "write each relationship's effective resistance to a property"),
+        ("centrality", "write a centrality to a node or relationship property"),
+        ("currents", "write a current map to a node property"),
+        ("outages", "write the worst loading after each relationship's loss to a property"),
     ):
         parser = actions.add_parser(
             name, help=meaning, allow_abbrev=False, epilog=f"The password is ${PASSWORD_VARIABLE}."
@@ -48,11 +53,22 @@ def _add_write_arguments(parser: argparse.ArgumentParser, quantity: str, query: 
     graph.add_argument("--query", help=query)
     parser.add_argument("--label", required=True, help="the nodes' label")
     parser.add_argument("--key", required=True, help="the node property that the query returned")
-    parser.add_argument("--property", default=quantity, help=f"the property to write (default: {quantity})")
-    if quantity == "flow":
-        parser.add_argument("--relationship", required=True, help="the relationships' type")
+    parser.add_argument("--property", help="the property to write (default: named after what is written)")
+    if quantity not in ("voltage", "currents"):
+        parser.add_argument("--relationship", required=quantity != "centrality", help="the relationships' type")
         parser.add_argument("--weight", metavar="EXPR", help="the projected weight, such as r.lanes")
-    circuits.add_circuit_arguments(parser)
+    if quantity in ("voltage", "flow", "outages"):
+        circuits.add_circuit_arguments(parser)
+    if quantity in ("resistance", "centrality"):
+        analyses.add_sampling_arguments(parser)
+    if quantity == "centrality":
+        analyses.add_measure_argument(parser)
+    if quantity == "currents":
+        circuits.add_pair_arguments(parser)
+    if quantity == "outages":
+        analyses.add_limits(parser)
+    if quantity not in ("voltage", "flow"):
+        analyses.add_work_limit(parser)
     circuits.add_solver_arguments(parser)
 
 
@@ -103,7 +119,13 @@ def _project(args: argparse.Namespace) -> int:
 
 
 def _write(args: argparse.Namespace) -> int:
-    circuits.check_circuit(args)
+    if "injections" in args:
+        circuits.check_circuit(args)
+    asked = vars(args).get("measure", args.quantity).replace("-", "_")
+    question = {"resistance": "edge_resistance", "currents": "current_map"}.get(asked, asked)
+    on_edges = question in ("flow", "edge_resistance", "edge_betweenness", "outages")
+    if on_edges and not args.relationship:
+        raise InputError("Edge betweenness needs --relationship.")
     if args.graph and (not args.server or args.weights or args.duplicates):
         raise InputError("--graph needs --server, and keeps the weights and duplicates that it was projected with.")
     with connection.connect(args) as client, _plugin(args, client) as plugin, sources.temporary_name(client) as name:
@@ -112,14 +134,27 @@ def _write(args: argparse.Namespace) -> int:
         else:
             graph = plugin.project(name, args.query, weights=args.weights, duplicates=args.duplicates)
         notes = list(graph.notes)
-        request = circuits.read_circuit(graph, args, notes) | circuits.solver_options(args)
-        request |= {"label": args.label, "key": args.key, "property": args.property}
-        if args.quantity == "flow":
-            result = plugin.write_flow(graph.name, relationship=args.relationship, weight=args.weight, **request)
-            written = f"{graph.edge_count:,} relationships"
-        else:
-            result, written = plugin.write_voltage(graph.name, **request), f"{graph.node_count:,} nodes"
+        write = getattr(plugin, f"write_{question}")
+        property = args.property or inspect.signature(write).parameters["property"].default
+        request = _request(graph, args, notes) | {"label": args.label, "key": args.key, "property": property}
+        if on_edges:
+            request |= {"relationship": args.relationship, "weight": args.weight}
+        result = write(graph.name, **request)
+    written = f"{graph.edge_count:,} relationships" if on_edges else f"{graph.node_count:,} nodes"
+    if not getattr(result, "exact", True):
+        notes.append(f"The values are estimates from {result.samples:,} samples.")
     print(graph.summary, file=sys.stderr)
-    print(f"Wrote {args.property} to {written}; residual {result.diagnostics.relative_residual:.1e}", file=sys.stderr)
+    print(f"Wrote {property} to {written}; residual {result.diagnostics.relative_residual:.1e}", file=sys.stderr)
     report.print_notes(notes + result.diagnostics.notes)
     return 0
+
+
+def _request(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
+    request = analyses.analysis_options(args)
+    if "injections" in args:
+        request |= circuits.read_circuit(graph, args, notes)
+    if "among" in args:
+        request["pairs"], request["among"] = circuits.read_selection(graph, args, notes)
+    if vars(args).get("limits"):
+        request["limits"] = circuits.read_limits(args.limits, graph, args, notes)
+    return request

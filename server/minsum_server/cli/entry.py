@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     import minsum
-    from minsum_server.cli import catalog, databases, notes, questions, report, serve
+    from minsum_server.cli import catalog, databases, notes, questions, report, serve, summary
     from minsum_server.errors import InputError
 
     parser = argparse.ArgumentParser(
@@ -61,7 +61,7 @@ def _run(argv: Sequence[str] | None) -> int:
             if not isinstance(error, OSError):
                 report.print_notes([note for note in dict.fromkeys(held) if note not in str(error)])
             if isinstance(error, minsum.NotConvergedError):
-                return questions.EXIT_NOT_CONVERGED
+                return summary.EXIT_NOT_CONVERGED
             bad_input = InputError, minsum.InvalidInputError, minsum.NotFoundError, minsum.ResourceExhaustedError
             is_bad_input = isinstance(error, bad_input) and not isinstance(error, minsum.BusyError)
             return EXIT_BAD_INPUT if is_bad_input else EXIT_FAILURE

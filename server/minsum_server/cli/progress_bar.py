@@ -3,6 +3,7 @@
 import math
 import sys
 from contextlib import closing
+from datetime import timedelta
 
 from minsum import Progress
 
@@ -22,6 +23,10 @@ class ProgressBar:
 
     def show(self, progress: Progress) -> None:
         text = progress.stage + (f" {progress.done:,}" if progress.done else "")
+        if progress.done and progress.total:
+            text += f" of {progress.total:,}"
+        if progress.seconds_left is not None:
+            text += f", {timedelta(seconds=round(progress.seconds_left))} left"
         share = progress.done / progress.total if progress.total else None
         if residual := progress.relative_residual:
             text += f", residual {residual:.1e}"

@@ -1,31 +1,35 @@
-"""The commands that ask something of a graph: voltage, flow, resistance and walk-tv."""
+"""The commands that ask something of a graph: voltages, flows, resistances, the analyses, and walks."""
 
 import argparse
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from minsum import Diagnostics, Graph, Progress
-from minsum_server.cli import circuits, connection, plots, report, sources, walk_tv
+from minsum import Diagnostics, Graph
+from minsum_server.cli import analyses, circuits, connection, plots, report, sources, walk_tv
 from minsum_server.cli.progress_bar import progress_bar
 from minsum_server.cli.report import Columns, Report
+from minsum_server.cli.summary import OnProgress, solved_report
+from minsum_server.errors import InputError
 
-EXIT_NOT_CONVERGED = 3
-
-OnProgress = Callable[[Progress], None] | None
 Question = Callable[[Graph, argparse.Namespace, OnProgress], Report]
 
 
 def add_commands(commands: Any) -> None:
     circuit = (circuits.add_circuit_arguments, circuits.add_solver_arguments)
+    ranking = (analyses.add_ranking_arguments, circuits.add_solver_arguments)
+    sampling = (analyses.add_sampling_arguments, *ranking)
+    mapping = (circuits.add_pair_arguments, analyses.add_map_arguments, *ranking)
+    outages = (circuits.add_circuit_arguments, analyses.add_outage_arguments, *ranking)
     for name, meaning, question, groups in (
         ("voltage", "the voltage at each node", partial(_solve, "voltage"), circuit),
         ("flow", "the current on each edge", partial(_solve, "flow"), circuit),
-        ("resistance", "effective resistances", _resistance, (_add_pair_arguments, circuits.add_solver_arguments)),
+        ("resistance", "effective resistances", _resistance, (_add_resistance_arguments, *sampling)),
+        ("centrality", "which nodes or edges matter", analyses.centrality, (analyses.add_measure_argument, *sampling)),
+        ("currents", "where the current between focal nodes goes", analyses.currents, mapping),
+        ("outages", "the worst flow after the loss of each edge", analyses.outages, outages),
         ("walk-tv", "how fast message passing will converge", walk_tv.run, (walk_tv.add_arguments,)),
     ):
         parser = commands.add_parser(name, help=meaning, description=f"Compute {meaning}.", allow_abbrev=False)
@@ -70,53 +74,20 @@ def _solve(quantity: str, graph: Graph, args: argparse.Namespace, progress: OnPr
         on_edges = graph.solve_flow(**request)
         flows = on_edges.flows
         results["flow"] = {"source": on_edges.sources, "target": on_edges.targets, "flow": flows}, on_edges.diagnostics
-    return _report(graph, args, *results[quantity], notes, *((voltages, flows) if drawn else ()))
+    return solved_report(graph, args, *results[quantity], notes, *((voltages, flows) if drawn else ()))
 
 
-def _add_pair_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("pairs").add_mutually_exclusive_group(required=True)
-    group.add_argument("--pair", nargs=2, metavar=("A", "B"), action="append", help="one pair; may be repeated")
-    group.add_argument("--pairs", metavar="F", type=Path, help="a table of pairs")
-    group.add_argument("--among", metavar="F", type=Path, help="all pairs among the nodes that a file lists")
+def _add_resistance_arguments(parser: argparse.ArgumentParser) -> None:
+    circuits.add_pair_arguments(parser).add_argument("--edges", action="store_true", help="the ends of every edge")
 
 
 def _resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
+    if args.edges:
+        return analyses.edge_resistance(graph, args, progress)
+    if args.samples is not None or args.work_limit is not None:
+        raise InputError("--samples and --work-limit go with --edges.")
     notes: list[str] = []
-    pairs, among = args.pair, None
-    if args.pairs:
-        pairs = np.column_stack(circuits.read_nodes(args.pairs, graph, args, notes, "source", "target"))
-    if args.among:
-        (among,) = circuits.read_nodes(args.among, graph, args, notes, "node")
+    pairs, among = circuits.read_selection(graph, args, notes)
     result = graph.resistance(pairs, among=among, progress=progress, **circuits.solver_options(args))
     columns = {"source": result.sources, "target": result.targets, "resistance": result.resistances}
-    return _report(graph, args, columns, result.diagnostics, notes)
-
-
-def _report(
-    graph: Graph,
-    args: argparse.Namespace,
-    columns: Columns,
-    diagnostics: Diagnostics,
-    notes: list[str],
-    voltages: Any = None,
-    flows: Any = None,
-) -> Report:
-    failed = not diagnostics.converged and args.iterations is None
-    outcome = "converged" if diagnostics.converged else f"NOT converged ({diagnostics.status.replace('_', ' ')})"
-    bound = "" if diagnostics.error_bound is None else f", error at most {diagnostics.error_bound:.1e}"
-    if diagnostics.voltage_error is not None:
-        bound += f", each voltage within {diagnostics.voltage_error:.1e}"
-    summary = (
-        f"{diagnostics.method}: {outcome} after {diagnostics.iterations:,} "
-        f"iteration{'' if diagnostics.iterations == 1 else 's'} "
-        f"in {diagnostics.setup_seconds + diagnostics.solve_seconds:.3f} s; "
-        f"residual {diagnostics.relative_residual:.1e}{bound}"
-    )
-    return Report(
-        columns,
-        asdict(diagnostics),
-        [summary],
-        [*notes, *diagnostics.notes],
-        plot=lambda path: plots.plot_solve(path, graph, diagnostics, voltages, flows),
-        exit_status=EXIT_NOT_CONVERGED if failed else 0,
-    )
+    return analyses.ranked(solved_report(graph, args, columns, result.diagnostics, notes), args, "resistance")

@@ -13,3 +13,7 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 NONE = np.uint32(0xFFFFFFFF)  # in Indices: no node, no edge
+
+
+def sum_at(places: Indices | Integers, values: Floats, size: int) -> Floats:
+    return np.bincount(places, values, size).astype(np.float64, copy=False)

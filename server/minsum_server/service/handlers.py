@@ -3,21 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum.v1.minsum_pb2_grpc import MinSumServiceServicer
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
-from minsum_server.progress import Reserve
-from minsum_server.service import loading, wire
+from minsum_server.service import analyses, batches, loading, wire
 from minsum_server.service.catalog import Catalog
 from minsum_server.service.jobs import Gate, Job
 from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_name, shorten
@@ -32,7 +30,7 @@ Answer = Callable[[Solver, Job], Iterable[Any]]
 
 
 @dataclass
-class Handlers(MinSumServiceServicer):
+class Handlers:
     settings: Settings
     catalog: Catalog
     gate: Gate
@@ -94,13 +92,15 @@ class Handlers(MinSumServiceServicer):
     def ExportGraph(self, request: pb.ExportGraphRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterator[pb.ExportGraphResponse]:
             graph = solver.graph
-            for _, (ids,) in wire.row_chunks(graph, graph.node_count, [_all_nodes(graph)]):
+            for _, (ids,) in wire.row_chunks(graph, graph.node_count, [wire.all_nodes(graph)]):
                 response = pb.ExportGraphResponse()
                 wire.write_ids(response.nodes, ids)
                 yield response
             if request.include_edges:
                 ends = {"sources": graph.source, "targets": graph.target}
-                yield from wire.value_chunks(pb.ExportGraphResponse, "edges", graph, "weights", graph.conductance, ends)
+                yield from wire.value_chunks(
+                    pb.ExportGraphResponse, "edges", graph, {"weights": graph.conductance}, ends
+                )
 
         return self._stream(request, context, None, answer)
 
@@ -108,7 +108,7 @@ class Handlers(MinSumServiceServicer):
         def answer(solver: Solver, job: Job) -> Iterable[Any]:
             graph = solver.graph
             chosen = request.HasField("nodes")
-            nodes = graph.ids.find(wire.read_ids(request.nodes)) if chosen else _all_nodes(graph)
+            nodes = graph.ids.find(wire.read_ids(request.nodes)) if chosen else wire.all_nodes(graph)
             circuit = wire.read_circuit(graph, request.circuit)
             options = wire.read_solver_options(graph, request.options)
             solution = solver.voltages(circuit, options, job.monitor, job.reserve)
@@ -122,16 +122,11 @@ class Handlers(MinSumServiceServicer):
     def SolveFlow(self, request: pb.SolveFlowRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterable[Any]:
             graph = solver.graph
-            chosen = graph.find_edges(*wire.read_pairs(graph, request.edges)) if request.HasField("edges") else None
+            edges = wire.ChosenEdges(graph, request)
             circuit = wire.read_circuit(graph, request.circuit)
             options = wire.read_solver_options(graph, request.options)
             solution = solver.flows(circuit, options, job.monitor, job.reserve)
-            flows, sources, targets = solution.values, graph.source, graph.target
-            if chosen:
-                edges, turned = chosen
-                flows = np.where(turned, 0.0 - flows[edges], flows[edges])
-                sources, targets = np.where(turned, [targets[edges], sources[edges]], [sources[edges], targets[edges]])
-            ends = {"sources": sources, "targets": targets}
+            flows, ends = edges.flows(solution.values), edges.ends
             return _solved(pb.SolveFlowResponse, request, graph, "flows", flows, solution.diagnostics, **ends)
 
         return self._stream(request, context, pb.SolveFlowResponse, answer)
@@ -139,7 +134,7 @@ class Handlers(MinSumServiceServicer):
     def SolveResistance(self, request: pb.SolveResistanceRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterable[Any]:
             graph = solver.graph
-            sources, targets = _resistance_pairs(graph, request, job.reserve)
+            sources, targets = wire.read_selection(graph, request, job.reserve)
             options = wire.read_solver_options(graph, request.options)
             solution = find_resistances(solver, sources, targets, options, job.monitor, job.reserve)
             values, ends = solution.values, {"sources": sources, "targets": targets}
@@ -155,11 +150,41 @@ class Handlers(MinSumServiceServicer):
 
         return self._stream(request, context, pb.WalkTVResponse, answer)
 
+    def SolveVoltageBatch(self, requests: Iterator[Any], context: ServicerContext) -> Iterator[Any]:
+        return self._batch(batches.VoltageBatch, requests, context)
+
+    def SolveFlowBatch(self, requests: Iterator[Any], context: ServicerContext) -> Iterator[Any]:
+        return self._batch(batches.FlowBatch, requests, context)
+
+    def EdgeResistance(self, request: pb.EdgeResistanceRequest, context: ServicerContext) -> Iterator[Any]:
+        return self._stream(request, context, pb.EdgeResistanceResponse, partial(analyses.edge_resistance, request))
+
+    def Centrality(self, request: pb.CentralityRequest, context: ServicerContext) -> Iterator[Any]:
+        return self._stream(request, context, pb.CentralityResponse, partial(analyses.centrality, request))
+
+    def CurrentMap(self, request: pb.CurrentMapRequest, context: ServicerContext) -> Iterator[Any]:
+        return self._stream(request, context, pb.CurrentMapResponse, partial(analyses.current_map, request))
+
+    def Outages(self, request: pb.OutagesRequest, context: ServicerContext) -> Iterator[Any]:
+        return self._stream(request, context, pb.OutagesResponse, partial(analyses.outages, request))
+
     def _job(self, context: ServicerContext) -> Job:
         return Job(context, self.gate, self.catalog.budget, self.settings.idle_seconds)
 
     def _store(self, name: str, graph: Graph, job: Job) -> pb.GraphInfo:
         return wire.graph_info(self.catalog.put(name, wire.check_ids(graph), confirm=job.check))
+
+    def _solver(self, reference: pb.GraphRef, job: Job) -> Solver:
+        if reference.HasField("name"):
+            return job.resources.enter_context(self.catalog.use(reference.name, reference.version))
+        reserve = job.resources.enter_context(self.catalog.budget.reservation())
+        return Solver(loading.inline(reference, reserve))
+
+    def _batch(self, kind: type[batches.BatchCall], requests: Iterator[Any], context: ServicerContext) -> Iterator[Any]:
+        with self._job(context) as job:
+            call = kind(job, self.scratch)
+            job.result(lambda: call.receive(job.paced(requests), self.catalog, self.settings.max_upload))
+            yield from job.deliver(call.responses(self._solver))
 
     def _stream(self, request: Any, context: ServicerContext, response: Any, answer: Answer) -> Iterator[Any]:
         """Send progress, if the response type has any, while the answer is computed; then the answer."""
@@ -178,48 +203,18 @@ class Handlers(MinSumServiceServicer):
         def work() -> Iterable[Any]:
             job.screen(trial)
             with job.computing():
-                if reference.HasField("name"):
-                    solver = job.resources.enter_context(self.catalog.use(reference.name, reference.version))
-                else:
-                    reserve = job.resources.enter_context(self.catalog.budget.reservation())
-                    solver = Solver(loading.inline(reference, reserve))
-                return answer(solver, job)
+                return answer(self._solver(reference, job), job)
 
         def responses() -> Iterator[Any]:
-            running = job.run(work)
-            while True:
-                try:
-                    progress = next(running)
-                except StopIteration as finished:
-                    yield from finished.value
-                    return
-                if response:
-                    yield response(progress=wire.progress_message(progress))
+            answered = yield from wire.with_progress(response, job.run(work))
+            yield from answered
 
         with self._job(context) as job:
             yield from job.deliver(responses())
 
 
-def _all_nodes(graph: Graph) -> Indices:
-    return np.arange(graph.node_count, dtype=np.uint32)
-
-
-def _resistance_pairs(graph: Graph, request: pb.SolveResistanceRequest, reserve: Reserve) -> tuple[Indices, Indices]:
-    if request.HasField("pairs"):
-        return wire.read_pairs(graph, request.pairs)
-    if not request.HasField("among"):
-        raise InputError("Give the pairs, or the nodes among which to take all pairs.")
-    nodes = graph.ids.find(wire.read_ids(request.among))
-    count = len(nodes) * (len(nodes) - 1) // 2
-    wire.check_pair_count(count)
-    reserve(32 * count)
-    first, second = np.triu_indices(len(nodes), 1)
-    return nodes[first], nodes[second]
-
-
 def _solved(
     response: Any, request: Any, graph: Graph, field: str, values: Floats, diagnostics: Diagnostics, **nodes: Indices
 ) -> Iterable[Any]:
-    graph_notes = () if request.graph.HasField("name") else graph.notes  # a stored graph's are in its GraphInfo
-    chunks = wire.value_chunks(response, "chunk", graph, field, values, {} if request.omit_ids else nodes)
-    return chain(chunks, [response(diagnostics=wire.diagnostics_message(diagnostics, graph_notes))])
+    chunks = wire.value_chunks(response, "chunk", graph, {field: values}, {} if request.omit_ids else nodes)
+    return chain(chunks, [wire.last_message(response, request, graph, diagnostics)])

@@ -13,6 +13,7 @@ from minsum_server.compute.cancellation import Cancellation, CancelledError
 from minsum_server.errors import BusyError
 from minsum_server.progress import Progress
 from minsum_server.service.memory import Budget
+from minsum_server.service.time_left import TimeLeft
 
 Item = TypeVar("Item")
 
@@ -93,6 +94,7 @@ class Job:
         self._latest: Progress | None = None
         self._cancellation = Cancellation()
         context.add_callback(self._cancellation.request)
+        self._time_left = TimeLeft()
         self._screening = False
         self._memory_limit = budget.limit
         self._waiting_since: float | None = None
@@ -123,7 +125,7 @@ class Job:
     def monitor(self, progress: Progress) -> None:
         if self._screening:
             raise _HeavyWorkError
-        self._latest = progress
+        self._latest = self._time_left.add_to(progress)
         self.check()
 
     def reserve(self, size: int) -> None:

@@ -1,8 +1,8 @@
 """Between protobuf messages and the server's values. Users' ids become indices here, and turn back here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids
 from minsum_server.graph.storage import Summary
-from minsum_server.progress import Progress
+from minsum_server.progress import Progress, Reserve
 from minsum_server.readers import ReadOptions
 from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
 from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options
 
-_CHUNK_ROWS = 32768  # 24 bytes each with integer ids
+Result = TypeVar("Result")
+
+_CHUNK_VALUES = 3 * 32768  # numbers and integer ids, of 8 bytes each
 
 
 def read_ids(message: pb.NodeIds) -> IdArray:
@@ -57,6 +59,42 @@ def read_pairs(graph: Graph, message: pb.NodePairs) -> tuple[Indices, Indices]:
         raise InputError(f"The pairs have {len(sources):,} sources but {len(targets):,} targets.")
     check_pair_count(len(sources))
     return graph.ids.find(sources, "A pair"), graph.ids.find(targets, "A pair")
+
+
+def read_selection(graph: Graph, request: Any, reserve: Reserve) -> tuple[Indices, Indices]:
+    """The pairs of a request that has either pairs or among."""
+    if request.HasField("pairs"):
+        return read_pairs(graph, request.pairs)
+    if not request.HasField("among"):
+        raise InputError("Give the pairs, or the nodes among which to take all pairs.")
+    nodes = graph.ids.find(read_ids(request.among))
+    count = len(nodes) * (len(nodes) - 1) // 2
+    check_pair_count(count)
+    reserve(32 * count)
+    first, second = np.triu_indices(len(nodes), 1)
+    return nodes[first], nodes[second]
+
+
+class ChosenEdges:
+    """The edges whose flows a request wants: all, or those that join its pairs, turned to point as the pairs do."""
+
+    def __init__(self, graph: Graph, request: pb.SolveFlowRequest) -> None:
+        self._chosen = graph.find_edges(*read_pairs(graph, request.edges)) if request.HasField("edges") else None
+        sources, targets = graph.source, graph.target
+        if self._chosen:
+            edges, turned = self._chosen
+            sources, targets = np.where(turned, [targets[edges], sources[edges]], [sources[edges], targets[edges]])
+        self.ends = {"sources": sources, "targets": targets}
+
+    def flows(self, of_all: Floats) -> Floats:
+        if not self._chosen:
+            return of_all
+        edges, turned = self._chosen
+        return np.where(turned, 0.0 - of_all[edges], of_all[edges])
+
+
+def all_nodes(graph: Graph) -> Indices:
+    return np.arange(graph.node_count, dtype=np.uint32)
 
 
 def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeValues:
@@ -119,6 +157,18 @@ def progress_message(progress: Progress) -> pb.Progress:
     return pb.Progress(**progress._asdict())
 
 
+def with_progress(response: Any, running: Generator[Progress, None, Result]) -> Generator[Any, None, Result]:
+    """Yield the progress of running work as responses, unless response is None; return its result."""
+    while True:
+        try:
+            progress = next(running)
+        except StopIteration as finished:
+            result: Result = finished.value
+            return result
+        if response:
+            yield response(progress=progress_message(progress))
+
+
 def diagnostics_message(diagnostics: Diagnostics, graph_notes: Sequence[str]) -> pb.Diagnostics:
     changed = {
         "status": enum_value(pb.Status, diagnostics.status),
@@ -129,27 +179,39 @@ def diagnostics_message(diagnostics: Diagnostics, graph_notes: Sequence[str]) ->
     return pb.Diagnostics(**vars(diagnostics) | changed)
 
 
-def row_chunks(graph: Graph, rows: int, columns: Sequence[Indices]) -> Iterator[tuple[slice, list[IdArray]]]:
-    """Cut rows, each a number and the nodes in columns, into runs that fit one response; yield them with their ids."""
+def row_chunks(
+    graph: Graph, rows: int, columns: Sequence[Indices], numbers: int = 1
+) -> Iterator[tuple[slice, list[IdArray]]]:
+    """Cut rows, of some numbers and the nodes in columns, into runs that fit a response; yield them with their ids."""
     first = 0
     while first < rows:
-        last = min(rows, first + _CHUNK_ROWS)
+        last = min(rows, first + _CHUNK_VALUES // max(3, numbers + len(columns)))
         ids = [graph.ids.take(column[first:last]) for column in columns]
         if ids and graph.ids.is_text:
-            sizes = np.cumsum(sum(id_bytes(column) + 3 for column in ids) + 8)
+            sizes = np.cumsum(sum(id_bytes(column) + 3 for column in ids) + 8 * numbers)
             last = first + int(np.searchsorted(sizes, MAX_RESPONSE_BYTES - 1024))
         yield slice(first, last), [column[: last - first] for column in ids]
         first = last
 
 
 def value_chunks(
-    response: Any, part: str, graph: Graph, field: str, values: Floats, nodes: dict[str, Indices]
+    response: Any, part: str, graph: Graph, values: dict[str, Any], nodes: dict[str, Indices]
 ) -> Iterator[Any]:
-    """Responses whose part holds the next values in field, and the ids of nodes in the fields that name them."""
-    for rows, columns in row_chunks(graph, len(values), list(nodes.values())):
+    """Responses whose part holds the next rows of a table. Its columns of values and of nodes go by their fields."""
+    count = len(next(iter((values or nodes).values())))
+    for rows, columns in row_chunks(graph, count, list(nodes.values()), len(values)):
         message = response()
         chunk = getattr(message, part)
         for name, ids in zip(nodes, columns, strict=True):
             write_ids(getattr(chunk, name), ids)
-        write_packed(chunk, field, values[rows])
+        for name, column in values.items():
+            if column.dtype == np.bool_:
+                getattr(chunk, name).extend(column[rows].tolist())
+            else:
+                write_packed(chunk, name, column[rows])
         yield message
+
+
+def last_message(response: Any, request: Any, graph: Graph, diagnostics: Diagnostics) -> Any:
+    graph_notes = () if request.graph.HasField("name") else graph.notes  # a stored graph's are in its GraphInfo
+    return response(diagnostics=diagnostics_message(diagnostics, graph_notes))

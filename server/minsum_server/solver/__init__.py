@@ -15,6 +15,7 @@ from minsum_server.solver.problem import (
     worst_of,
 )
 from minsum_server.solver.solver import Solver
+from minsum_server.solver.system.conditions import read_conditions
 from minsum_server.solver.system.screening import screen_circuit
 from minsum_server.solver.warm_up import warm_up
 
@@ -31,6 +32,7 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "read_conditions",
     "screen_circuit",
     "warm_up",
     "worst_of",

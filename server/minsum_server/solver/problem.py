@@ -142,6 +142,7 @@ class AllResistances:
     edges: Floats  # in edge order: 0 for a loop, and NaN for any other edge that does not conduct
     to_root: Floats  # from each node to its component's root
     roots: Indices  # by component
+    drained: Floats  # the voltages when 1 A enters at every node, and the roots are grounded
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,9 @@ _SOURCE = re.compile(f"(source|src|from|start|origin|tail|f(?=bus)){_ID}|(node|v
 _TARGET = re.compile(f"(target|tgt|dst|dest|destination|to|end|sink|head|t(?=bus)){_ID}|(node|vertex|id|bus)to")
 _NODE = re.compile("(node|vertex|bus)(s|id|name|key)?|id|name|key")
 _VALUE = re.compile("(value|current|injection|amp|ampere|volt|voltage|potential|leak|weight|conductance|resistance)s?")
+_LIMIT = re.compile(
+    "(thermal|flow|current)?(limit|rating|capacity|ampacity|max(flow|current|ika)?|ratea|snom)s?(mw|mva|k?a)?"
+)
 _WEIGHT = re.compile("(edge)?(weights?|value|w|wt)")
 _INDEX = re.compile(r"|unnamed\d*|index|indexlevel\d|level\d")
 _LABEL = re.compile("(edge|line|link|branch|row)?(id|no|number|name|label|key)|edge|row|(f|g|osm|object|u?u)id")
@@ -32,8 +35,9 @@ def plain(name: str) -> str:
 
 
 def find(names: Sequence[str], role: str) -> list[int]:
-    """The columns whose names give them a role: source, target, node, value or index."""
-    pattern = {"source": _SOURCE, "target": _TARGET, "node": _NODE, "value": _VALUE, "index": _INDEX}[role]
+    """The columns whose names give them a role: source, target, node, value, limit or index."""
+    patterns = {"source": _SOURCE, "target": _TARGET, "node": _NODE, "value": _VALUE, "limit": _LIMIT, "index": _INDEX}
+    pattern = patterns[role]
     return [place for place, name in enumerate(names) if pattern.fullmatch(plain(name))]
 
 

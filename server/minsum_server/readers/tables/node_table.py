@@ -1,4 +1,4 @@
-"""Tables about a known graph's nodes: values at nodes, pairs, and plain lists."""
+"""Tables about a known graph's nodes: values at nodes, pairs, limits of edges, and plain lists."""
 
 import re
 import unicodedata
@@ -27,6 +27,8 @@ from minsum_server.readers.tables.opening import open_table, read_id_columns
 from minsum_server.readers.tables.sample import counts_rows, mostly_numbers
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import decode
+
+_ENDS = ("source", "target")
 
 # For a cell that is no id as it stands: without the apostrophe that guards a formula, or with accents coded otherwise.
 _RESPELLINGS: list[Callable[[str], str]] = [
@@ -58,6 +60,41 @@ def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[st
         return _nodes(source, _open(source.load(path), graph, len(roles), 0), graph, roles)
 
 
+def read_limits(path: Path, graph: NodeIds, options: ReadOptions) -> NodeTable:
+    source = Source(str(path), options)
+    with notes_on_errors(source):
+        return _limits(source, _open(source.load(path), graph, 2, 1), graph)
+
+
+def _limits(source: Source, table: Table, graph: NodeIds) -> NodeTable:
+    names, free = _free_columns(table, 3)
+    found = headings.find(names, "limit")
+    pair = _named_nodes(names, _ENDS) or [place for place in free if place not in found][:2]
+    # A lone third column will do, but not the weights of the graph's own file.
+    found = found or [
+        place for place in free if place not in pair and len(free) == 3 and not headings.meaning(names[place])
+    ]
+    if len(pair) != 2 or len(found) != 1:
+        raise source.error("it must have one column each of sources, targets and limits. Head the last 'limit'.")
+    (*columns, column), locate = table.read([*pair, *found])
+    values = cells.read_numbers(source, column, "limit", locate, table.delimiter)
+    if not (valid := values > 0).all():
+        row = int(valid.argmin())
+        raise InputError(
+            f"{locate(row)}: the limit is {values[row]:g}; it must be positive. For no limit, give inf or drop the row."
+        )
+    ids = _known(source, table, dict(zip(_ENDS, columns, strict=True)), locate, graph)
+    return NodeTable(ids, values, None, locate, source.notes)
+
+
+def _named_nodes(names: list[str], roles: tuple[str, ...]) -> list[int]:
+    """The columns whose headings give them these roles, if there is one for each."""
+    named = [found[0] for role in roles if (found := headings.find(names, role))]
+    if len(named) < len(roles) == 2:
+        named = next(iter(ends.node_pairs(names)), [])
+    return named if len(named) == len(roles) else []
+
+
 def _values(source: Source, table: Table, graph: NodeIds, infinite: bool) -> NodeTable:
     names, free = _free_columns(table, 2)
     node = (
@@ -82,10 +119,8 @@ def _values(source: Source, table: Table, graph: NodeIds, infinite: bool) -> Nod
 
 def _nodes(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...]) -> NodeTable:
     names, free = _free_columns(table, len(roles))
-    named = [found[0] for role in roles if (found := headings.find(names, role))]
-    if len(named) < len(roles) == 2:
-        named = next(iter(ends.node_pairs(names)), [])
-    chosen = named if len(named) == len(roles) else free[: len(roles)]
+    named = _named_nodes(names, roles)
+    chosen = named or free[: len(roles)]
     if len(chosen) < len(roles) or (len(free) > len(roles) == 1 and table.names is None and len(table.sample) == 1):
         raise source.error(f"it must have a row for each {'pair' if len(roles) == 2 else 'node'}.")
     if len(free) > len(roles) and chosen != named:

@@ -25,6 +25,7 @@ from minsum_server.solver.system.right_hand_sides import RightHandSides
 
 class Passes:
     _best: Verdict
+    _mended = False
 
     def __init__(self, sides: RightHandSides, tree: JunctionTree, context: Context) -> None:
         self._sides, self._system, self._tree, self._context = sides, sides.system, tree, context
@@ -38,11 +39,21 @@ class Passes:
         """Try one remedy after another, and end on the best estimate."""
         if verdict.estimate is self._first or verdict.is_better_than(self._best):
             self._best = verdict
+        if verdict.satisfied and verdict.estimate.remainder:
+            return False
+        if self._best.satisfied and self._hides_flows():
+            self.estimate, self._mended = replace(self._best.estimate, remainder=self._correction()), True
+            return True
         if not self._best.satisfied and (estimate := next(self._remedies, None)):
             self.estimate = estimate
             return True
         judged, self.estimate = self.estimate, self._best.estimate
         return judged is not self.estimate
+
+    def _hides_flows(self) -> bool:
+        """Rounding can hide the drop across a strong edge. The energy norm hardly sees that, but its flow shows it."""
+        unbalanced = (self._best.relative_residual > self._context.options.tolerance).any()
+        return self._context.wants_flows and not self._mended and bool(unbalanced)
 
     def _solve(self) -> MultiVector:
         """Measured from the tie that is nearest to 0, fixed voltages of one sign drive currents of one sign."""

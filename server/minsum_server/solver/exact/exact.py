@@ -40,7 +40,11 @@ class Exact:
     def peak_bytes(self, width: int) -> int:
         plan = self._plan.value
         assert plan
-        return self._building_bytes(plan) + 8 * width * (plan.size + self._system.graph.node_count) + self._unbudgeted(plan)
+        return (
+            self._building_bytes(plan)
+            + 8 * width * (plan.size + self._system.graph.node_count)
+            + self._unbudgeted(plan)
+        )
 
     def seconds(self, solves: int, allowed: float, context: Context) -> float:
         """The time of the set-up and so many solves; infinite if that is, or is likely to be, more than allowed.
@@ -74,7 +78,7 @@ class Exact:
     def all_resistances(self, context: Context) -> AllResistances:
         context.reserve(self.inversion_bytes)
         tree = self._get_tree(context)
-        return find_all_resistances(self._system.graph, tree, lambda: context.monitor(Progress("solve")))
+        return find_all_resistances(self._system, tree, lambda: context.monitor(Progress("solve")))
 
     @property
     def inversion_bytes(self) -> int:

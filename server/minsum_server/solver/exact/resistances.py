@@ -18,6 +18,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.blas import NO_BLAS, add_product, dense_products
 from minsum_server.compute.kernels import inline, kernel, prefetch, signed, summing_kernel
+from minsum_server.compute.multivector import MultiVector
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, run_watched
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.solver.exact.cliques import Cliques
@@ -30,8 +31,10 @@ from minsum_server.solver.exact.fronts import (
     place_child,
     shape_of,
 )
+from minsum_server.solver.exact.passes import pass_messages
 from minsum_server.solver.exact.tree import CorePlan, JunctionTree, Plan, Segment
 from minsum_server.solver.problem import AllResistances
+from minsum_server.solver.system.system import System
 
 _PANEL = 48  # rows whose sums over the later nodes are one product
 _COLUMNS = 512  # of such a product that one thread takes
@@ -47,8 +50,8 @@ class _Known(NamedTuple):
     core_first: int
 
 
-def find_all_resistances(graph: Graph, tree: JunctionTree, watch: Callable[[], None]) -> AllResistances:
-    plan = tree.plan
+def find_all_resistances(system: System, tree: JunctionTree, watch: Callable[[], None]) -> AllResistances:
+    graph, plan = system.graph, tree.plan
     known = _list_pairs(plan)
     is_root = np.zeros(plan.size, np.bool_)
     if plan.core and tree.factor:
@@ -65,12 +68,15 @@ def find_all_resistances(graph: Graph, tree: JunctionTree, watch: Callable[[], N
     bounds = even_bounds(len(edges), block_count(len(edges)))
     run_ranges(bounds, _read_edges, graph.source, graph.target, graph.conductance, plan.entry, known, edges)
     roots = np.flatnonzero(is_root[plan.entry]).astype(np.uint32)
-    return AllResistances(edges, known.to_root[plan.entry], roots[np.argsort(graph.component[roots])])
+    drained, no_excess = MultiVector.of(np.ones(graph.node_count)), np.zeros((1, len(system.regions)))
+    pass_messages(system, tree, drained, no_excess, MultiVector(1, plan.size), drained)
+    to_root = known.to_root[plan.entry]
+    return AllResistances(edges, to_root, roots[np.argsort(graph.component[roots])], drained.column(0))
 
 
 def resistance_bytes(graph: Graph, plan: Plan) -> int:
     pairs = plan.entries[0] + (len(plan.core.graph.adjacency.neighbour) if plan.core else 0)
-    return 12 * pairs + 34 * plan.size + 16 * graph.edge_count + plan.workspace_bytes
+    return 12 * pairs + 50 * plan.size + 16 * graph.edge_count + plan.workspace_bytes
 
 
 def _list_pairs(plan: Plan) -> _Known:

@@ -1,16 +1,18 @@
 """Finds a projected graph's edges again among a database's relationships."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from minsum import FlowResult, Graph, InvalidInputError
+from minsum import Graph, InvalidInputError
+from minsum.values import Floats
 
 
-class EdgeFlows:
-    """A graph's flows, to be found again from relationships. Parallel edges of equal weight have equal flows."""
+class RelationshipValues:
+    """A value for each edge, to be found again from relationships. Signed values turn with their relationship."""
 
-    def __init__(self, graph: Graph, result: FlowResult, weight: str | None) -> None:
+    def __init__(self, graph: Graph, values: Floats, weight: str | None, signed: bool) -> None:
         edges = graph.edges()
         sources, targets, conductances = edges.sources.tolist(), edges.targets.tolist(), edges.conductances.tolist()
         by_pair: dict[tuple[Any, Any], float] = {}
@@ -24,15 +26,25 @@ class EdgeFlows:
                     )
                 self.weight = weight
                 break
-        self._flows: dict[tuple[Any, Any, float], float] = {}
+        self._turned = -1.0 if signed else 1.0
+        self._sums: dict[tuple[Any, Any, float], float] = {}
         self._counts: Counter[tuple[Any, Any, float]] = Counter()
-        for source, target, conductance, flow in zip(
-            sources, targets, conductances, result.flows.tolist(), strict=True
-        ):
+        for source, target, conductance, value in zip(sources, targets, conductances, values.tolist(), strict=True):
             identity = min(source, target), max(source, target), conductance if self.weight else 1.0
+            count, total = self._counts[identity], self._sums.get(identity, 0.0)
+            if (
+                count
+                and not signed
+                and not math.isclose(total / count, value, rel_tol=1e-4, abs_tol=1e-12)
+                and not math.isnan(value)
+            ):
+                raise InvalidInputError(
+                    f"Nothing was written: the relationships between {source!r} and {target!r} have equal weights, so "
+                    "they cannot be told apart, but their values differ. Give them equal limits."
+                )
             self._counts[identity] += 1
             # Rounding is repaired on one of equal parallel edges, so take their mean.
-            self._flows[identity] = self._flows.get(identity, 0.0) + (flow if source <= target else -flow)
+            self._sums[identity] = total + (value if source <= target else self._turned * value)
 
     def assign(self, relationships: Iterator[Sequence[Any]], kind: str) -> dict[str, list[Any]]:
         """The rows to write. Relationships that were not projected are left out."""
@@ -44,10 +56,10 @@ class EdgeFlows:
                 identity = min(source, target), max(source, target), conductance
             except (TypeError, ValueError, ZeroDivisionError):  # such a relationship cannot have been projected
                 continue
-            if identity in self._flows:
+            if identity in self._sums:
                 found[identity] += 1
-                flow = self._flows[identity] / self._counts[identity]
-                rows[source, target, weight] = flow if source <= target else 0.0 - flow
+                value = self._sums[identity] / self._counts[identity]
+                rows[source, target, weight] = value if source <= target else 0.0 + self._turned * value
         for identity, count in self._counts.items():
             if found[identity] != count:
                 raise InvalidInputError(

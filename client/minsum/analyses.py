@@ -1,0 +1,160 @@
+"""The answers to questions about a whole graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from minsum._results import ByNode, ByPair, Columns
+from minsum.values import Diagnostics, Floats, Ids, ResistanceResult
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Estimable:
+    exact: bool  # whether the values are free of sampling error
+    standard_errors: Floats  # one for each value; all 0 if exact
+    samples: int  # the random solves behind an estimate; 0 if exact
+
+    def _with_errors(self, columns: Columns) -> Columns:
+        return columns if self.exact else columns | {"standard_error": self.standard_errors}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeResistanceResult(ResistanceResult, _Estimable):
+    """The effective resistance across each edge, in edge order. result[a, b] is that of two neighbours.
+
+    The Kirchhoff index is the sum of the resistances of all pairs of nodes that share a component.
+
+    >>> result = client.generate("square", "cycle:4").edge_resistance()
+    >>> result.exact, round(result[0, 1], 6), round(result.kirchhoff_index, 6)
+    (True, 0.75, 5.0)
+    """
+
+    kirchhoff_index: float
+    kirchhoff_standard_error: float
+
+    def _columns(self) -> Columns:
+        return self._with_errors(super()._columns())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CentralityResult(ByNode, _Estimable):
+    """A score for each node. result[node] is one of them. Only closeness comes with the Kirchhoff index.
+
+    >>> client.upload("path", [("a", "b"), ("b", "c")]).betweenness()
+    CentralityResult: 3 rows, converged
+    node  score
+       a      0
+       b      1
+       c      0
+    """
+
+    nodes: Ids
+    scores: Floats
+    diagnostics: Diagnostics
+    kirchhoff_index: float | None
+    kirchhoff_standard_error: float | None
+
+    def _columns(self) -> Columns:
+        return self._with_errors({"node": self.nodes, "score": self.scores})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeCentralityResult(ByPair, _Estimable):
+    """A score for each edge, in edge order. result[a, b] is that of two neighbours, with parallel edges added.
+
+    >>> result = client.upload("path", [("a", "b", 1), ("a", "b", 3), ("b", "c", 1)]).edge_betweenness()
+    >>> result.scores.round(6).tolist(), round(result["b", "a"], 6)
+    ([0.25, 0.75, 1.0], 1.0)
+    """
+
+    sources: Ids
+    targets: Ids
+    scores: Floats
+    diagnostics: Diagnostics
+
+    def _columns(self) -> Columns:
+        return self._with_errors({"source": self.sources, "target": self.targets, "score": self.scores})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EdgeCurrents(ByPair):
+    """Each edge's absolute current, summed over the focal pairs. edges[a, b] adds parallel edges.
+
+    >>> round(client.generate("square", "cycle:4").current_map([(0, 1)]).edges[2, 3], 6)
+    0.25
+    """
+
+    sources: Ids
+    targets: Ids
+    currents: Floats
+
+    def _columns(self) -> Columns:
+        return {"source": self.sources, "target": self.targets, "current": self.currents}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CurrentMapResult(ByNode):
+    """Each node's current, summed over the focal pairs, and its peak for any one pair. result[node] is the sum.
+
+    edges has the currents of the edges, and pairs has the focal pairs with their effective resistances.
+
+    >>> result = client.generate("square", "cycle:4").current_map(among=[0, 1, 2])
+    >>> round(result[3], 6), result.peak.round(6).tolist(), round(result.pairs[0, 2], 6)
+    (1.0, [1.0, 1.0, 1.0, 0.5], 1.0)
+    """
+
+    nodes: Ids
+    currents: Floats
+    peak: Floats
+    edges: EdgeCurrents  # without rows if they were not asked for
+    pairs: ResistanceResult
+    diagnostics: Diagnostics
+
+    def _columns(self) -> Columns:
+        return {"node": self.nodes, "current": self.currents, "peak": self.peak}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OutageResult(ByPair):
+    """A row for each edge that is lost. result[a, b] is the worst flow after the loss of an edge between a and b.
+
+    Where no edge is the worst, because injections are cut off or no watched edge is left, worst_edges has -1, the
+    worst flow and the loading are NaN, and the lost edge stands in worst_sources and worst_targets.
+
+    >>> graph = client.upload("spur", [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")])
+    >>> result = graph.outages({"a": 1, "d": -1}, limits=[0.5, 2, 2, 2])
+    >>> result.disconnects.tolist(), result.worst_edges.tolist()[2:], result.loadings.round(6).tolist()
+    ([False, False, False, True], [0, -1], [0.5, 0.5, 2.0, nan])
+    """
+
+    sources: Ids
+    targets: Ids
+    edges: NDArray[np.int64]  # the lost edge's position in Graph.edges()
+    flows: Floats  # on the lost edge, before
+    disconnects: NDArray[np.bool_]  # whether the loss splits a component
+    worst_sources: Ids  # of the edge that is then most loaded
+    worst_targets: Ids
+    worst_edges: NDArray[np.int64]
+    worst_flows: Floats  # on that edge, from its source to its target
+    loadings: Floats  # the absolute worst flow, over its edge's limit if there are limits
+    in_doubt: NDArray[np.bool_]  # whether the row could not be shown to meet the tolerance
+    diagnostics: Diagnostics
+
+    def _columns(self) -> Columns:
+        columns: Columns = {
+            "source": self.sources,
+            "target": self.targets,
+            "flow": self.flows,
+            "disconnects": self.disconnects,
+            "worst_source": self.worst_sources,
+            "worst_target": self.worst_targets,
+            "worst_flow": self.worst_flows,
+            "loading": self.loadings,
+        }
+        return columns | {"in_doubt": self.in_doubt} if self.in_doubt.any() else columns
+
+    def __getitem__(self, pair: tuple[object, object]) -> float:
+        super().__getitem__(pair)  # which refuses a pair that has no row
+        rows = [*self._rows.get(pair, []), *self._rows.get(pair[::-1], [])]
+        return float(self.worst_flows[rows[self.loadings[rows].argmax()]])

@@ -1,0 +1,209 @@
+"""Current maps, as Circuitscape defines them: where the current goes when each focal pair passes 1 A.
+
+The solves are kept in a table with a column for each, and every pair is the difference of two columns. If the table
+would be too large, the focal nodes are cut into groups, and each two groups get a table in turn.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.analyses.incidence import Incidence, find_incidence, incidence_bytes
+from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.superposition import CANCELLATION, Plan, grouped, places_within, plan_jobs, unit_currents
+from minsum_server.analyses.work import TABLE_BYTES, Work
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
+from minsum_server.graph import Graph
+from minsum_server.solver import Diagnostics, Solver
+
+_BYTES_PER_PAIR = 200
+_PAIR_SECONDS = 1e-9  # for each pair and edge
+_FEWEST_COLUMNS = 24
+_STEP = 200_000_000  # pairs times edges, between two chances to cancel
+
+
+@dataclass(frozen=True)
+class CurrentMap:
+    currents: Floats  # by node: the larger of inflow and outflow, summed over the pairs
+    peak: Floats  # by node: the largest for one pair
+    edge_currents: Floats  # by edge: absolute, summed over the pairs
+    resistances: Floats  # by pair
+    diagnostics: Diagnostics
+
+
+class _Pairs(NamedTuple):
+    """Pairs in the order of their components, each with the two columns whose difference it is."""
+
+    start: Integers  # by component, and one more
+    first: Indices
+    second: Indices
+    plus: Indices
+    minus: Indices
+
+
+class _Tile(NamedTuple):
+    """The pairs that share a table, in the order of their components."""
+
+    pairs: Integers
+    plan: Plan
+    turn: Integers  # by job
+
+    @property
+    def solves(self) -> int:
+        return int(self.turn.max()) + 1
+
+
+def find_current_map(solver: Solver, sources: Indices, targets: Indices, work: Work) -> CurrentMap:
+    """A pair in different components, or of a node with itself, adds no current. Parallel edges add."""
+    graph = solver.graph
+    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 24 * graph.node_count + 8 * graph.edge_count)
+    connected = graph.component[sources] == graph.component[targets]
+    if apart := np.count_nonzero(~connected):
+        work.notes.append(f"{apart:,} of the pairs lie in different components; they add no current.")
+    tiles = _tiles(graph, sources, targets, np.flatnonzero(connected & (sources != targets)))
+    solves = sum(tile.solves for tile in tiles)
+    if solves:
+        edges = np.bincount(graph.component[graph.source], minlength=graph.component_count)
+        visits = float(edges[graph.component[sources[connected]]].sum())
+        seconds = work.cost(solver, solves) + _PAIR_SECONDS * visits
+        work.check_cost(seconds, f"A current map of {len(sources):,} pairs", "Ask for fewer pairs")
+        work.hold(8 * graph.node_count * (max(tile.solves for tile in tiles) + 1))
+    work.expect(2 * solves)  # adding up the pairs counts as much as solving
+
+    mapper = _Mapper(solver, work)
+    resistances = np.where(connected, 0.0, np.inf)
+    for tile in tiles:
+        resistances[tile.pairs] = mapper.add(tile, sources[tile.pairs], targets[tile.pairs])
+    if len(unsure := np.flatnonzero(np.isnan(resistances))):
+        again = find_resistances(solver, sources[unsure], targets[unsure], work.options, work.passing_on, work.reserve)
+        resistances[unsure] = again.values
+        work.record(again.diagnostics)
+    return CurrentMap(mapper.currents, mapper.peak, mapper.edge_currents, resistances, work.diagnostics())
+
+
+def _tiles(graph: Graph, sources: Indices, targets: Indices, pairs: Integers) -> list[_Tile]:
+    if not len(pairs):
+        return []
+    pairs = pairs[np.argsort(graph.component[sources[pairs]], kind="stable")]
+
+    def tile(members: Integers) -> _Tile:
+        plan = plan_jobs(sources[members], targets[members])
+        return _Tile(members, plan, places_within(graph.component[plan.inlet]))
+
+    whole, columns = tile(pairs), max(_FEWEST_COLUMNS, TABLE_BYTES // (8 * graph.node_count))
+    if whole.solves <= columns:
+        return [whole]
+    ends = np.column_stack([sources[pairs], targets[pairs]]).ravel()
+    nodes, first_seen, node_of = np.unique(ends, return_index=True, return_inverse=True)
+    group = np.empty(len(nodes), np.int64)
+    by_appearance = np.argsort(first_seen)
+    group[by_appearance] = places_within(graph.component[nodes[by_appearance]]) // (columns // 2)
+    one, other = np.sort(group[node_of].reshape(-1, 2)).T
+    label = np.unique(one * len(nodes) + other, return_inverse=True)[1]
+    return [tile(pairs[members]) for members in grouped(label)]
+
+
+class _Mapper:
+    def __init__(self, solver: Solver, work: Work) -> None:
+        self._solver, self._graph, self._work = solver, solver.graph, work
+        self._incidence = find_incidence(solver.graph)
+        self._of_flows = False  # whether tables hold flows by edge, and not voltages by node
+        self.currents, self.peak = np.zeros((2, solver.graph.node_count))
+        self.edge_currents = np.zeros(solver.graph.edge_count)
+
+    def add(self, tile: _Tile, first: Indices, second: Indices) -> Floats:
+        """Add the tile's pairs to the maps. Returns their resistances, or NaN where the table cannot tell them."""
+        graph, table = self._graph, self._table(tile)
+        column = np.append(tile.turn, tile.solves).astype(np.uint32)  # for the job -1, a last column of zeros
+        start = np.searchsorted(graph.component[first], np.arange(graph.component_count + 1))
+        pairs = _Pairs(start, first, second, column[tile.plan.plus], column[tile.plan.minus])
+        self._add_pairs(table, pairs, tile.solves)
+        if self._of_flows:
+            return np.full(len(first), np.nan)
+        resistances = (table[first, pairs.plus] - table[second, pairs.plus]) - (
+            table[first, pairs.minus] - table[second, pairs.minus]
+        )
+        own = np.append(table[tile.plan.inlet, tile.turn] - table[tile.plan.outlet, tile.turn], 0)
+        return np.where(resistances * CANCELLATION < own[tile.plan.plus] + own[tile.plan.minus], np.nan, resistances)
+
+    def _table(self, tile: _Tile) -> Floats:
+        """Voltages take less memory, but rounding can hide the drop across an edge that conducts very well."""
+        graph, work = self._graph, self._work
+        table = np.zeros((graph.edge_count if self._of_flows else graph.node_count, tile.solves + 1))
+        currents = unit_currents(tile.plan.inlet, tile.plan.outlet, tile.turn)
+        for batch in work.solve(self._solver, currents, tile.solves, flows=self._of_flows):
+            values, diagnostics = batch.values, batch.diagnostics
+            if not self._of_flows and diagnostics.converged and diagnostics.relative_residual > work.options.tolerance:
+                break
+            for group in range(values.groups):
+                first = batch.first + group * values.lanes
+                last = min(first + values.lanes, batch.first + values.count)
+                table[:, first:last] = values.numbers[group, :, : last - first]
+        else:
+            return table
+        del table
+        self._of_flows = True
+        work.expect(batch.first)
+        work.hold(8 * graph.edge_count * max(tile.solves + 1, _FEWEST_COLUMNS))
+        return self._table(tile)
+
+    def _add_pairs(self, table: Floats, pairs: _Pairs, steps: int) -> None:
+        graph, most = self._graph, int(np.diff(pairs.start).max())
+        effort = most * (graph.edge_count + graph.node_count)
+        cuts = even_bounds(graph.node_count, min(graph.node_count, effort // _STEP + 1))
+
+        def add(first: int, last: int) -> None:
+            scratch = np.empty(table.shape[1]), np.empty(most)
+            maps = self.currents, self.peak, self.edge_currents
+            given = self._incidence, graph.conductance, graph.component, table, self._of_flows, pairs
+            _add_currents(first, last, *given, *scratch, *maps)
+
+        counted = np.diff(even_bounds(steps, len(cuts) - 1)).tolist()
+        for first, last, done in zip(cuts[:-1], cuts[1:], counted, strict=True):
+            run_ranges(first + even_bounds(last - first, block_count(effort)), add)
+            self._work.advance(done)
+
+
+@kernel
+def _add_currents(
+    first: int,
+    last: int,
+    incidence: Incidence,
+    conductance: Floats,
+    component: Indices,
+    table: Floats,
+    of_flows: bool,
+    pairs: _Pairs,
+    flows: Floats,
+    passing: Floats,
+    currents: Floats,
+    peak: Floats,
+    edge_currents: Floats,
+) -> None:
+    """Inflow equals outflow, so a node's current is half of what its edges carry. A pair's own nodes have 1 A."""
+    for v in range(first, last):
+        begin, end = pairs.start[component[v]], pairs.start[component[v] + 1]
+        plus, minus, through = pairs.plus[begin:end], pairs.minus[begin:end], passing[: end - begin]
+        through[:] = 0
+        for slot in range(incidence.start[v], incidence.start[v + 1] if end > begin else 0):
+            w, edge = incidence.neighbour[slot], incidence.edge[slot]
+            for column in range(len(flows)):
+                if of_flows:
+                    flows[column] = table[edge, column]
+                else:
+                    flows[column] = conductance[edge] * (table[v, column] - table[w, column])
+            total = 0.0
+            for pair in range(len(through)):
+                current = abs(flows[plus[pair]] - flows[minus[pair]])
+                through[pair] += current
+                total += current
+            if v < w:
+                edge_currents[edge] += total
+        total, highest = 0.0, peak[v]
+        for pair in range(len(through)):
+            current = 1.0 if v in (pairs.first[begin + pair], pairs.second[begin + pair]) else through[pair] / 2
+            total, highest = total + current, max(highest, current)
+        currents[v], peak[v] = currents[v] + total, highest

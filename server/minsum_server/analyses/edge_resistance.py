@@ -1,0 +1,32 @@
+"""The effective resistance between the two ends of every edge."""
+
+import numpy as np
+
+from minsum_server.analyses.blocks import blocks_bytes, find_blocks
+from minsum_server.analyses.farness import find_all_resistances
+from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.work import Sampling, Scores, Work
+from minsum_server.solver import Solver
+
+
+def find_edge_resistances(solver: Solver, sampling: Sampling, work: Work) -> Scores:
+    """Parallel edges have the same value, and a self-loop has 0. An edge that does not conduct is just a pair."""
+    graph = solver.graph
+    found = find_all_resistances(solver, True, sampling, work)
+    values, errors = found.edges
+    idle = np.flatnonzero((graph.conductance == 0) & (graph.source != graph.target))
+    apart = graph.component[graph.source[idle]] != graph.component[graph.target[idle]]
+    values[idle[apart]] = np.inf
+    if errors is not None:
+        work.reserve(blocks_bytes(graph))
+        bridges = find_blocks(graph).bridges
+        values[bridges], errors[bridges], errors[idle[apart]] = 1 / graph.conductance[bridges], 0, 0
+        return Scores(values, errors, sampling.count, work.diagnostics(), *found.kirchhoff)
+    if len(pairs := idle[~apart]):
+        what = f"The {len(pairs):,} edges of zero conductance, at one solve each,"
+        work.check_cost(work.cost(solver, min(len(pairs), graph.node_count)), what, "Give samples for an estimate")
+        ends = graph.source[pairs], graph.target[pairs]
+        solution = find_resistances(solver, *ends, work.options, work.passing_on, work.reserve)
+        values[pairs] = solution.values
+        work.record(solution.diagnostics)
+    return Scores(values, None, 0, work.diagnostics(), *found.kirchhoff)

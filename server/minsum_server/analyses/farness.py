@@ -1,0 +1,24 @@
+"""What edge resistances and closeness share: the exact pass down the junction tree, or else the projections."""
+
+import numpy as np
+
+from minsum_server.analyses.projections import Resistances, project
+from minsum_server.analyses.work import Estimated, Sampling, Work
+from minsum_server.solver import Solver
+
+_INVERSION = 3  # the pass down takes about twice as long again as the set-up
+
+
+def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) -> Resistances:
+    """Exact unless samples are asked for, or elimination is not affordable."""
+    graph = solver.graph
+    if work.insists_on_exact(sampling):
+        work.check_cost(_INVERSION * work.cost(solver, 1), "The exact answer", "Give samples for an estimate")
+    work.hold(40 * graph.node_count + 16 * graph.edge_count)
+    found = None if sampling.samples else solver.all_resistances(work.options, work.monitor, work.reserve)
+    if found is None:
+        return project(solver, with_edges, sampling, work)
+    # Σ_w R(v, w) = n R(v, g) + Σ_w R(w, g) − 2 (Z·1)_v. Whatever the weights, no term is more than 2n times the sum.
+    size, total = (np.bincount(graph.component, each)[graph.component] for each in (None, found.to_root))
+    farness = size * found.to_root + total - 2 * found.drained
+    return Resistances(Estimated(found.edges), Estimated(farness), 0.0)

@@ -1,0 +1,47 @@
+"""Neighbour lists that also name the edges, for analyses that report on each edge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.kernels import kernel
+from minsum_server.graph import Graph
+
+
+class Incidence(NamedTuple):
+    """Node v's edges fill slots start[v]:start[v + 1]. Self-loops and zero conductances are left out."""
+
+    start: Integers
+    neighbour: Indices
+    edge: Indices
+
+
+def incidence_bytes(graph: Graph) -> int:
+    return 16 * (graph.node_count + graph.edge_count)
+
+
+def find_incidence(graph: Graph) -> Incidence:
+    start = np.zeros(graph.node_count + 1, np.int64)
+    _count_slots(graph.source, graph.target, graph.conductance, start[1:])
+    np.cumsum(start, out=start)
+    incidence = Incidence(start, np.empty(start[-1], np.uint32), np.empty(start[-1], np.uint32))
+    _fill_slots(graph.source, graph.target, graph.conductance, start[:-1].copy(), incidence)
+    return incidence
+
+
+@kernel
+def _count_slots(source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
+    for edge in range(len(source)):
+        if source[edge] != target[edge] and conductance[edge] != 0:
+            count[source[edge]] += 1
+            count[target[edge]] += 1
+
+
+@kernel
+def _fill_slots(source: Indices, target: Indices, conductance: Floats, free: Integers, out: Incidence) -> None:
+    for edge in range(len(source)):
+        if source[edge] != target[edge] and conductance[edge] != 0:
+            for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
+                out.neighbour[free[v]], out.edge[free[v]] = w, edge
+                free[v] += 1

@@ -1,0 +1,205 @@
+"""Estimates all resistances at once from random projections (Spielman and Srivastava).
+
+Feed every edge's ends with ±√c, the sign at random. The voltages ν then have the pseudoinverse of L as their
+covariance, so the mean of (bᵀν)² is the energy of any injections b: for a unit current, a resistance.
+
+Most of that energy is spent close to b, and needs no estimate. For any guess x at b's voltages,
+
+    energy = 2 bᵀx − xᵀLx + mean of (bᵀν − xᵀLν)².
+
+The guess here is exact for b's own nodes, with all others held at 0 V. Only the rest has a sampling error.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from minsum_server.analyses.work import Estimated, Sampling, Work
+from minsum_server.compute.arrays import Floats, Indices, sum_at
+from minsum_server.compute.kernels import kernel, prefetch
+from minsum_server.compute.multivector import MultiVector, run_columns
+from minsum_server.compute.threads import block_count, even_bounds, run_ranges
+from minsum_server.graph import Adjacency, Graph
+from minsum_server.graph.graph import pair_keys
+from minsum_server.solver import Circuit, NodeValues, Solver
+
+_TOLERANCE = 1e-4  # an error of the solves far below that of the sampling
+_SAMPLE_SECONDS = 1e-8  # for each node and edge, beside the solve
+
+
+class Resistances(NamedTuple):
+    edges: Estimated  # R for each edge whose ends share a component; empty if they were not asked for
+    farness: Estimated  # for each node v: Σ R(v, w) over its component
+    kirchhoff_standard_error: float
+
+    @property
+    def kirchhoff(self) -> tuple[float, float]:
+        """The Kirchhoff index, and its standard error."""
+        return float(self.farness.values.sum()) / 2, self.kirchhoff_standard_error
+
+
+class _Guess(NamedTuple):
+    """By edge: the guessed voltages at its source and, negated, at its target; and the energy that they explain."""
+
+    source: Floats
+    target: Floats
+    energy: Floats
+
+
+def project(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) -> Resistances:
+    graph, count = solver.graph, sampling.count
+    options, circuit = replace(work.options, tolerance=sampling.tolerance or _TOLERANCE), Circuit(balance=True)
+    own_seconds = _SAMPLE_SECONDS * count * (graph.node_count + graph.edge_count)
+    seconds = own_seconds + work.cost(solver, count, options=options)
+    work.check_cost(seconds, f"An estimate from {count:,} samples", "Ask for fewer samples")
+    work.expect_samples(count)
+    work.hold(120 * graph.node_count + (130 if with_edges else 10) * graph.edge_count)
+
+    conductance = np.where(graph.source == graph.target, 0, graph.conductance)
+    degree = sum_at(graph.source, conductance, graph.node_count) + sum_at(graph.target, conductance, graph.node_count)
+    guess = _guess(graph, conductance, degree) if with_edges else None
+    farness, unexplained = _Farness(graph, degree), np.zeros(graph.edge_count if with_edges else 0)
+    currents = _random_currents(graph, np.sqrt(conductance), count, np.random.default_rng(sampling.seed))
+    outflows = None
+    for batch in work.solve(solver, currents, count, options, circuit):
+        voltages = batch.values
+        if outflows is None or outflows.count != voltages.count:
+            outflows = MultiVector(voltages.count, graph.node_count)
+            work.hold(outflows.numbers.nbytes)
+        run_columns(graph.adjacency.bounds(), _outflows, graph.adjacency, voltages, outflows)
+        farness.add(voltages, outflows)
+        if guess:
+            bounds = even_bounds(graph.edge_count, block_count(graph.edge_count))
+            ends = graph.source, graph.target
+            run_ranges(bounds, _add_squares, *ends, guess, voltages.numbers, outflows.numbers, unexplained)
+
+    edges = Estimated(unexplained)
+    if guess:  # the square of a sum of many small terms has the variance of a Gaussian's; with few terms it has less
+        edges = Estimated(guess.energy + unexplained / count, unexplained / count * np.sqrt(2 / count))
+    return Resistances(edges, *farness.result())
+
+
+def _random_currents(graph: Graph, root: Floats, count: int, random: np.random.Generator) -> Iterator[NodeValues]:
+    for _ in range(count):
+        injections = np.zeros(graph.node_count)
+        signs = random.integers(0, 1 << 32, graph.edge_count // 32 + 1, np.uint32)
+        _feed(graph.source, graph.target, root, signs, injections)
+        yield NodeValues(None, injections)
+
+
+def _guess(graph: Graph, conductance: Floats, degree: Floats) -> _Guess:
+    """With all other nodes at 0 V, an edge's ends are joined directly and, in series, by their ties to the others."""
+    keys = pair_keys(graph.source, graph.target)
+    ordered = np.sort(keys)
+    if (ordered[1:] == ordered[:-1]).any():
+        pair = np.unique(keys, return_inverse=True)[1]
+        direct = np.bincount(pair, conductance)[pair].astype(np.float64)
+    else:
+        direct = conductance
+    one, other = (np.maximum(degree[ends] - direct, 0) for ends in (graph.source, graph.target))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.where(one + other > 0, other / (one + other), 0.5)
+        energy = 1 / (direct + one * share)
+    energy[(graph.source == graph.target) | (graph.component[graph.source] != graph.component[graph.target])] = 0
+    return _Guess(share * energy, (1 - share) * energy, energy)
+
+
+class _Farness:
+    """Σ_w R(v, w) = n P_vv + Σ_w P_ww, where P_vv is the energy of a current from v to all nodes alike."""
+
+    def __init__(self, graph: Graph, degree: Floats) -> None:
+        self._component, self._sizes = graph.component, np.bincount(graph.component).astype(np.float64)
+        self._guess = np.divide(1, degree, out=np.zeros(graph.node_count), where=degree > 0)
+        self._sums, self._squares = np.zeros((2, graph.node_count))
+        self._indices: list[float] = []  # the Kirchhoff index's unexplained part, by sample
+        # Squares of squared voltages could leave the range of float64, so the sums are in a unit of their own.
+        self._unit = np.zeros(len(self._sizes))
+        np.maximum.at(self._unit, self._component, self._guess)
+        self._unit[self._unit == 0] = 1
+
+    def add(self, voltages: MultiVector, outflows: MultiVector) -> None:
+        for group in range(voltages.groups):
+            traces = np.zeros((len(self._sizes), voltages.lanes))
+            given = self._component, self._sizes, self._unit, self._guess
+            _add_farness(*given, voltages.numbers[group], outflows.numbers[group], traces, self._sums, self._squares)
+            self._indices += (self._sizes @ traces)[: voltages.count - group * voltages.lanes].tolist()
+
+    def result(self) -> tuple[Estimated, float]:
+        count, size, unit = len(self._indices), self._sizes[self._component], self._unit[self._component]
+        explained = (1 - 2 / size) * self._guess
+        traces = np.bincount(self._component, explained)
+        mean = self._sums / count
+        farness = size * explained + traces[self._component] + mean * unit
+        errors = np.sqrt(np.maximum(self._squares / count - mean**2, 0) / (count - 1)) * unit
+        largest = max(self._indices) or 1.0
+        index_error = largest * float(np.std(np.divide(self._indices, largest), ddof=1) / np.sqrt(count))
+        return Estimated(farness, errors), index_error
+
+
+@kernel
+def _feed(source: Indices, target: Indices, root: Floats, signs: Indices, out: Floats) -> None:
+    for edge in range(len(source)):
+        current = root[edge] * (1.0 - 2.0 * (signs[edge >> 5] >> (edge & 31) & 1))
+        out[source[edge]] += current
+        out[target[edge]] -= current
+
+
+@kernel
+def _outflows(first: int, last: int, adjacency: Adjacency, columns: Floats, out: Floats) -> None:
+    """Lν. Taking it from the voltages, and not from the injections, also smooths the error of a loose solve."""
+    start, neighbour, conductance = adjacency
+    for group in range(len(columns)):
+        voltages = columns[group]
+        for v in range(first, last):
+            total = 0.0 * voltages[v]
+            for slot in range(start[v], start[v + 1]):
+                prefetch(voltages, neighbour[min(slot + 32, len(neighbour) - 1)])
+                total += conductance[slot] * (voltages[v] - voltages[neighbour[slot]])
+            out[group, v] = total
+
+
+@kernel
+def _add_squares(
+    first: int,
+    last: int,
+    source: Indices,
+    target: Indices,
+    guess: _Guess,
+    voltages: Floats,
+    outflows: Floats,
+    out: Floats,
+) -> None:
+    for group in range(len(voltages)):
+        at, leaving = voltages[group], outflows[group]
+        for edge in range(first, last):
+            v, w, total = source[edge], target[edge], 0.0
+            for lane in range(at.shape[1]):
+                guessed = guess.source[edge] * leaving[v, lane] - guess.target[edge] * leaving[w, lane]
+                total += (at[v, lane] - at[w, lane] - guessed) ** 2
+            out[edge] += total
+
+
+@kernel
+def _add_farness(
+    component: Indices,
+    sizes: Floats,
+    unit: Floats,
+    guess: Floats,
+    voltages: Floats,
+    outflows: Floats,
+    traces: Floats,
+    sums: Floats,
+    squares: Floats,
+) -> None:
+    for v in range(len(component)):
+        for lane in range(voltages.shape[1]):
+            traces[component[v], lane] += (voltages[v, lane] - guess[v] * outflows[v, lane]) ** 2
+    for v in range(len(component)):
+        own = component[v]
+        for lane in range(voltages.shape[1]):
+            rest = voltages[v, lane] - guess[v] * outflows[v, lane]
+            sample = (sizes[own] * rest**2 + traces[own, lane]) / unit[own]
+            sums[v] += sample
+            squares[v] += sample * sample

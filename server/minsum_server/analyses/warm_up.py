@@ -1,0 +1,19 @@
+"""Runs every kernel of the analyses on a small graph."""
+
+import numpy as np
+
+from minsum_server.analyses.betweenness import find_betweenness
+from minsum_server.analyses.current_map import find_current_map
+from minsum_server.analyses.edge_resistance import find_edge_resistances
+from minsum_server.analyses.outages import find_outages
+from minsum_server.analyses.work import Sampling, Work
+from minsum_server.graph.generators import generate
+from minsum_server.solver import Circuit, NodeValues, Options, Solver
+
+
+def warm_up() -> None:
+    solver, ends = Solver(generate("complete:6")), np.arange(2, dtype=np.uint32)
+    find_betweenness(solver, True, Sampling(), Work())
+    find_current_map(solver, ends[:1], ends[1:], Work())
+    find_outages(solver, Circuit(NodeValues(ends, np.array([1.0, -1.0]))), None, None, Work())
+    find_edge_resistances(solver, Sampling(17), Work(Options(cycles_only=True)))  # in fours, and the last alone

@@ -1,0 +1,44 @@
+"""The report on an answer that came from solves."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from minsum import Diagnostics, Graph, Progress
+from minsum_server.cli import plots
+from minsum_server.cli.report import Columns, Report
+
+EXIT_NOT_CONVERGED = 3
+
+OnProgress = Callable[[Progress], None] | None
+
+
+def solved_report(
+    graph: Graph,
+    args: argparse.Namespace,
+    columns: Columns,
+    diagnostics: Diagnostics,
+    notes: list[str],
+    voltages: Any = None,
+    flows: Any = None,
+) -> Report:
+    failed = not diagnostics.converged and args.iterations is None
+    outcome = "converged" if diagnostics.converged else f"NOT converged ({diagnostics.status.replace('_', ' ')})"
+    bound = "" if diagnostics.error_bound is None else f", error at most {diagnostics.error_bound:.1e}"
+    if diagnostics.voltage_error is not None:
+        bound += f", each voltage within {diagnostics.voltage_error:.1e}"
+    summary = (
+        f"{diagnostics.method}: {outcome} after {diagnostics.iterations:,} "
+        f"iteration{'' if diagnostics.iterations == 1 else 's'} "
+        f"in {diagnostics.setup_seconds + diagnostics.solve_seconds:.3f} s; "
+        f"residual {diagnostics.relative_residual:.1e}{bound}"
+    )
+    return Report(
+        columns,
+        asdict(diagnostics),
+        [summary],
+        [*notes, *diagnostics.notes],
+        plot=lambda path: plots.plot_solve(path, graph, diagnostics, voltages, flows),
+        exit_status=EXIT_NOT_CONVERGED if failed else 0,
+    )
