@@ -3,7 +3,7 @@
 import argparse
 import importlib
 
-SECTIONS = ["solvers", "features", "overheads", "scaling", "convergence"]
+SECTIONS = ["solvers", "features", "overheads", "scaling", "convergence", "analyses"]
 SECTIONS += ["sweep", "reading", "walks", "projection", "ranks", "load", "cancelling"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -58,7 +58,9 @@ def exact(client: Client, name: str, graph: Graph, with_sampling: bool) -> None:
         show(work, seconds, "One CHOLMOD factorisation", factorisation)
         if sampling:
             trees = peers.trees_for(graph, 0.1)
-            show(work, seconds, f"NetworKit at ε = 0.1: {trees:,} trees, from {sampling.count}", sampling.seconds(trees))
+            show(
+                work, seconds, f"NetworKit at ε = 0.1: {trees:,} trees, from {sampling.count}", sampling.seconds(trees)
+            )
 
 
 def estimate(client: Client, graph: Graph) -> None:
@@ -73,7 +75,9 @@ def estimate(client: Client, graph: Graph) -> None:
     work = f"`edge_resistance`, power law, {_SAMPLES} samples, error {error(answer.resistances):.4f}"
     for name, sampled in (("trees", peers.spanning_trees(graph, 66)), ("projections", peers.projections(graph, 8))):
         needed = math.ceil(sampled.count * (error(sampled.resistances) / error(answer.resistances)) ** 2)
-        show(work, seconds, f"NetworKit at that error: {needed:,} {name}, from {sampled.count}", sampled.seconds(needed))
+        show(
+            work, seconds, f"NetworKit at that error: {needed:,} {name}, from {sampled.count}", sampled.seconds(needed)
+        )
 
 
 def power(client: Client, name: str, graph: Graph) -> None:
@@ -94,9 +98,12 @@ def command(path: Path) -> None:
         return partial(subprocess.run, [*MINSUM, *map(str, arguments)], check=True, capture_output=True)
 
     whole, start_up = medians(
-        run("centrality", path, "--measure", "edge-betweenness", "--top", 10), run("resistance", "grid:2", "--pair", 0, 1)
+        run("centrality", path, "--measure", "edge-betweenness", "--top", 10),
+        run("resistance", "grid:2", "--pair", 0, 1),
     )
-    print(f"\nThe ten most critical edges of {path.name}: {whole:.2f} s. One resistance of two nodes: {start_up:.2f} s.")
+    print(
+        f"\nThe ten most critical edges of {path.name}: {whole:.2f} s. One resistance of two nodes: {start_up:.2f} s."
+    )
 
 
 def main(argv: list[str]) -> None:
@@ -116,7 +123,9 @@ def main(argv: list[str]) -> None:
         if "estimate" in parts:
             estimate(client, gallery.power_law(edges))
         if "power" in parts:
-            small = (args.power.name, read_graph(args.power)) if args.power else ("road-like", gallery.roads(edges // 300))
+            small = (
+                (args.power.name, read_graph(args.power)) if args.power else ("road-like", gallery.roads(edges // 300))
+            )
             power(client, *small)
     if "command" in parts and args.power:
         command(args.power)

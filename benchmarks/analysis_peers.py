@@ -33,8 +33,10 @@ def cholmod_factorisation(graph: Graph) -> Callable[[], None]:
     from cvxopt import cholmod
 
     lower = sparse.tril(laplacian(graph)[1:, 1:]).tocsc().tocoo()
-    matrix = cvxopt.spmatrix(*(cvxopt.matrix(each) for each in (lower.data, lower.row.astype(int), lower.col.astype(int))))
-    cholmod.options["supernodal"] = 1
+    matrix = cvxopt.spmatrix(
+        *(cvxopt.matrix(each) for each in (lower.data, lower.row.astype(int), lower.col.astype(int)))
+    )
+    cholmod.options.update(supernodal=1, nmethods=2)
     return lambda: cholmod.numeric(matrix, cholmod.symbolic(matrix))
 
 
@@ -61,7 +63,9 @@ def spanning_trees(graph: Graph, count: int) -> Sampled:
     theirs, ids = _in_networkit(graph)
     times = []
     for trees in (2, count):
-        sampler = ApproxSpanningEdge(theirs, math.sqrt(math.log(2 * graph.edge_count * graph.node_count) / (2 * trees - 1)))
+        sampler = ApproxSpanningEdge(
+            theirs, math.sqrt(math.log(2 * graph.edge_count * graph.node_count) / (2 * trees - 1))
+        )
         times.append(timed(sampler.run))
     each = (times[1] - times[0]) / (count - 2)
     return Sampled(count, np.array(sampler.scores())[ids], times[0] - 2 * each, each)
@@ -79,16 +83,16 @@ def projections(graph: Graph, count: int) -> Sampled:
     return Sampled(count, np.array(sampler.scores())[ids], fixed, each)
 
 
-def networkx_centrality(graph: Graph, question: str, solver: str = "full") -> tuple[float, list[float]]:
+def networkx_centrality(graph: Graph, question: str) -> tuple[float, list[float]]:
     import networkx
 
     theirs = networkx.Graph(zip(graph.source.tolist(), graph.target.tolist(), strict=True))
     started = time.perf_counter()
-    scores = getattr(networkx, f"current_flow_{question}_centrality")(theirs, solver=solver)
+    scores = getattr(networkx, f"current_flow_{question}_centrality")(theirs)
     return time.perf_counter() - started, [scores[node] for node in range(graph.node_count)]
 
 
-def splu_outages(graph: Graph, injections: Floats, width: int = 16) -> Floats:
+def splu_outages(graph: Graph, injections: Floats, width: int = 64) -> Floats:
     """The largest flow after each loss; NaN for a bridge. It solves for several edges at once."""
     factor = linalg.splu(laplacian(graph)[1:, 1:].tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
     edges = np.arange(graph.edge_count)

@@ -12,6 +12,7 @@ import numpy as np
 
 from minsum_server.analyses.incidence import Incidence, find_incidence, incidence_bytes
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
@@ -129,12 +130,13 @@ def find_blocks(graph: Graph) -> Blocks:
     return Blocks(graph, of_edge, of_node, weight, search.parent[heads], top_weight, edge_count)
 
 
+@interruptible
 @kernel
-def _search(incidence: Incidence, next_slot: Integers, out: _Search) -> None:
+def _search(stop: Flags, incidence: Incidence, next_slot: Integers, out: _Search) -> None:
     met = 0
     for root in range(len(next_slot)):
         v = np.uint32(root) if out.place[root] == NONE else NONE
-        while v != NONE:
+        while v != NONE and not stop[0]:
             if out.place[v] == NONE:
                 out.order[met], out.place[v], out.low[v] = v, met, met
                 met += 1

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Graph
 
@@ -30,17 +31,25 @@ def find_incidence(graph: Graph) -> Incidence:
     return incidence
 
 
+@interruptible
 @kernel
-def _count_slots(source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
+def _count_slots(stop: Flags, source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
     for edge in range(len(source)):
+        if stop[0]:
+            return
         if source[edge] != target[edge] and conductance[edge] != 0:
             count[source[edge]] += 1
             count[target[edge]] += 1
 
 
+@interruptible
 @kernel
-def _fill_slots(source: Indices, target: Indices, conductance: Floats, free: Integers, out: Incidence) -> None:
+def _fill_slots(
+    stop: Flags, source: Indices, target: Indices, conductance: Floats, free: Integers, out: Incidence
+) -> None:
     for edge in range(len(source)):
+        if stop[0]:
+            return
         if source[edge] != target[edge] and conductance[edge] != 0:
             for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
                 out.neighbour[free[v]], out.edge[free[v]] = w, edge

@@ -13,7 +13,9 @@ from minsum_server.solver import Circuit, NodeValues, Options, Solver
 
 def warm_up() -> None:
     solver, ends = Solver(generate("complete:6")), np.arange(2, dtype=np.uint32)
-    find_betweenness(solver, True, Sampling(), Work())
+    for graph in (solver, Solver(generate("cycle:4"))):
+        find_betweenness(graph, True, Sampling(), Work())
     find_current_map(solver, ends[:1], ends[1:], Work())
-    find_outages(solver, Circuit(NodeValues(ends, np.array([1.0, -1.0]))), None, None, Work())
+    for lost in (1, 2):  # alone, and side by side
+        find_outages(solver, Circuit(NodeValues(ends, np.array([1.0, -1.0]))), np.arange(lost), None, Work())
     find_edge_resistances(solver, Sampling(17), Work(Options(cycles_only=True)))  # in fours, and the last alone

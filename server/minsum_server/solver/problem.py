@@ -129,6 +129,7 @@ class Batch:
     energy_errors: Floats | None  # at least the error in the energy norm
     voltage_errors: Floats | None  # at least the error of any one voltage
     diagnostics: Diagnostics  # of the worst circuit so far
+    residuals: Floats | None = field(default=None, kw_only=True)  # 2-norms, laid out as the errors are, if known
 
 
 @dataclass(frozen=True)

@@ -37,4 +37,6 @@ def conclude(
         return None if errors is None else np.ldexp(errors[:, :-1], exponent[:, None])
 
     energy_errors, _, voltage_errors = map(unscaled, verdict.bound or (None, None, None))
-    return Batch(first, flows.edges if flows else voltages, energy_errors, voltage_errors, diagnostics)
+    residuals = np.ldexp((flow_residual or verdict.residual).norm[:, :-1], exponent[:, None])
+    values = flows.edges if flows else voltages
+    return Batch(first, values, energy_errors, voltage_errors, diagnostics, residuals=residuals)

@@ -31,7 +31,7 @@ class Passes:
         self._sides, self._system, self._tree, self._context = sides, sides.system, tree, context
         context.monitor(Progress("solve"))
         # The two passes count as one iteration, as a cycle does.
-        histories = [[(0, 1.0), (1, 0.0)] if driven else [(0, 0.0)] for driven in map(np.any, sides.norm)]
+        histories = [[(0, 1.0), (1, 0.0)] if driven else [(0, 0.0)] for driven in sides.norm.max(axis=1).tolist()]
         self.estimate = Estimate(self._solve(), histories, [Status.STALLED] * sides.count, settled=True, exact=True)
         self._first, self._remedies = self.estimate, self._list_remedies()
 
