@@ -17,6 +17,8 @@ def warm_up() -> None:
             solver.flows(drive, options)
             list(solver.solve_many(drive, [drive.injections] * 2, 2, options, flows=True))
         solver.all_resistances()
-    Solver(generate("regular:2000,8")).voltages(drive)
+    mixed = Solver(generate("regular:2000,8"))
+    for count in (1, 2):
+        list(mixed.solve_many(drive, [drive.injections] * count, count, Options(cycles_only=True)))
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))

@@ -41,6 +41,11 @@ class Cliques(NamedTuple):
     def nbytes(self) -> int:
         return sum(array.nbytes for array in self)
 
+    def shape(self, k: int) -> tuple[int, int]:
+        """A clique's number of pivots, and the width of its front, which has a column for earth."""
+        pivots = int(self.first[k + 1] - self.first[k])
+        return pivots, pivots + int(self.separator_start[k + 1] - self.separator_start[k]) + 1
+
     @property
     def held_size(self) -> int:
         return int(_message_sizes(self.separator_start)[self.held].sum())

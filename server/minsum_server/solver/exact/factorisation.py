@@ -63,7 +63,7 @@ def _remove_shared(
     cliques: Cliques, k: int, core: Core, work: Workspace, factor: Factor, watch: Callable[[], None]
 ) -> None:
     """The steps of _remove_cliques for one clique, with its products shared among threads."""
-    pivots, width = shape_of(cliques, k)
+    pivots, width = cliques.shape(k)
     if width <= _SHARED_WIDTH:
         _remove_cliques(cliques, k, k + 1, core, work, factor)
         return

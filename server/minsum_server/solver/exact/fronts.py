@@ -34,7 +34,7 @@ def workspace_bytes(cliques: Cliques, threads: int) -> int:
 
 @inline
 def shape_of(cliques: Cliques, k: int) -> tuple[Any, Any]:
-    """A clique's number of pivots, and the width of its front."""
+    """Cliques.shape, in a kernel."""
     pivots = cliques.first[k + 1] - cliques.first[k]
     return pivots, pivots + cliques.separator_start[k + 1] - cliques.separator_start[k] + 1
 

@@ -108,7 +108,7 @@ def _descend_core(core: CorePlan, factor: Factor, known: _Known, watch: Callable
 
         work = Workspace.of(cliques, top, held, blas)
         for k in range(cliques.tasks[top + 1] - 1, cliques.tasks[top] - 1, -1):
-            pivots, width = shape_of(cliques, k)
+            pivots, width = cliques.shape(k)
             _receive(cliques, k, factor, work)
             for last in range(pivots, 0, -_PANEL):
                 first = max(0, last - _PANEL)

@@ -4,15 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from minsum_server.compute.arrays import Floats
 from minsum_server.compute.lanes import table, zeros
 from minsum_server.progress import Monitor
 from minsum_server.solver.context import Lazy, Stopwatch
-from minsum_server.solver.multilevel.conjugate_gradients import ConjugateGradients
-from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle, levelled_sweep
+from minsum_server.solver.multilevel.conjugate_gradients import conjugate_gradients
+from minsum_server.solver.multilevel.course import Course
+from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle
 from minsum_server.solver.multilevel.dense import DenseSolver
-from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, Smoother, build_levels
+from minsum_server.solver.multilevel.eisenstat import iterate_on_sweeps
+from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, build_levels
 from minsum_server.solver.multilevel.operator import Operator
+from minsum_server.solver.multilevel.staged_sweep import StagedSweep
 from minsum_server.solver.partition.subdomain import Subdomain
 
 
@@ -42,7 +47,7 @@ class LocalCorrector:
 
     def __init__(self, read_subdomain: Callable[[], Subdomain]) -> None:
         self._read_subdomain = read_subdomain
-        self._top: Lazy[Smoother] = Lazy()
+        self._top: Lazy[StagedSweep] = Lazy()
         self._levels: Lazy[list[Level]] = Lazy()
 
     @property
@@ -56,33 +61,34 @@ class LocalCorrector:
 
     def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
         setup, (size, lanes) = Stopwatch(), table(currents).shape
-        iteration, rough = ConjugateGradients([[] for _ in range(lanes)], limit, monitor), None
+        course, rough = Course(lanes, limit, monitor), None
         if try_sweeps:
-            operator = Operator(self._top.get(lambda: Smoother.of(self._read_subdomain()), setup, monitor), lanes)
-            rough = zeros(size, lanes)
-            if not iteration.run(operator, levelled_sweep(operator), currents, rough, trial=True):
-                return Correction(table(rough), iteration.histories, 1, setup.seconds)
+            sweep = self._top.get(lambda: StagedSweep.of(self._read_subdomain()), setup, monitor)
+            with np.errstate(all="ignore"):  # spare lanes divide 0 by 0
+                rough, slow = iterate_on_sweeps(sweep, course, currents)
+            if not slow:
+                return Correction(rough, [history or [1.0] for history in course.histories], 1, setup.seconds)
 
         levels = self._levels.get(lambda: build_levels(self._read_subdomain(), monitor), setup, monitor)
         voltages = zeros(size, lanes)
-        _solve(levels, lanes, iteration, currents, voltages)
+        _solve(levels, lanes, course, currents, voltages)
         if rough is not None:
-            table(voltages)[:] += table(rough)
+            table(voltages)[:] += rough
         count = sum(not isinstance(level.step, Gathering) for level in levels)
         # Where elimination alone has solved it, that counts as one iteration.
-        return Correction(table(voltages), [history or [1.0] for history in iteration.histories], count, setup.seconds)
+        return Correction(table(voltages), [history or [1.0] for history in course.histories], count, setup.seconds)
 
 
-def _solve(levels: list[Level], lanes: int, iteration: ConjugateGradients, currents: Floats, voltages: Floats) -> None:
+def _solve(levels: list[Level], lanes: int, course: Course, currents: Floats, voltages: Floats) -> None:
     """Pass through the levels that lose nothing, and iterate on the first one that is swept."""
     step = levels[0].step
     if isinstance(step, Aggregation):
         operator = Operator(step.graph, lanes)
-        iteration.run(operator, k_cycle(operator, step, levels[1:]), currents, voltages)
+        conjugate_gradients(operator, k_cycle(operator, step, levels[1:]), course, currents, voltages)
     elif isinstance(step, DenseSolver):
         dense_solver(step, levels[0].size, lanes)(currents, voltages)
     else:
         reduction = Reduction(step, levels[0].size, levels[1].width, lanes)
         reduction.restrict(currents)
-        _solve(levels[1:], lanes, iteration, reduction.currents, reduction.voltages)
+        _solve(levels[1:], lanes, course, reduction.currents, reduction.voltages)
         reduction.interpolate(currents, voltages)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices
-from minsum_server.compute.kernels import kernel, summing_kernel
+from minsum_server.compute.kernels import kernel
 from minsum_server.compute.lanes import table, zeros
 from minsum_server.compute.threads import even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import Members
@@ -37,23 +37,6 @@ def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Prec
         operator.improve(currents, rough, voltages, _DAMPING)
 
     return cycle
-
-
-def levelled_sweep(operator: Operator) -> Preconditioner:
-    """What stands in for a cycle on a well-mixed graph: a sweep, plus the answer of the graph merged into one node.
-
-    With few ties to earth, the voltages' common level is the one error that sweeps would barely reduce.
-    """
-    (earthing,) = operator.graph.ranks.total(operator.graph.leak.sum())
-    if not earthing:
-        return operator.sweep
-
-    def solve(currents: Floats, voltages: Floats) -> None:
-        operator.sweep(currents, voltages)
-        operator.update(_add_up, [(0.0, 0.0)] * operator.lanes, currents)
-        operator.update(_shift, [(total / earthing, 0.0) for total, _, _ in operator.totals()], voltages)
-
-    return solve
 
 
 def dense_solver(step: DenseSolver, size: int, lanes: int) -> Preconditioner:
@@ -145,22 +128,6 @@ def _add_groups(first: int, last: int, group: Indices, amounts: Floats, values: 
     group, values = group[first:last], values[first:last]
     for v in range(len(group)):
         values[v] += amounts[group[v]]
-
-
-@summing_kernel
-def _add_up(first: int, last: int, sums: Floats, factors: Floats, values: Floats) -> None:
-    sums[0] = 0.0
-    values, total = values[first:last], sums[0]
-    for v in range(len(values)):
-        total += values[v]
-    sums[0] = total
-
-
-@kernel
-def _shift(first: int, last: int, sums: Floats, factors: Floats, values: Floats) -> None:
-    values, amount = values[first:last], factors[0]
-    for v in range(len(values)):
-        values[v] += amount
 
 
 @kernel

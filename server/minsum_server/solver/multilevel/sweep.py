@@ -14,7 +14,7 @@ from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.solver.partition.blocks import INNER, NODE, UNTOUCHED, Block, ahead
 from minsum_server.solver.partition.laplacian import add_currents, copy_untouched, is_scattered, span
 
-_PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
+PIVOT_FLOOR = 0.001  # of the degree: the last node of a floating tree would get 0
 
 
 class Gains(NamedTuple):
@@ -41,11 +41,11 @@ def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
         degree[block.target[edge] - first] += block.conductance[edge]
     for edge in range(len(block.source)):
         v = block.source[edge] - first
-        gain = block.conductance[edge] / max(degree[v] - taken[v], _PIVOT_FLOOR * degree[v])
+        gain = block.conductance[edge] / max(degree[v] - taken[v], PIVOT_FLOOR * degree[v])
         gains.edge[edge] = gain
         taken[block.target[edge] - first] += gain * block.conductance[edge]
     for v in range(len(degree)):
-        gains.inverse_pivot[v] = 1 / max(degree[v] - taken[v], _PIVOT_FLOOR * degree[v]) if degree[v] > 0 else 0.0
+        gains.inverse_pivot[v] = 1 / max(degree[v] - taken[v], PIVOT_FLOOR * degree[v]) if degree[v] > 0 else 0.0
 
 
 @kernel
