@@ -25,7 +25,7 @@ from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
 from minsum_server.solver import Circuit, NodeValues, Solver
 
-_TOLERANCE = 1e-4  # an error of the solves far below that of the sampling
+_TOLERANCE = 1e-6  # of the solves; with a looser one, the solver spends longer on doubts than it saves on cycles
 _SAMPLE_SECONDS = 1e-8  # for each node and edge, beside the solve
 
 
@@ -174,6 +174,10 @@ def _add_squares(
     for group in range(len(voltages)):
         at, leaving = voltages[group], outflows[group]
         for edge in range(first, last):
+            soon = min(edge + 16, last - 1)
+            for ahead in (source[soon] * at.shape[1], target[soon] * at.shape[1]):
+                prefetch(at, ahead)
+                prefetch(leaving, ahead)
             v, w, total = source[edge], target[edge], 0.0
             for lane in range(at.shape[1]):
                 guessed = guess.source[edge] * leaving[v, lane] - guess.target[edge] * leaving[w, lane]

@@ -113,14 +113,24 @@ class Redistribution:
         at_most = batch.diagnostics.relative_residual * np.sqrt(2 * graph.component_count)
         with np.errstate(all="ignore"):
             around = np.maximum(1 - graph.conductance[lost] * drop, 0)
-            residuals[jobs] = ((at_most if batch.residuals is None else batch.residuals[column, block]) + _ROUNDING) / around
+            residuals[jobs] = (
+                (at_most if batch.residuals is None else batch.residuals[column, block]) + _ROUNDING
+            ) / around
             moved.numbers[moved.places(column, block)] = lines.flow[lost] / around
         if self._peaks is None or self._peaks.count != voltages.count:
             self._peaks = MultiVector(voltages.count, len(self._runs.start) - 1)
         bounds = even_bounds(self._peaks.size, 1 if voltages.groups > 1 else block_count(graph.edge_count))
         run_columns(bounds, _find_peaks, voltages, self._runs, lines, moved, self._peaks)
         tables = voltages.numbers, moved.numbers, self._peaks.numbers
-        _find_worst(lost, column, block, self._runs, lines, *tables, Worst(found.edge[jobs], found.flow[jobs], found.loading[jobs]))
+        _find_worst(
+            lost,
+            column,
+            block,
+            self._runs,
+            lines,
+            *tables,
+            Worst(found.edge[jobs], found.flow[jobs], found.loading[jobs]),
+        )
 
     def _solve_afresh(self, job: int, lines: Lines, found: Worst) -> bool:
         """Where the lost edge carried nearly all of the unit current, what went around it was lost in rounding."""
