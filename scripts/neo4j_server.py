@@ -31,13 +31,14 @@ class MissingToolError(Exception):
 class Release:
     version: str
     java: int  # the oldest that it runs on
+    main_class: str
     # What would contact other hosts. A release refuses to start with a key that it does not know.
     switched_off: tuple[str, ...]
 
 
 _REPORTS = ("dbms.usage_report.enabled", "client.allow_telemetry", "server.bolt.telemetry.enabled")
-OLDEST = Release("5.26.30", 17, _REPORTS)
-NEWEST = Release("2026.08.1", 21, (*_REPORTS, "dbms.fleet_manager.enabled", "server.fleet_discovery.enabled"))
+OLDEST = Release("5.26.30", 17, "org.neo4j.server.CommunityEntryPoint", _REPORTS)
+NEWEST = Release("2026.08.1", 21, "org.neo4j.server.Neo4jCommunity", (*_REPORTS, "dbms.fleet_manager.enabled", "server.fleet_discovery.enabled"))
 
 # For a server that lives a minute and holds little, starting soon matters more than running fast.
 SHORT_LIVED = ("-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
@@ -97,7 +98,7 @@ def running_neo4j(
         _install(home, release, {"server.bolt.listen_address": f"127.0.0.1:{port}", **settings})
         class_path = f"{home}/plugins/*:{home}/conf:{_server_jars(release, home)}"
         command = [java, *java_options, *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED)]
-        command += ["-cp", class_path, "org.neo4j.server.CommunityEntryPoint"]
+        command += ["-cp", class_path, release.main_class]
         command += [f"--home-dir={home}", f"--config-dir={home}/conf", "--console-mode"]
         with (home / "console.log").open("w") as log:
             process = subprocess.Popen(command, cwd=home, stdin=subprocess.DEVNULL, stdout=log, stderr=log)

@@ -13,6 +13,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep each file's tests in one process, and all that use Neo4j together, so that no server starts twice."""
+    for item in items:
+        uses_neo4j = "neo4j_pair" in item.fixturenames or item.get_closest_marker("neo4j")
+        item.add_marker(pytest.mark.xdist_group("neo4j" if uses_neo4j else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def client():
     with minsum_server.embedded() as client:

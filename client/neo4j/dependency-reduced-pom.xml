@@ -138,13 +138,6 @@
                 <goals>
                   <goal>check</goal>
                 </goals>
-                <configuration>
-                  <java>
-                    <googleJavaFormat>
-                      <version>1.28.0</version>
-                    </googleJavaFormat>
-                  </java>
-                </configuration>
               </execution>
             </executions>
           </plugin>
@@ -168,15 +161,6 @@
           </plugin>
         </plugins>
       </build>
-      <properties>
-        <os.detected.arch>x86_64</os.detected.arch>
-        <os.detected.release.like.debian>true</os.detected.release.like.debian>
-        <os.detected.classifier>linux-x86_64</os.detected.classifier>
-        <os.detected.release>debian</os.detected.release>
-        <os.detected.release.version>12</os.detected.release.version>
-        <os.detected.bitness>64</os.detected.bitness>
-        <os.detected.name>linux</os.detected.name>
-      </properties>
     </profile>
   </profiles>
   <dependencies>

@@ -12,6 +12,7 @@ import pytest
 
 from minsum.plugins import bolt
 from minsum.plugins import ladybug as ladybug_plugin
+from tests.plugins.neo4j_servers import neo4j_pair  # noqa: F401 (a fixture)
 
 PASSWORD = "only-for-this-test"
 ROADS = [("a", "b", 1), ("b", "a", 3), ("b", "c", 2), ("b", "c", 2), ("c", "c", 5), ("c", "O'Neil `x`", 1)]

@@ -15,6 +15,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
+import org.neo4j.configuration.GraphDatabaseSettings;
 import org.neo4j.graphdb.config.Configuration;
 import org.neo4j.graphdb.config.Setting;
 
@@ -29,7 +30,7 @@ final class Channels {
     String address = settings.get(MinSumSettings.ADDRESS);
     if (!address.matches("[^/\\s]+:\\d+")) {
       throw new MinSumException(
-          "minsum.address is '%s'; the form is HOST:PORT, as in 127.0.0.1:50051."
+          "dbms.minsum.address is '%s'; the form is HOST:PORT, as in 127.0.0.1:50051."
               .formatted(address));
     }
     try {
@@ -40,7 +41,7 @@ final class Channels {
           .build();
     } catch (IOException | IllegalArgumentException error) {
       throw new MinSumException(
-          "Cannot use the minsum settings in neo4j.conf. TLS files must be PEM, and the key"
+          "Cannot use the dbms.minsum settings in neo4j.conf. TLS files must be PEM, and the key"
               + " unencrypted PKCS #8. "
               + error.getMessage());
     }
@@ -68,7 +69,7 @@ final class Channels {
     boolean hasCertificate = settings.get(MinSumSettings.TLS_CERT) != null;
     if (hasCertificate != (settings.get(MinSumSettings.TLS_KEY) != null)) {
       throw new MinSumException(
-          "A client certificate needs both minsum.tls_cert and minsum.tls_key.");
+          "A client certificate needs both dbms.minsum.tls_cert and dbms.minsum.tls_key.");
     }
     if (!(settings.get(MinSumSettings.TLS) || hasAuthority || hasCertificate)) {
       return InsecureChannelCredentials.create();
@@ -90,7 +91,7 @@ final class Channels {
 
   private static byte[] read(Configuration settings, Setting<Path> file) {
     try {
-      return Files.readAllBytes(settings.get(file));
+      return Files.readAllBytes(settings.get(GraphDatabaseSettings.neo4j_home).resolve(settings.get(file)));
     } catch (IOException error) {
       throw new MinSumException(
           "Cannot read the file that %s names (%s)."

@@ -168,10 +168,10 @@ public final class Service implements AutoCloseable {
     return new MinSumException(
         switch (status.getCode()) {
           case UNAVAILABLE, CANCELLED, DEADLINE_EXCEEDED ->
-              "No answer from the %s (%s). Check that it runs, and the minsum settings in neo4j.conf."
+              "No answer from the %s (%s). Check that it runs, and the dbms.minsum settings in neo4j.conf."
                   .formatted(service, reason);
           case UNAUTHENTICATED ->
-              "The %s refused the token. Check minsum.token_file in neo4j.conf.".formatted(service);
+              "The %s refused the token. Check dbms.minsum.token_file in neo4j.conf.".formatted(service);
           case UNIMPLEMENTED -> "The %s is too old for this procedure.".formatted(service);
           case INVALID_ARGUMENT, RESOURCE_EXHAUSTED -> reason;
           default -> "The %s failed with %s: %s".formatted(service, status.getCode(), reason);

@@ -1,0 +1,88 @@
+"""Projecting and writing a million relationships inside Neo4j, against plain Cypher on the same elements."""
+
+import random
+import statistics
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from benchmarks.measuring import heading, medians, parser, row, timed
+from benchmarks.processes import serving
+from scripts.neo4j_server import OLDEST, build_jar, running_neo4j
+
+MATCH = "MATCH (a:Town)-[r:ROAD]->(b:Town) "
+PROJECT = MATCH + "RETURN minsum.graph.project('roads', a, b, {weight: r.weight, relationship: r}).relationshipCount"
+DROP = "CALL minsum.graph.drop('roads', false)"
+# Neo4j skips a value that is already there, so every write gets new ones.
+WRITE = (
+    "MATCH (s:Town {number: 1}), (t:Town {number: 2}) CALL minsum.%s.write('roads', "
+    "{source: s, sink: t, current: rand(), writeProperty: 'result'}) YIELD notes RETURN notes"
+)
+
+Run = Callable[..., list[Any]]
+
+
+def main(argv: list[str]) -> None:
+    edges = int(1e6 * parser().parse_args(argv).scale)
+    build_jar()
+    with (
+        serving() as service,
+        running_neo4j(
+            OLDEST,
+            {"dbms.minsum.address": service.address, "server.memory.pagecache.size": "1g"},
+            java_options=("-Xms4g", "-Xmx4g", "-XX:+UseG1GC"),
+        ) as server,
+        server.driver() as driver,
+        driver.session() as session,
+    ):
+
+        def run(query: str, **parameters: Any) -> list[Any]:
+            return session.run(query, parameters).value()
+
+        _fill(run, edges)
+        _projecting(run, edges)
+        _writing(run)
+
+
+def _fill(run: Run, edges: int) -> None:
+    towns, draw = edges // 4, random.Random(0)
+    run("CREATE INDEX FOR (town:Town) ON town.number")
+    ids = run("UNWIND range(1, $towns) AS k CREATE (town:Town {number: k}) RETURN elementId(town)", towns=towns)
+    run("CALL db.awaitIndexes()")
+    for first in range(0, edges, 50_000):
+        rows = [[*draw.choices(ids, k=2), draw.uniform(1, 4)] for _ in range(min(50_000, edges - first))]
+        run(
+            "UNWIND $rows AS row MATCH (a), (b) WHERE elementId(a) = row[0] AND elementId(b) = row[1] "
+            "CREATE (a)-[:ROAD {weight: row[2]}]->(b)",
+            rows=rows,
+        )
+
+
+def _projecting(run: Run, edges: int) -> None:
+    total = partial(run, MATCH + "RETURN sum(r.weight)")
+    arguments = partial(run, MATCH + "RETURN count({weight: r.weight, relationship: r})")
+    for _ in range(2):  # lets Java compile
+        total(), arguments()
+        assert run(PROJECT) == [edges]
+    plain, floor, projection = medians(total, arguments, partial(run, PROJECT))
+    heading("sum(r.weight), s", "making the maps alone, s", "projection, s", "ratio")
+    row(f"{plain:.2f}", f"{floor:.2f}", f"{projection:.2f}", f"{projection / plain:.1f}×")
+
+
+def _writing(run: Run) -> None:
+    heading("elements", "SET, s", "SET beside a projection, s", "solve and write, s", "ratio")
+    for elements, match, procedure in (
+        ("nodes", "MATCH (x:Town) ", "voltage"),
+        ("relationships", "MATCH ()-[x:ROAD]->() ", "flow"),
+    ):
+        plain_set = partial(run, match + "SET x.result = rand()")
+        run(PROJECT)
+        run(WRITE % procedure)  # creates the property, which costs more than changing it
+        rounds = []
+        for _ in range(3):
+            run(DROP)  # while there is a projection, every commit is watched
+            plain = timed(plain_set)
+            run(PROJECT)
+            rounds.append([plain, timed(plain_set), timed(partial(run, WRITE % procedure))])
+        plain, watched, write = map(statistics.median, zip(*rounds, strict=True))
+        row(elements, f"{plain:.2f}", f"{watched:.2f}", f"{write:.2f}", f"{write / plain:.1f}×")
