@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 SECTIONS = ["solvers", "features", "overheads", "scaling", "convergence", "analyses"]
-SECTIONS += ["sweep", "reading", "walks", "projection", "ranks", "load", "cancelling"]
+SECTIONS += ["sweep", "reading", "walks", "projection", "inside_neo4j", "ranks", "load", "cancelling"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("files", nargs="*", help="graph files to add to the comparison of solvers")

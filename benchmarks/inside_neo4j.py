@@ -46,15 +46,15 @@ def main(argv: list[str]) -> None:
 
 def _fill(run: Run, edges: int) -> None:
     towns, draw = edges // 4, random.Random(0)
+    run("UNWIND range(1, $towns) AS k CREATE (:Town {number: k})", towns=towns)
     run("CREATE INDEX FOR (town:Town) ON town.number")
-    ids = run("UNWIND range(1, $towns) AS k CREATE (town:Town {number: k}) RETURN elementId(town)", towns=towns)
     run("CALL db.awaitIndexes()")
-    for first in range(0, edges, 50_000):
-        rows = [[*draw.choices(ids, k=2), draw.uniform(1, 4)] for _ in range(min(50_000, edges - first))]
+    for first in range(0, edges, 100_000):
+        count = min(100_000, edges - first)
         run(
-            "UNWIND $rows AS row MATCH (a), (b) WHERE elementId(a) = row[0] AND elementId(b) = row[1] "
-            "CREATE (a)-[:ROAD {weight: row[2]}]->(b)",
-            rows=rows,
+            "MATCH (town:Town) WITH collect(town) AS towns UNWIND $rows AS row "
+            "WITH towns[row[0]] AS a, towns[row[1]] AS b, row[2] AS weight CREATE (a)-[:ROAD {weight: weight}]->(b)",
+            rows=[[draw.randrange(towns), draw.randrange(towns), draw.uniform(1, 4)] for _ in range(count)],
         )
 
 
