@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Without Java the rest still works, and the tests that need it say that they were skipped.
+MAVEN := $(if $(and $(shell command -v mvn),$(shell command -v javac)),cd client/neo4j && mvn --batch-mode --quiet,@echo "Skipped for want of Maven or a JDK: mvn")
 
-.PHONY: demo test lint format stubs bench
+.PHONY: demo demo-neo4j test lint format stubs bench
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py
 
+demo-neo4j: .venv-neo4j/installed
+	.venv-neo4j/bin/python -m examples.neo4j_demo
+
 test: lint
 	$(BIN)/minsum compile
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -rfEs -n 2 --dist loadfile
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -rfEs -n 2 --dist loadgroup
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -19,13 +24,16 @@ lint: .venv/installed
 	$(BIN)/buf format --diff --exit-code proto
 	$(BIN)/buf breaking proto --against proto/released.binpb
 	$(BIN)/python scripts/generate_stubs.py --check
-	$(BIN)/hadolint Dockerfile
-	$(BIN)/docker-compose config -q
+	$(BIN)/hadolint Dockerfile client/neo4j/Dockerfile
+	$(BIN)/docker-compose --profile neo4j config -q
+	rm -rf client/neo4j/target/classes
+	$(MAVEN) --activate-profiles lint package
 
 format: .venv/installed
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write proto
+	$(MAVEN) spotless:apply
 
 stubs: .venv/installed
 	$(BIN)/python scripts/generate_stubs.py
@@ -35,7 +43,8 @@ bench: .venv-bench/installed
 
 .venv/installed: PACKAGES := '.[test]'
 .venv-demo/installed: PACKAGES := .
-.venv-bench/installed: PACKAGES := '.[bench,ladybug,mpi]' mpich
+.venv-neo4j/installed: PACKAGES := '.[bolt]' psutil
+.venv-bench/installed: PACKAGES := '.[bench,bolt,ladybug,mpi]' mpich
 %/installed: pyproject.toml
 	$(PYTHON) -m venv $*
 	$*/bin/pip install --quiet --editable $(PACKAGES)

@@ -38,7 +38,12 @@ class Release:
 
 _REPORTS = ("dbms.usage_report.enabled", "client.allow_telemetry", "server.bolt.telemetry.enabled")
 OLDEST = Release("5.26.30", 17, "org.neo4j.server.CommunityEntryPoint", _REPORTS)
-NEWEST = Release("2026.08.1", 21, "org.neo4j.server.Neo4jCommunity", (*_REPORTS, "dbms.fleet_manager.enabled", "server.fleet_discovery.enabled"))
+NEWEST = Release(
+    "2026.08.1",
+    21,
+    "org.neo4j.server.Neo4jCommunity",
+    (*_REPORTS, "dbms.fleet_manager.enabled", "server.fleet_discovery.enabled"),
+)
 
 # For a server that lives a minute and holds little, starting soon matters more than running fast.
 SHORT_LIVED = ("-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")

@@ -16,7 +16,7 @@ from benchmarks.processes import running, serving
 from minsum import Client
 from tests.support import ROOT, bound_by_permissions
 
-LITTER = shutil.ignore_patterns("__pycache__", ".*_cache")
+LITTER = shutil.ignore_patterns("__pycache__", ".*_cache", "target")
 
 # Takes each shape of call, both kinds of id, and a refusal.
 PROGRAM = """
@@ -111,6 +111,15 @@ def test_compose_publishes_on_loopback_and_mounts_imports_read_only():
         "/data": False,
         "/import": True,
     }
+
+
+def test_the_neo4j_profile_points_the_jar_at_the_service_and_publishes_on_loopback():
+    compose = Path(sys.executable).with_name("docker-compose")
+    services = json.loads(run(compose, "--profile", "neo4j", "config", "--format", "json", cwd=ROOT))["services"]
+    (port,) = services["minsum"]["ports"]
+    assert services["neo4j"]["environment"]["NEO4J_dbms_minsum_address"] == f"minsum:{port['target']}"
+    assert {port["host_ip"] for port in services["neo4j"]["ports"]} == {"127.0.0.1"}
+    assert run(compose, "config", "--services", cwd=ROOT).split() == ["minsum"]
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

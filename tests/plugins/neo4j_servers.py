@@ -74,7 +74,9 @@ def _start_pair(release, folder, cleanup):
     (folder / "token").write_text(TOKEN + "\n")
     ours = {"address": service.server.address, "token_file": folder / "token", **client_files}
     settings = {f"dbms.minsum.{key}": value for key, value in ours.items()}
-    server = cleanup.enter_context(running_neo4j(release, settings | {"db.transaction.monitor.check.interval": "100ms"}))
+    server = cleanup.enter_context(
+        running_neo4j(release, settings | {"db.transaction.monitor.check.interval": "100ms"})
+    )
     client = cleanup.enter_context(Client(service.server.address, token=TOKEN, **client_files))
     return Pair(server, cleanup.enter_context(server.driver()), service, client)
 

@@ -32,7 +32,9 @@ def assert_nothing_can_be_written(database, cause):
 )
 def test_an_identical_element_with_a_reused_id_is_never_written_to(roads, kind, match, create):
     def create_twins():
-        return {key for (key,) in roads.run(f"UNWIND range(1, 500) AS k CALL () {{{create} RETURN x}} RETURN elementId(x)")}
+        return {
+            key for (key,) in roads.run(f"UNWIND range(1, 500) AS k CALL () {{{create} RETURN x}} RETURN elementId(x)")
+        }
 
     projected = create_twins()
     roads.run(PROJECT)

@@ -27,6 +27,23 @@ def test_the_key_says_what_the_weights_mean(roads):
         assert resistance(roads) == pytest.approx(expected)
 
 
+def test_the_name_of_a_weight_is_read_as_a_heading_is(roads):
+    roads.run("MATCH ()-[r]->() SET r.ohms = r.lanes, r.length_km = r.lanes")
+    assert project(roads, "{weight: r.ohms}")["weights"] == "resistance"
+    assert resistance(roads) == pytest.approx(1.75)
+    assert project(roads, "{conductance: r.ohms}")["weights"] == "conductance"
+    assert project(roads, "{weight: 1.0 / r.ohms}")["weights"] == "conductance"
+    graph = project(roads, "{weight: r.length_km}")
+    assert graph["weights"] == "conductance"
+    assert any("'length_km'" in note and "use the key resistance" in note for note in graph["notes"])
+
+
+def test_a_graph_may_have_no_edges(roads):
+    graph = project(roads, "{weight: r.lanes, relationship: r}", "MATCH (a) OPTIONAL MATCH (a)-[r:RAIL]->(b)")
+    assert (graph["nodeCount"], graph["relationshipCount"], resistance(roads)) == (5, 0, float("inf"))
+    assert call(roads, "flow.stats", "{fixed: [[a, 1]]}", "count, max") == [[0, None]]
+
+
 def test_a_pattern_without_an_arrow_counts_each_relationship_once_in_its_own_direction(roads):
     graph = project(roads, "{weight: r.lanes, relationship: r}", "MATCH (a)-[r]-(b)")
     assert graph["relationshipCount"] == 6

@@ -101,7 +101,9 @@ def test_an_unconverged_answer_raises_unless_it_is_asked_for(roads):
     with refused("has not converged"):
         call(roads, "flow.write", f"{{{UNCONVERGED}, writeProperty: 'flow'}}", "notes")
     assert written(roads, "flow") == {}
-    ((report, notes),) = call(roads, "voltage.stats", f"{{{UNCONVERGED}, allowUnconverged: true}}", "diagnostics, notes")
+    ((report, notes),) = call(
+        roads, "voltage.stats", f"{{{UNCONVERGED}, allowUnconverged: true}}", "diagnostics, notes"
+    )
     assert (report["converged"], report["iterations"]) == (False, 1)
     assert notes
 

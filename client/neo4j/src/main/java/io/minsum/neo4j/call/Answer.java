@@ -37,6 +37,12 @@ public final class Answer {
     return columns.getOrDefault(path, EMPTY);
   }
 
+  /** The service sends no standard errors with an exact answer, where they are all 0. */
+  public double standardError(long row) {
+    Column errors = column("chunk.standard_errors");
+    return errors.size() == 0 ? 0 : errors.number(row);
+  }
+
   /** One result for each row of a column, made when Cypher asks for it. */
   public static <T> Stream<T> rows(Column column, LongFunction<T> result) {
     return LongStream.range(0, column.size()).mapToObj(result);

@@ -1,5 +1,6 @@
 package io.minsum.neo4j.call;
 
+import io.minsum.v1.Sampling;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import io.minsum.neo4j.MinSumException;
@@ -62,6 +63,13 @@ public final class Arguments {
     configuration.flag("average").ifPresent(options::setAverage);
     configuration.flag("certify").ifPresent(options::setCertify);
     return options.build();
+  }
+
+  public Sampling sampling() {
+    Sampling.Builder sampling = Sampling.newBuilder();
+    configuration.count("samples").ifPresent(sampling::setSamples);
+    configuration.whole("seed", Long.MAX_VALUE).ifPresent(sampling::setSeed);
+    return sampling.build();
   }
 
   /** The id of the one node under a key that must be given. */

@@ -1,5 +1,7 @@
 package io.minsum.neo4j.call;
 
+import io.minsum.neo4j.compact.Column;
+import java.util.stream.Stream;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import com.google.protobuf.Message;
@@ -70,7 +72,11 @@ public final class Call {
     return answer;
   }
 
-  public List<String> notes() {
+  public void addNote(String note) {
+ notes.add(note);
+}
+
+public List<String> notes() {
     return notes;
   }
 
@@ -80,6 +86,29 @@ public final class Call {
     } catch (NotFoundException deletedInThisTransaction) {
       throw projection.deleted("node " + id);
     }
+  }
+
+  /** Makes the result for one edge. */
+  public interface EdgeRow<T> {
+    T of(long edge, Node source, Node target, Relationship relationship);
+  }
+
+  /** One result for each edge, from a part of an answer that lists their ends in edge order. */
+  public <T> Stream<T> edgeRows(Answer answer, String part, EdgeRow<T> row) {
+    Column sources = answer.column(part + ".sources");
+    Column targets = answer.column(part + ".targets");
+    return Answer.rows(sources, edge -> row.of(edge, node(sources.id(edge)), node(targets.id(edge)), relationship(edge)));
+  }
+
+  /** Returns the number of edges, once it is sure that each stands for a relationship. */
+  public long requireRelationships() {
+    if (projection.relationshipOfEdge().isEmpty()) {
+      throw new MinSumException(
+          ("The edges of %s are not tied to relationships. Project with {relationship: r}, and"
+                  + " with no duplicates option that merges rows.")
+              .formatted(show(projection.name())));
+    }
+    return projection.stored().getEdgeCount();
   }
 
   /** The relationship that an edge stands for, or null if the projection did not keep it. */

@@ -20,6 +20,9 @@ public record Keys(List<String> names) {
           "certify",
           "allowUnconverged");
 
+  /** What a whole-graph answer that may be estimated reads. */
+  public static final Keys ESTIMATED = SOLVER.and("samples", "seed", "workLimit");
+
   public static Keys of(String... names) {
     return new Keys(List.of(names));
   }

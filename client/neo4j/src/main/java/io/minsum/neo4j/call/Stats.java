@@ -9,7 +9,7 @@ import java.util.Map;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
-/** The one row of a .stats procedure. The figures of no values at all are null. */
+/** The one row of a .stats procedure. NaN is no value, and the figures of no values are null. */
 public record Stats(
     long count,
     Double min,
@@ -21,11 +21,10 @@ public record Stats(
   public static Stream<Stats> of(Call call, Answer answer, String path) {
     Column values = answer.column(path);
     DoubleSummaryStatistics figures =
-        LongStream.range(0, values.size()).mapToDouble(values::number).summaryStatistics();
-    boolean any = values.size() > 0;
+        LongStream.range(0, values.size()).mapToDouble(values::number).filter(value -> !Double.isNaN(value)).summaryStatistics();
+    boolean any = figures.getCount() > 0;
     return Stream.of(
-        new Stats(
-            values.size(),
+        new Stats(figures.getCount(),
             any ? figures.getMin() : null,
             any ? figures.getMax() : null,
             any ? figures.getAverage() : null,

@@ -1,5 +1,6 @@
 package io.minsum.neo4j.call;
 
+import java.util.function.LongUnaryOperator;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import io.minsum.neo4j.MinSumException;
@@ -35,7 +36,7 @@ public final class Write {
     }
     // A query that both projects and writes may well name the property, in order to return it.
     QueryText projecting = call.projection().query();
-    if (projecting.readsProperty(property)
+    if (projecting.namesProperty(property)
         && !projecting.text().equals(call.caller().query().text())) {
       throw new MinSumException(
           "Writing to %s would overwrite a property that the projection reads. Choose another name."
@@ -48,12 +49,7 @@ public final class Write {
   }
 
   public static Write toRelationships(Call call) {
-    if (call.projection().relationshipOfEdge().isEmpty()) {
-      throw new MinSumException(
-          ("The edges of %s are not tied to relationships. Project with {relationship: r}, and"
-                  + " with no duplicates option that merges rows.")
-              .formatted(show(call.projection().name())));
-    }
+    call.requireRelationships();
     return new Write(call);
   }
 
@@ -65,13 +61,22 @@ public final class Write {
 
   /** The values are in edge order. */
   public Stream<RelationshipsWritten> relationships(Answer answer, String valuesPath) {
-    long count = set(call::relationship, answer.column(valuesPath));
+    return relationships(answer, LongUnaryOperator.identity(), valuesPath);
+  }
+
+  public Stream<RelationshipsWritten> relationships(Answer answer, LongUnaryOperator edgeOfRow, String valuesPath) {
+    long count = set(row -> call.relationship(edgeOfRow.applyAsLong(row)), answer.column(valuesPath));
     return Stream.of(new RelationshipsWritten(count, Stats.diagnostics(answer), call.notes()));
   }
 
   private long set(LongFunction<Entity> element, Column values) {
     for (long row = 0; row < values.size(); row++) {
-      element.apply(row).setProperty(property, values.number(row));
+      double value = values.number(row);
+      if (Double.isNaN(value)) { // There is no value, so none from an earlier write may stay.
+        element.apply(row).removeProperty(property);
+      } else {
+        element.apply(row).setProperty(property, value);
+      }
     }
     // Each element is locked by now, so none can be deleted between this check and the commit.
     call.projection().checkIds();

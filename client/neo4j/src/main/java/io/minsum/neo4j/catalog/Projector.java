@@ -7,7 +7,6 @@ import io.minsum.v1.Duplicates;
 import io.minsum.v1.GraphInfo;
 import io.minsum.v1.ReadOptions;
 import io.minsum.v1.UploadHeader;
-import io.minsum.v1.Weights;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -27,7 +26,7 @@ public final class Projector {
   private final Map<String, Object> firstRow;
   private final String weightKey; // null if every edge has conductance 1
   private final boolean hasRelationships;
-  private final ReadOptions options;
+  private final int duplicates;
   private final Watch watch;
   private final Rows.Builder rows = new Rows.Builder();
   private long repeats;
@@ -45,7 +44,7 @@ public final class Projector {
     key = new Catalog.Key(caller.owner(), name);
     weightKey = WEIGHT_KEYS.stream().filter(configuration::has).findAny().orElse(null);
     hasRelationships = firstRow.containsKey("relationship");
-    options = readOptions(configuration);
+    duplicates = configuration.choice("duplicates", Duplicates.getDescriptor()).orElse(Duplicates.DUPLICATES_SUM_VALUE);
     watch = caller.startWatch();
     caller.atEndOfTransaction(
         this::abandonIfUnfinished); // Neo4j tells no aggregation of a failure.
@@ -73,8 +72,7 @@ public final class Projector {
     if (built.sources().size() + built.loneNodes().size() == 0) {
       throw nothingProjected();
     }
-    var header = UploadHeader.newBuilder().setName(key.storedName()).setOptions(options).build();
-    GraphInfo stored = caller.service().upload(built.messages(header), caller::checkRunning);
+    GraphInfo stored = caller.service().upload(built.messages(header(built)), caller::checkRunning);
     if (caller.hasWritten()) {
       watch.include(caller.transactionNumber());
     }
@@ -141,22 +139,20 @@ public final class Projector {
         && Objects.equals(row.get("duplicates"), firstRow.get("duplicates"));
   }
 
-  private ReadOptions readOptions(Configuration configuration) {
-    ReadOptions.Builder read = ReadOptions.newBuilder();
-    if (weightKey != null && !weightKey.equals("weight")) {
-      read.setWeights(
-          weightKey.equals("resistance")
-              ? Weights.WEIGHTS_RESISTANCE
-              : Weights.WEIGHTS_CONDUCTANCE);
+  private UploadHeader header(Rows built) {
+    UploadHeader.Builder header = UploadHeader.newBuilder().setName(key.storedName());
+    ReadOptions.Builder options = header.getOptionsBuilder().setDuplicatesValue(duplicates);
+    if (built.weights().size() > 0) {
+      // The service tells from this name whether the weights are conductances or resistances.
+      options.setWeightColumn(weightKey.equals("weight") ? watch.query().weightName() : weightKey);
     }
-    configuration
-        .choice("duplicates", Duplicates.getDescriptor())
-        .ifPresent(read::setDuplicatesValue);
-    return read.build();
+    return header.build();
   }
 
   private List<String> notes(GraphInfo stored) {
     List<String> notes = new ArrayList<>(stored.getNotesList());
+    // The service advises a flag, which Cypher does not have.
+    notes.replaceAll(note -> note.replace("set --weights resistance", "use the key resistance"));
     if (repeats > 0) {
       notes.add(
           String.format(

@@ -1,5 +1,7 @@
 package io.minsum.neo4j.catalog;
 
+import java.util.HashSet;
+import java.util.regex.Matcher;
 import java.util.Set;
 import java.util.regex.Pattern;
 
@@ -17,20 +19,67 @@ public record QueryText(String text, Set<String> parameters) {
   private static final Pattern ANY_TYPE =
       Pattern.compile("-\\s*\\[(?:[^:\\]{]*[\\]{]|[^\\]{]*[:|&]\\s*[!%$])|\\)\\s*<?\\s*-\\s*-");
 
+  private static final Pattern WEIGHT_KEY = Pattern.compile("[{,]\\s*weight\\s*:");
+
+  private static final Pattern ALL_PROPERTIES = Pattern.compile("(?i)\\b(?:properties|keys)\\s*\\(|\\.\\s*\\*");
+
+  /** The strings that are known to name a projection or a result. */
+  private static final Pattern OWN_STRINGS =
+      Pattern.compile("(?:minsum\\.[\\w.]+\\s*\\(|writeProperty\\s*:)\\s*(?:'[^']*'|\"[^\"]*\")");
+
+  /** Whether the query says r.key or the like, which leaves no doubt. */
+  public boolean namesProperty(String key) {
+    return finds("\\.\\s*" + spelling(key), text);
+  }
+
   public boolean readsProperty(String key) {
-    String name = spelling(key);
-    String access = "\\.\\s*" + name + "|\\[\\s*['\"]" + Pattern.quote(key) + "['\"]\\s*]";
-    // In {weight: r.lanes} the word is the projection's own, but in {open: true} it is a property.
-    boolean inPattern = !Projector.KEYS.contains(key) && finds(name + "\\s*:");
-    return inPattern || finds(access) || parameters.contains(key);
+    // In {open: true} the word is a property, but the keys of the projection's own map are not.
+    String patterns = Projector.KEYS.contains(key) ? text.split("minsum\\.graph\\.project", 2)[0] : text;
+    return namesProperty(key)
+        || finds(spelling(key) + "\\s*:", patterns)
+        || finds("['\"]" + Pattern.quote(key) + "['\"]", OWN_STRINGS.matcher(text).replaceAll(""))
+        || parameters.contains(key)
+        || ALL_PROPERTIES.matcher(text).find();
   }
 
   public boolean readsLabel(String label) {
-    return finds(spelling(label)) || parameters.contains(label);
+    return finds(spelling(label), text) || parameters.contains(label);
   }
 
   public boolean readsType(String type) {
     return ANY_TYPE.matcher(text).find() || readsLabel(type);
+  }
+
+  /**
+   * What follows "weight:", which the service reads as it reads a column's heading. For r.ohms that
+   * is ohms. If the query leaves a doubt, it is just "weight".
+   */
+  public String weightName() {
+    Set<String> expressions = new HashSet<>();
+    Matcher key = WEIGHT_KEY.matcher(text);
+    while (key.find()) {
+      expressions.add(expressionAt(key.end()).replaceFirst("^\\w+\\.`?(\\w+)`?$", "$1"));
+    }
+    String name = expressions.size() == 1 ? expressions.iterator().next() : "";
+    // The service would take a number for a position, and it shortens long names.
+    return name.matches("(?s)(?=.*\\p{L}).{1,100}") ? name : "weight";
+  }
+
+  /** Up to the comma or the brace that ends an entry of a map. */
+  private String expressionAt(int start) {
+    int end = start;
+    for (int depth = 0; end < text.length(); end++) {
+      char letter = text.charAt(end);
+      if (depth == 0 && (letter == ',' || letter == '}')) {
+        break;
+      }
+      if ("([{".indexOf(letter) >= 0) {
+        depth++;
+      } else if (")]}".indexOf(letter) >= 0) {
+        depth--;
+      }
+    }
+    return text.substring(start, end).strip();
   }
 
   /** A whole name, bare or in backticks. */
@@ -38,7 +87,7 @@ public record QueryText(String text, Set<String> parameters) {
     return "`?(?<!\\w)" + Pattern.quote(name.replace("`", "``")) + "(?!\\w)`?";
   }
 
-  private boolean finds(String expression) {
+  private static boolean finds(String expression, String text) {
     return Pattern.compile(expression, Pattern.UNICODE_CHARACTER_CLASS).matcher(text).find();
   }
 }

@@ -1,5 +1,6 @@
 package io.minsum.neo4j.catalog;
 
+import io.minsum.v1.AttributedEdges;
 import io.minsum.neo4j.compact.Column;
 import io.minsum.neo4j.compact.IdSet;
 import io.minsum.v1.Edges;
@@ -24,7 +25,7 @@ record Rows(
     Column relationshipOfEdge) {
   private static final int CHUNK_ROWS = 32_768;
 
-  /** Makes each message only when it is asked for. */
+  /** Makes each message only when it is asked for. The header names the weights, if there are any. */
   Iterator<UploadGraphRequest> messages(UploadHeader header) {
     return new Iterator<>() {
       private long first = -CHUNK_ROWS; // The header comes before row 0.
@@ -43,7 +44,7 @@ record Rows(
         if (first < 0) {
           message.setHeader(header.toBuilder().setSize(sources.size()));
         } else {
-          message.setEdges(chunk(first));
+          message.setAttributedEdges(chunk(first, header.getOptions().getWeightColumn()));
         }
         first += CHUNK_ROWS;
         return message.build();
@@ -51,19 +52,20 @@ record Rows(
     };
   }
 
-  private Edges.Builder chunk(long first) {
-    Edges.Builder edges = Edges.newBuilder();
+  private AttributedEdges.Builder chunk(long first, String weightName) {
+    AttributedEdges.Builder chunk = AttributedEdges.newBuilder();
+    Edges.Builder edges = chunk.getEdgesBuilder();
+    var values = weights.size() > 0 ? chunk.addAttributesBuilder().setName(weightName) : null;
     for (long row = first; row < Math.min(first + CHUNK_ROWS, sources.size()); row++) {
       edges.getSourcesBuilder().addIntegers(sources.id(row));
       edges.getTargetsBuilder().addIntegers(targets.id(row));
-      if (weights.size() > 0) {
-        edges.addWeights(weights.number(row));
+      if (values != null) { values.addNumbers(weights.number(row));
       }
     }
     for (long row = first; row < Math.min(first + CHUNK_ROWS, loneNodes.size()); row++) {
       edges.getNodesBuilder().addIntegers(loneNodes.id(row));
     }
-    return edges;
+    return chunk;
   }
 
   static final class Builder {

@@ -36,8 +36,8 @@ final class Channels {
     try {
       return NettyChannelBuilder.forTarget("dns:///" + address, credentials(settings))
           .intercept(MetadataUtils.newAttachHeadersInterceptor(headers(settings)))
-          // Notices a host that vanishes during a call. The service forbids more frequent pings.
-          .keepAliveTime(6, TimeUnit.MINUTES)
+          // Lets go of a connection that the network has lost, so that later calls make a new one.
+.keepAliveTime(20, TimeUnit.SECONDS)
           .build();
     } catch (IOException | IllegalArgumentException error) {
       throw new MinSumException(

@@ -1,5 +1,6 @@
 package io.minsum.neo4j.service;
 
+import java.time.Duration;
 import io.grpc.CallOptions;
 import io.grpc.ConnectivityState;
 import io.grpc.ManagedChannel;
@@ -32,6 +33,7 @@ import org.neo4j.graphdb.config.Configuration;
 public final class Service implements AutoCloseable {
   private static final int POLL_MILLISECONDS = 50;
   private static final int CATALOG_SECONDS = 10;
+ private static final Duration QUIET = Duration.ofSeconds(15);
 
   private final Configuration settings;
   private ManagedChannel channel;
@@ -135,9 +137,14 @@ public final class Service implements AutoCloseable {
     T run() throws InterruptedException, StatusException, TimeoutException;
   }
 
-  private static <T> T patiently(Runnable guard, Attempt<T> attempt) throws StatusException {
+  private <T> T patiently(Runnable guard, Attempt<T> attempt) throws StatusException {
+    long lastHeard = System.nanoTime();
     while (true) {
       guard.run();
+      if (System.nanoTime() - lastHeard > QUIET.toNanos()) {
+        find("neo4j-probe", guard); // A service that has frozen fails this, and a busy one does not.
+        lastHeard = System.nanoTime();
+      }
       try {
         return attempt.run();
       } catch (TimeoutException stillWaiting) {
