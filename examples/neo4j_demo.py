@@ -28,7 +28,7 @@ MATCH (a:Town) OPTIONAL MATCH (a)-[r:ROAD]->(b)
 RETURN minsum.graph.project('roads', a, b, {weight: r.lanes, relationship: r}) AS graph
 """
 WRITE = "CALL minsum.edgeBetweenness.write('roads', {writeProperty: 'load'})"
-RANK = "MATCH (a)-[r:ROAD]->(b) RETURN a.name, b.name, r.load ORDER BY r.load DESC, a.name LIMIT 3"
+RANK = "MATCH (a)-[r:ROAD]->(b) RETURN a.name, b.name, r.load ORDER BY round(r.load, 6) DESC, a.name LIMIT 3"
 
 
 def show_critical_links(driver: Driver) -> None:

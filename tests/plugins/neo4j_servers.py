@@ -16,6 +16,8 @@ from scripts.neo4j_server import NEWEST, MissingToolError, Neo4j, build_jar, run
 from tests.support import skip_outside_ci
 
 TOKEN = "only-for-this-test"
+# So that the tests of time-outs and of locks do not wait long
+IMPATIENT = {"db.transaction.monitor.check.interval": "100ms", "db.lock.acquisition.timeout": "500ms"}
 
 
 class Service:
@@ -74,9 +76,7 @@ def _start_pair(release, folder, cleanup):
     (folder / "token").write_text(TOKEN + "\n")
     ours = {"address": service.server.address, "token_file": folder / "token", **client_files}
     settings = {f"dbms.minsum.{key}": value for key, value in ours.items()}
-    server = cleanup.enter_context(
-        running_neo4j(release, settings | {"db.transaction.monitor.check.interval": "100ms"})
-    )
+    server = cleanup.enter_context(running_neo4j(release, settings | IMPATIENT))
     client = cleanup.enter_context(Client(service.server.address, token=TOKEN, **client_files))
     return Pair(server, cleanup.enter_context(server.driver()), service, client)
 

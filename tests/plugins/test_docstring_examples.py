@@ -19,7 +19,6 @@ import minsum.plugins.bolt
 import minsum.plugins.ladybug
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
-from tests.plugins.conftest import PASSWORD
 
 TOKEN = "only-for-this-test"
 LIBRARIES = {module.__name__: module for module in (minsum, neo4j, networkx, pandas, sys, time, warnings)}
@@ -70,16 +69,20 @@ def test_the_search_finds_classes_methods_and_properties():
     assert {"minsum.graph.Graph.nodes", "minsum.errors.BusyError", "minsum._results.Tabular.to_pandas"} <= PUBLIC.keys()
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+def needs_neo4j(name):
+    return "bolt.Plugin" in (PUBLIC[name].__doc__ or "")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.neo4j] if needs_neo4j(name) else []) for name in PUBLIC]
+)
 def test_its_example_works(name, client, address, request):
     """Examples may use the libraries above, a client with its address and token, and the roads of conftest.py."""
     text = PUBLIC[name].__doc__ or ""
     given = LIBRARIES | {"client": client, "address": address, "token": TOKEN}
-    if "bolt.Plugin" in text:
-        request.getfixturevalue("on_bolt")
-        given["bolt_address"] = request.getfixturevalue("bolt_address")
-        given["driver"] = neo4j.GraphDatabase.driver(given["bolt_address"], auth=("root", PASSWORD))
-        request.addfinalizer(given["driver"].close)
+    if needs_neo4j(name):
+        database = request.getfixturevalue("on_bolt")
+        given |= {"driver": database.driver, "bolt_address": database.arguments[0]}
     elif "plugin." in text:
         database = request.getfixturevalue("on_ladybug")
         given |= {"connection": database.connection, "plugin": database.plugin}

@@ -18,7 +18,7 @@ _BATCH_ROWS = 10_000
 class Plugin(BasePlugin):
     """Projects from, and writes back to, one database of a driver (by default the user's home database).
 
-    >>> plugin = minsum.plugins.bolt.Plugin(driver, client, database="roads")
+    >>> plugin = minsum.plugins.bolt.Plugin(driver, client, database="neo4j")
     >>> plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes").edge_count
     6
     """

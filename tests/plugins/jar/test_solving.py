@@ -85,8 +85,9 @@ def test_a_write_is_part_of_the_callers_transaction(roads):
 
 def test_one_query_can_create_project_and_write(empty):
     empty.run(
-        f"{CREATE} WITH 1 AS done {MATCH} WITH minsum.graph.project('roads', a, b, {{weight: r.lanes, relationship: r}}) "
-        f"AS graph {ENDS} CALL minsum.flow.write(graph.graphName, {{source: a, sink: c, writeProperty: 'flow'}}) "
+        f"{CREATE} WITH 1 AS done {MATCH} "
+        f"WITH minsum.graph.project('roads', a, b, {{weight: r.lanes, relationship: r}}) AS graph {ENDS} "
+        "CALL minsum.flow.write(graph.graphName, {source: a, sink: c, writeProperty: 'flow'}) "
         "YIELD notes MATCH ()-[road]->() RETURN road.flow"
     )
     assert written(empty, "flow") == pytest.approx(FLOWS)

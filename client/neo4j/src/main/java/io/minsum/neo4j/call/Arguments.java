@@ -1,6 +1,5 @@
 package io.minsum.neo4j.call;
 
-import io.minsum.v1.Sampling;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import io.minsum.neo4j.MinSumException;
@@ -12,6 +11,7 @@ import io.minsum.v1.Method;
 import io.minsum.v1.NodeIds;
 import io.minsum.v1.NodePairs;
 import io.minsum.v1.NodeValues;
+import io.minsum.v1.Sampling;
 import io.minsum.v1.SolverOptions;
 import java.util.List;
 import java.util.function.Consumer;

@@ -1,7 +1,5 @@
 package io.minsum.neo4j.call;
 
-import io.minsum.neo4j.compact.Column;
-import java.util.stream.Stream;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import com.google.protobuf.Message;
@@ -11,6 +9,7 @@ import io.minsum.neo4j.catalog.Caller;
 import io.minsum.neo4j.catalog.Configuration;
 import io.minsum.neo4j.catalog.Elements;
 import io.minsum.neo4j.catalog.Projection;
+import io.minsum.neo4j.compact.Column;
 import io.minsum.neo4j.service.Messages;
 import io.minsum.v1.Diagnostics;
 import io.minsum.v1.GraphInfo;
@@ -19,6 +18,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.NotFoundException;
 import org.neo4j.graphdb.Relationship;
@@ -73,10 +73,10 @@ public final class Call {
   }
 
   public void addNote(String note) {
- notes.add(note);
-}
+    notes.add(note);
+  }
 
-public List<String> notes() {
+  public List<String> notes() {
     return notes;
   }
 
@@ -97,7 +97,9 @@ public List<String> notes() {
   public <T> Stream<T> edgeRows(Answer answer, String part, EdgeRow<T> row) {
     Column sources = answer.column(part + ".sources");
     Column targets = answer.column(part + ".targets");
-    return Answer.rows(sources, edge -> row.of(edge, node(sources.id(edge)), node(targets.id(edge)), relationship(edge)));
+    return Answer.rows(
+        sources,
+        edge -> row.of(edge, node(sources.id(edge)), node(targets.id(edge)), relationship(edge)));
   }
 
   /** Returns the number of edges, once it is sure that each stands for a relationship. */

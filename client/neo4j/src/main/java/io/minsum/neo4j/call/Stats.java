@@ -21,10 +21,14 @@ public record Stats(
   public static Stream<Stats> of(Call call, Answer answer, String path) {
     Column values = answer.column(path);
     DoubleSummaryStatistics figures =
-        LongStream.range(0, values.size()).mapToDouble(values::number).filter(value -> !Double.isNaN(value)).summaryStatistics();
+        LongStream.range(0, values.size())
+            .mapToDouble(values::number)
+            .filter(value -> !Double.isNaN(value))
+            .summaryStatistics();
     boolean any = figures.getCount() > 0;
     return Stream.of(
-        new Stats(figures.getCount(),
+        new Stats(
+            figures.getCount(),
             any ? figures.getMin() : null,
             any ? figures.getMax() : null,
             any ? figures.getAverage() : null,

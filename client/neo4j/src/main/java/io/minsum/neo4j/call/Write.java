@@ -1,6 +1,5 @@
 package io.minsum.neo4j.call;
 
-import java.util.function.LongUnaryOperator;
 import static io.minsum.neo4j.catalog.Elements.show;
 
 import io.minsum.neo4j.MinSumException;
@@ -9,6 +8,7 @@ import io.minsum.neo4j.compact.Column;
 import java.util.List;
 import java.util.Map;
 import java.util.function.LongFunction;
+import java.util.function.LongUnaryOperator;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Entity;
 
@@ -64,8 +64,10 @@ public final class Write {
     return relationships(answer, LongUnaryOperator.identity(), valuesPath);
   }
 
-  public Stream<RelationshipsWritten> relationships(Answer answer, LongUnaryOperator edgeOfRow, String valuesPath) {
-    long count = set(row -> call.relationship(edgeOfRow.applyAsLong(row)), answer.column(valuesPath));
+  public Stream<RelationshipsWritten> relationships(
+      Answer answer, LongUnaryOperator edgeOfRow, String valuesPath) {
+    long count =
+        set(row -> call.relationship(edgeOfRow.applyAsLong(row)), answer.column(valuesPath));
     return Stream.of(new RelationshipsWritten(count, Stats.diagnostics(answer), call.notes()));
   }
 

@@ -44,7 +44,10 @@ public final class Projector {
     key = new Catalog.Key(caller.owner(), name);
     weightKey = WEIGHT_KEYS.stream().filter(configuration::has).findAny().orElse(null);
     hasRelationships = firstRow.containsKey("relationship");
-    duplicates = configuration.choice("duplicates", Duplicates.getDescriptor()).orElse(Duplicates.DUPLICATES_SUM_VALUE);
+    duplicates =
+        configuration
+            .choice("duplicates", Duplicates.getDescriptor())
+            .orElse(Duplicates.DUPLICATES_SUM_VALUE);
     watch = caller.startWatch();
     caller.atEndOfTransaction(
         this::abandonIfUnfinished); // Neo4j tells no aggregation of a failure.

@@ -1,8 +1,8 @@
 package io.minsum.neo4j.catalog;
 
 import java.util.HashSet;
-import java.util.regex.Matcher;
 import java.util.Set;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
@@ -21,7 +21,8 @@ public record QueryText(String text, Set<String> parameters) {
 
   private static final Pattern WEIGHT_KEY = Pattern.compile("[{,]\\s*weight\\s*:");
 
-  private static final Pattern ALL_PROPERTIES = Pattern.compile("(?i)\\b(?:properties|keys)\\s*\\(|\\.\\s*\\*");
+  private static final Pattern ALL_PROPERTIES =
+      Pattern.compile("(?i)\\b(?:properties|keys)\\s*\\(|\\.\\s*\\*");
 
   /** The strings that are known to name a projection or a result. */
   private static final Pattern OWN_STRINGS =
@@ -34,7 +35,8 @@ public record QueryText(String text, Set<String> parameters) {
 
   public boolean readsProperty(String key) {
     // In {open: true} the word is a property, but the keys of the projection's own map are not.
-    String patterns = Projector.KEYS.contains(key) ? text.split("minsum\\.graph\\.project", 2)[0] : text;
+    String patterns =
+        Projector.KEYS.contains(key) ? text.split("minsum\\.graph\\.project", 2)[0] : text;
     return namesProperty(key)
         || finds(spelling(key) + "\\s*:", patterns)
         || finds("['\"]" + Pattern.quote(key) + "['\"]", OWN_STRINGS.matcher(text).replaceAll(""))

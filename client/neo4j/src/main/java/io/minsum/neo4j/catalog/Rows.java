@@ -1,8 +1,8 @@
 package io.minsum.neo4j.catalog;
 
-import io.minsum.v1.AttributedEdges;
 import io.minsum.neo4j.compact.Column;
 import io.minsum.neo4j.compact.IdSet;
+import io.minsum.v1.AttributedEdges;
 import io.minsum.v1.Edges;
 import io.minsum.v1.UploadGraphRequest;
 import io.minsum.v1.UploadHeader;
@@ -25,7 +25,9 @@ record Rows(
     Column relationshipOfEdge) {
   private static final int CHUNK_ROWS = 32_768;
 
-  /** Makes each message only when it is asked for. The header names the weights, if there are any. */
+  /**
+   * Makes each message only when it is asked for. The header names the weights, if there are any.
+   */
   Iterator<UploadGraphRequest> messages(UploadHeader header) {
     return new Iterator<>() {
       private long first = -CHUNK_ROWS; // The header comes before row 0.
@@ -59,7 +61,8 @@ record Rows(
     for (long row = first; row < Math.min(first + CHUNK_ROWS, sources.size()); row++) {
       edges.getSourcesBuilder().addIntegers(sources.id(row));
       edges.getTargetsBuilder().addIntegers(targets.id(row));
-      if (values != null) { values.addNumbers(weights.number(row));
+      if (values != null) {
+        values.addNumbers(weights.number(row));
       }
     }
     for (long row = first; row < Math.min(first + CHUNK_ROWS, loneNodes.size()); row++) {

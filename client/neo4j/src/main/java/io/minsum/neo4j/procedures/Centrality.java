@@ -32,37 +32,49 @@ public final class Centrality {
 
   @Procedure(name = "minsum.closeness.stream", mode = Mode.READ)
   @Description("The current-flow closeness of each node.")
-  public Stream<Row> streamCloseness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> streamCloseness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return stream(graphName, configuration, Measure.MEASURE_CLOSENESS);
   }
 
   @Procedure(name = "minsum.closeness.stats", mode = Mode.READ)
   @Description("The range of the nodes' closeness, and the diagnostics.")
-  public Stream<Stats> statsCloseness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> statsCloseness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return stats(graphName, configuration, Measure.MEASURE_CLOSENESS);
   }
 
   @Procedure(name = "minsum.closeness.write", mode = Mode.WRITE)
   @Description("Writes each node's closeness to writeProperty.")
-  public Stream<Write.NodesWritten> writeCloseness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.NodesWritten> writeCloseness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return write(graphName, configuration, Measure.MEASURE_CLOSENESS);
   }
 
   @Procedure(name = "minsum.betweenness.stream", mode = Mode.READ)
   @Description("The current-flow betweenness of each node.")
-  public Stream<Row> streamBetweenness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> streamBetweenness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return stream(graphName, configuration, Measure.MEASURE_BETWEENNESS);
   }
 
   @Procedure(name = "minsum.betweenness.stats", mode = Mode.READ)
   @Description("The range of the nodes' betweenness, and the diagnostics.")
-  public Stream<Stats> statsBetweenness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> statsBetweenness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return stats(graphName, configuration, Measure.MEASURE_BETWEENNESS);
   }
 
   @Procedure(name = "minsum.betweenness.write", mode = Mode.WRITE)
   @Description("Writes each node's betweenness to writeProperty.")
-  public Stream<Write.NodesWritten> writeBetweenness(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.NodesWritten> writeBetweenness(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     return write(graphName, configuration, Measure.MEASURE_BETWEENNESS);
   }
 
@@ -71,22 +83,36 @@ public final class Centrality {
     Answer answer = score(call, measure);
     Column nodes = answer.column(NODES);
     Column scores = answer.column(SCORES);
-    return Answer.rows(nodes, row -> new Row(call.node(nodes.id(row)), scores.number(row), answer.standardError(row), call.notes()));
+    return Answer.rows(
+        nodes,
+        row ->
+            new Row(
+                call.node(nodes.id(row)),
+                scores.number(row),
+                answer.standardError(row),
+                call.notes()));
   }
 
-  private Stream<Stats> stats(String graphName, Map<String, Object> configuration, Measure measure) {
+  private Stream<Stats> stats(
+      String graphName, Map<String, Object> configuration, Measure measure) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
     return Stats.of(call, score(call, measure), SCORES);
   }
 
-  private Stream<Write.NodesWritten> write(String graphName, Map<String, Object> configuration, Measure measure) {
+  private Stream<Write.NodesWritten> write(
+      String graphName, Map<String, Object> configuration, Measure measure) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED.and(Write.KEYS));
     return Write.toNodes(call).nodes(score(call, measure), NODES, SCORES);
   }
 
   static Answer score(Call call, Measure measure) {
     Arguments arguments = call.arguments();
-    var request = CentralityRequest.newBuilder().setGraph(call.graph()).setMeasure(measure).setSampling(arguments.sampling()).setOptions(arguments.solverOptions());
+    var request =
+        CentralityRequest.newBuilder()
+            .setGraph(call.graph())
+            .setMeasure(measure)
+            .setSampling(arguments.sampling())
+            .setOptions(arguments.solverOptions());
     call.configuration().number("workLimit").ifPresent(request::setWorkLimit);
     return call.ask(MinSumServiceGrpc.getCentralityMethod(), request.build());
   }

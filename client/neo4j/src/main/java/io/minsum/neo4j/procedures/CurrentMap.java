@@ -34,38 +34,50 @@ public final class CurrentMap {
 
   @Procedure(name = "minsum.currentMap.stream", mode = Mode.READ)
   @Description("Each node's current, summed over the focal pairs, and its peak for any one pair.")
-  public Stream<Row> stream(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> stream(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS);
     Answer answer = solve(call);
     Column nodes = answer.column(NODES);
     Column currents = answer.column(CURRENTS);
     Column peak = answer.column("nodes.peak");
-    return Answer.rows(nodes, row -> new Row(call.node(nodes.id(row)), currents.number(row), peak.number(row), call.notes()));
+    return Answer.rows(
+        nodes,
+        row ->
+            new Row(
+                call.node(nodes.id(row)), currents.number(row), peak.number(row), call.notes()));
   }
 
   @Procedure(name = "minsum.currentMap.stats", mode = Mode.READ)
   @Description("The range of the nodes' summed currents, and the diagnostics.")
-  public Stream<Stats> stats(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> stats(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS);
     return Stats.of(call, solve(call), CURRENTS);
   }
 
   @Procedure(name = "minsum.currentMap.write", mode = Mode.WRITE)
   @Description("Writes each node's summed current to writeProperty.")
-  public Stream<Write.NodesWritten> write(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.NodesWritten> write(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS.and(Write.KEYS));
     return Write.toNodes(call).nodes(solve(call), NODES, CURRENTS);
   }
 
   private static Answer solve(Call call) {
-    return call.ask(MinSumServiceGrpc.getCurrentMapMethod(), request(call).setOmitEdges(true).build());
+    return call.ask(
+        MinSumServiceGrpc.getCurrentMapMethod(), request(call).setOmitEdges(true).build());
   }
 
   static CurrentMapRequest.Builder request(Call call) {
     Configuration configuration = call.configuration();
     Arguments arguments = call.arguments();
     configuration.allowOneOf("pairs", "among");
-    var request = CurrentMapRequest.newBuilder().setGraph(call.graph()).setOptions(arguments.solverOptions());
+    var request =
+        CurrentMapRequest.newBuilder().setGraph(call.graph()).setOptions(arguments.solverOptions());
     configuration.number("workLimit").ifPresent(request::setWorkLimit);
     if (configuration.has("pairs")) {
       return request.setPairs(arguments.pairs("pairs"));

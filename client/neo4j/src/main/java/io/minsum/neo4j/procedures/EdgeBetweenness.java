@@ -23,27 +23,49 @@ import org.neo4j.procedure.Procedure;
 public final class EdgeBetweenness {
   @Context public Caller caller;
 
-  public record Row(Node source, Node target, Relationship relationship, double score, double standardError, List<String> notes) {}
+  public record Row(
+      Node source,
+      Node target,
+      Relationship relationship,
+      double score,
+      double standardError,
+      List<String> notes) {}
 
   @Procedure(name = "minsum.edgeBetweenness.stream", mode = Mode.READ)
   @Description("The current-flow betweenness of each relationship.")
-  public Stream<Row> stream(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> stream(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
     Answer answer = score(call);
     Column values = answer.column(Centrality.SCORES);
-    return call.edgeRows(answer, "chunk", (edge, source, target, relationship) -> new Row(source, target, relationship, values.number(edge), answer.standardError(edge), call.notes()));
+    return call.edgeRows(
+        answer,
+        "chunk",
+        (edge, source, target, relationship) ->
+            new Row(
+                source,
+                target,
+                relationship,
+                values.number(edge),
+                answer.standardError(edge),
+                call.notes()));
   }
 
   @Procedure(name = "minsum.edgeBetweenness.stats", mode = Mode.READ)
   @Description("The range of the relationships' current-flow betweenness, and the diagnostics.")
-  public Stream<Stats> stats(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> stats(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
     return Stats.of(call, score(call), Centrality.SCORES);
   }
 
   @Procedure(name = "minsum.edgeBetweenness.write", mode = Mode.WRITE)
   @Description("Writes each relationship's current-flow betweenness to writeProperty.")
-  public Stream<Write.RelationshipsWritten> write(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.RelationshipsWritten> write(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED.and(Write.KEYS));
     return Write.toRelationships(call).relationships(score(call), Centrality.SCORES);
   }

@@ -24,27 +24,38 @@ public final class EdgeCurrentMap {
 
   @Context public Caller caller;
 
-  public record Row(Node source, Node target, Relationship relationship, double current, List<String> notes) {}
+  public record Row(
+      Node source, Node target, Relationship relationship, double current, List<String> notes) {}
 
   @Procedure(name = "minsum.edgeCurrentMap.stream", mode = Mode.READ)
   @Description("The summed current of each relationship.")
-  public Stream<Row> stream(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> stream(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, CurrentMap.KEYS);
     Answer answer = solve(call);
     Column values = answer.column(CURRENTS);
-    return call.edgeRows(answer, "edges", (edge, source, target, relationship) -> new Row(source, target, relationship, values.number(edge),  call.notes()));
+    return call.edgeRows(
+        answer,
+        "edges",
+        (edge, source, target, relationship) ->
+            new Row(source, target, relationship, values.number(edge), call.notes()));
   }
 
   @Procedure(name = "minsum.edgeCurrentMap.stats", mode = Mode.READ)
   @Description("The range of the relationships' summed current, and the diagnostics.")
-  public Stream<Stats> stats(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> stats(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, CurrentMap.KEYS);
     return Stats.of(call, solve(call), CURRENTS);
   }
 
   @Procedure(name = "minsum.edgeCurrentMap.write", mode = Mode.WRITE)
   @Description("Writes each relationship's summed current to writeProperty.")
-  public Stream<Write.RelationshipsWritten> write(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.RelationshipsWritten> write(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, CurrentMap.KEYS.and(Write.KEYS));
     return Write.toRelationships(call).relationships(solve(call), CURRENTS);
   }

@@ -27,34 +27,60 @@ public final class EdgeResistance {
 
   @Context public Caller caller;
 
-  public record Row(Node source, Node target, Relationship relationship, double resistance, double standardError, List<String> notes) {}
+  public record Row(
+      Node source,
+      Node target,
+      Relationship relationship,
+      double resistance,
+      double standardError,
+      List<String> notes) {}
 
   @Procedure(name = "minsum.edgeResistance.stream", mode = Mode.READ)
   @Description("The effective resistance of each relationship.")
-  public Stream<Row> stream(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> stream(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
     Answer answer = solve(call);
     Column values = answer.column(RESISTANCES);
-    return call.edgeRows(answer, "chunk", (edge, source, target, relationship) -> new Row(source, target, relationship, values.number(edge), answer.standardError(edge), call.notes()));
+    return call.edgeRows(
+        answer,
+        "chunk",
+        (edge, source, target, relationship) ->
+            new Row(
+                source,
+                target,
+                relationship,
+                values.number(edge),
+                answer.standardError(edge),
+                call.notes()));
   }
 
   @Procedure(name = "minsum.edgeResistance.stats", mode = Mode.READ)
   @Description("The range of the relationships' effective resistance, and the diagnostics.")
-  public Stream<Stats> stats(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> stats(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
     return Stats.of(call, solve(call), RESISTANCES);
   }
 
   @Procedure(name = "minsum.edgeResistance.write", mode = Mode.WRITE)
   @Description("Writes each relationship's effective resistance to writeProperty.")
-  public Stream<Write.RelationshipsWritten> write(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.RelationshipsWritten> write(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED.and(Write.KEYS));
     return Write.toRelationships(call).relationships(solve(call), RESISTANCES);
   }
 
   private static Answer solve(Call call) {
     Arguments arguments = call.arguments();
-    var request = EdgeResistanceRequest.newBuilder().setGraph(call.graph()).setSampling(arguments.sampling()).setOptions(arguments.solverOptions());
+    var request =
+        EdgeResistanceRequest.newBuilder()
+            .setGraph(call.graph())
+            .setSampling(arguments.sampling())
+            .setOptions(arguments.solverOptions());
     call.configuration().number("workLimit").ifPresent(request::setWorkLimit);
     return call.ask(MinSumServiceGrpc.getEdgeResistanceMethod(), request.build());
   }

@@ -38,9 +38,13 @@ public final class Flow {
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS);
     Answer answer = solve(call, false);
-Column flows = answer.column(FLOWS);
-return call.edgeRows(answer, "chunk", (edge, source, target, relationship) -> new Row(source, target, relationship, flows.number(edge), call.notes()));
-}
+    Column flows = answer.column(FLOWS);
+    return call.edgeRows(
+        answer,
+        "chunk",
+        (edge, source, target, relationship) ->
+            new Row(source, target, relationship, flows.number(edge), call.notes()));
+  }
 
   @Procedure(name = "minsum.flow.stats", mode = Mode.READ)
   @Description("The range of the flows, and the solver's diagnostics.")

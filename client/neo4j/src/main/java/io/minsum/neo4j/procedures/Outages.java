@@ -26,19 +26,33 @@ import org.neo4j.procedure.Procedure;
 
 /** minsum.outages: the most loaded edge after the loss of each edge. */
 public final class Outages {
-  private static final Keys KEYS = Keys.CIRCUIT.and(Keys.SOLVER).and("pairs", "limitProperty", "workLimit");
+  private static final Keys KEYS =
+      Keys.CIRCUIT.and(Keys.SOLVER).and("pairs", "limitProperty", "workLimit");
   private static final String EDGES = "chunk.edges";
   private static final String LOADINGS = "chunk.loadings";
 
   @Context public Caller caller;
 
   /** The worst edge and its figures are null if the loss leaves the current nowhere to go. */
-  public record Row(Node source, Node target, Relationship relationship, double flow, boolean disconnects,
-      Node worstSource, Node worstTarget, Relationship worstRelationship, Double worstFlow, Double loading, boolean inDoubt, List<String> notes) {}
+  public record Row(
+      Node source,
+      Node target,
+      Relationship relationship,
+      double flow,
+      boolean disconnects,
+      Node worstSource,
+      Node worstTarget,
+      Relationship worstRelationship,
+      Double worstFlow,
+      Double loading,
+      boolean inDoubt,
+      List<String> notes) {}
 
   @Procedure(name = "minsum.outages.stream", mode = Mode.READ)
   @Description("For each relationship that is lost, the one that is then most loaded.")
-  public Stream<Row> stream(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Row> stream(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS);
     Answer answer = solve(call);
     return Answer.rows(answer.column(EDGES), row -> row(call, answer, row));
@@ -46,14 +60,18 @@ public final class Outages {
 
   @Procedure(name = "minsum.outages.stats", mode = Mode.READ)
   @Description("The range of the worst loadings, and the diagnostics.")
-  public Stream<Stats> stats(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Stats> stats(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS);
     return Stats.of(call, solve(call), LOADINGS);
   }
 
   @Procedure(name = "minsum.outages.write", mode = Mode.WRITE)
   @Description("Writes to each relationship's writeProperty the worst loading after its loss.")
-  public Stream<Write.RelationshipsWritten> write(@Name("graphName") String graphName, @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+  public Stream<Write.RelationshipsWritten> write(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
     Call call = new Call(caller, graphName, configuration, KEYS.and(Write.KEYS));
     Write write = Write.toRelationships(call);
     Answer answer = solve(call);
@@ -81,9 +99,15 @@ public final class Outages {
   private static Answer solve(Call call) {
     Configuration configuration = call.configuration();
     Arguments arguments = call.arguments();
-    var request = OutagesRequest.newBuilder().setGraph(call.graph()).setCircuit(arguments.circuit()).setOptions(arguments.solverOptions());
+    var request =
+        OutagesRequest.newBuilder()
+            .setGraph(call.graph())
+            .setCircuit(arguments.circuit())
+            .setOptions(arguments.solverOptions());
     configuration.number("workLimit").ifPresent(request::setWorkLimit);
-    configuration.get("limitProperty", String.class, "text").ifPresent(property -> request.setLimits(limits(call, property)));
+    configuration
+        .get("limitProperty", String.class, "text")
+        .ifPresent(property -> request.setLimits(limits(call, property)));
     if (configuration.has("pairs")) {
       request.setEdges(arguments.pairs("pairs"));
     }
@@ -104,14 +128,18 @@ public final class Outages {
       } else if (limit instanceof Number number && number.doubleValue() > 0) {
         limits.addValues(number.doubleValue());
       } else {
-        throw Configuration.mismatch(limit, "The limit of " + Elements.show(relationship), "a positive number");
+        throw Configuration.mismatch(
+            limit, "The limit of " + Elements.show(relationship), "a positive number");
       }
     }
     if (unlimited == edges) {
-      throw new MinSumException("No projected relationship has the property " + Elements.show(property) + ".");
+      throw new MinSumException(
+          "No projected relationship has the property " + Elements.show(property) + ".");
     }
     if (unlimited > 0) {
-      call.addNote("%s of the relationships have no %s, and were not watched.".formatted(unlimited, Elements.show(property)));
+      call.addNote(
+          "%s of the relationships have no %s, and were not watched."
+              .formatted(unlimited, Elements.show(property)));
     }
     return limits.build();
   }

@@ -37,7 +37,7 @@ final class Channels {
       return NettyChannelBuilder.forTarget("dns:///" + address, credentials(settings))
           .intercept(MetadataUtils.newAttachHeadersInterceptor(headers(settings)))
           // Lets go of a connection that the network has lost, so that later calls make a new one.
-.keepAliveTime(20, TimeUnit.SECONDS)
+          .keepAliveTime(20, TimeUnit.SECONDS)
           .build();
     } catch (IOException | IllegalArgumentException error) {
       throw new MinSumException(
@@ -91,7 +91,8 @@ final class Channels {
 
   private static byte[] read(Configuration settings, Setting<Path> file) {
     try {
-      return Files.readAllBytes(settings.get(GraphDatabaseSettings.neo4j_home).resolve(settings.get(file)));
+      return Files.readAllBytes(
+          settings.get(GraphDatabaseSettings.neo4j_home).resolve(settings.get(file)));
     } catch (IOException error) {
       throw new MinSumException(
           "Cannot read the file that %s names (%s)."

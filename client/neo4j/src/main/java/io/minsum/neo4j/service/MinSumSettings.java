@@ -10,7 +10,10 @@ import org.neo4j.configuration.SettingBuilder;
 import org.neo4j.configuration.SettingsDeclaration;
 import org.neo4j.graphdb.config.Setting;
 
-/** The plugin's keys in neo4j.conf, which allows no prefix of our own. None is dynamic, so none can be changed from Cypher. */
+/**
+ * The plugin's keys in neo4j.conf, which allows no prefix of our own. None is dynamic, so none can
+ * be changed from Cypher.
+ */
 public final class MinSumSettings implements SettingsDeclaration {
   @Description("The HOST:PORT of the minsum service.")
   public static final Setting<String> ADDRESS =

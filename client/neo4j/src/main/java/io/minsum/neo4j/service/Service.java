@@ -1,6 +1,5 @@
 package io.minsum.neo4j.service;
 
-import java.time.Duration;
 import io.grpc.CallOptions;
 import io.grpc.ConnectivityState;
 import io.grpc.ManagedChannel;
@@ -15,6 +14,7 @@ import io.minsum.v1.GetGraphRequest;
 import io.minsum.v1.GraphInfo;
 import io.minsum.v1.MinSumServiceGrpc;
 import io.minsum.v1.UploadGraphRequest;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -33,7 +33,7 @@ import org.neo4j.graphdb.config.Configuration;
 public final class Service implements AutoCloseable {
   private static final int POLL_MILLISECONDS = 50;
   private static final int CATALOG_SECONDS = 10;
- private static final Duration QUIET = Duration.ofSeconds(15);
+  private static final Duration QUIET = Duration.ofSeconds(15);
 
   private final Configuration settings;
   private ManagedChannel channel;
@@ -142,7 +142,8 @@ public final class Service implements AutoCloseable {
     while (true) {
       guard.run();
       if (System.nanoTime() - lastHeard > QUIET.toNanos()) {
-        find("neo4j-probe", guard); // A service that has frozen fails this, and a busy one does not.
+        find(
+            "neo4j-probe", guard); // A service that has frozen fails this, and a busy one does not.
         lastHeard = System.nanoTime();
       }
       try {
@@ -178,7 +179,8 @@ public final class Service implements AutoCloseable {
               "No answer from the %s (%s). Check that it runs, and the dbms.minsum settings in neo4j.conf."
                   .formatted(service, reason);
           case UNAUTHENTICATED ->
-              "The %s refused the token. Check dbms.minsum.token_file in neo4j.conf.".formatted(service);
+              "The %s refused the token. Check dbms.minsum.token_file in neo4j.conf."
+                  .formatted(service);
           case UNIMPLEMENTED -> "The %s is too old for this procedure.".formatted(service);
           case INVALID_ARGUMENT, RESOURCE_EXHAUSTED -> reason;
           default -> "The %s failed with %s: %s".formatted(service, status.getCode(), reason);

@@ -16,7 +16,17 @@ class QueryTextTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"r.open", "r . `open`", "r['open']", "r[ \"open\" ]", "(a {open: true})", "WITH 'open' AS key", "properties(r)", "r {.*}"})
+  @ValueSource(
+      strings = {
+        "r.open",
+        "r . `open`",
+        "r['open']",
+        "r[ \"open\" ]",
+        "(a {open: true})",
+        "WITH 'open' AS key",
+        "properties(r)",
+        "r {.*}"
+      })
   void everyWayToReadAPropertyCounts(String text) {
     assertTrue(query(text).readsProperty("open"));
   }
@@ -36,7 +46,19 @@ class QueryTextTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"(a)-->(b)", "(a)<--(b)", "(a)-[r]->(b)", "(a)-[]-(b)", "(a)-[*2]-(b)", "(a)-[r {x: 1}]->(b)", "(a)-[r WHERE r.x]->(b)", "(a)-[:!RAIL]->(b)", "(a)-[:$($type)]->(b)", "(a)-[:RAIL|ROAD]->(b)"})
+  @ValueSource(
+      strings = {
+        "(a)-->(b)",
+        "(a)<--(b)",
+        "(a)-[r]->(b)",
+        "(a)-[]-(b)",
+        "(a)-[*2]-(b)",
+        "(a)-[r {x: 1}]->(b)",
+        "(a)-[r WHERE r.x]->(b)",
+        "(a)-[:!RAIL]->(b)",
+        "(a)-[:$($type)]->(b)",
+        "(a)-[:RAIL|ROAD]->(b)"
+      })
   void aPatternThatCanMatchATypeCounts(String text) {
     assertTrue(query(text).readsType("ROAD"));
   }
@@ -47,14 +69,17 @@ class QueryTextTest {
   }
 
   @ParameterizedTest
-  @CsvSource(delimiter = ';', value = {
-    "{weight: r.ohms};ohms",
-    "{relationship: r, weight : r.`ohms` };ohms",
-    "{weight: coalesce(r.a, [1, 2][0]), relationship: r};coalesce(r.a, [1, 2][0])",
-    "{weight: 1.0 / r.ohms};1.0 / r.ohms",
-    "{weight: 2.5};weight",
-    "({weight: 3})-[r]->() {weight: r.ohms};weight",
-    "project('g', a, b, row);weight"})
+  @CsvSource(
+      delimiter = ';',
+      value = {
+        "{weight: r.ohms};ohms",
+        "{relationship: r, weight : r.`ohms` };ohms",
+        "{weight: coalesce(r.a, [1, 2][0]), relationship: r};coalesce(r.a, [1, 2][0])",
+        "{weight: 1.0 / r.ohms};1.0 / r.ohms",
+        "{weight: 2.5};weight",
+        "({weight: 3})-[r]->() {weight: r.ohms};weight",
+        "project('g', a, b, row);weight"
+      })
   void theWeightIsNamedByItsExpression(String text, String name) {
     assertEquals(name, query(text).weightName());
   }
