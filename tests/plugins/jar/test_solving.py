@@ -133,3 +133,13 @@ def test_a_bad_configuration_names_its_cause(roads):
     ):
         with refused(cause):
             call(roads, procedure, configuration, "notes")
+
+
+def test_the_procedures_work_inside_batched_transactions(roads):
+    roads.run(
+        f"CALL () {{{MATCH} RETURN minsum.graph.project('roads', a, b, {{weight: r.lanes, relationship: r}}) AS graph}} "
+        f"IN TRANSACTIONS {ENDS} CALL (a, c) {{"
+        "CALL minsum.flow.write('roads', {source: a, sink: c, writeProperty: 'flow'}) YIELD notes RETURN notes"
+        "} IN TRANSACTIONS RETURN notes"
+    )
+    assert written(roads, "flow") == pytest.approx(FLOWS)

@@ -70,7 +70,10 @@ public final class Caller {
 
   /** A procedure cannot send notifications, and a query need not yield the notes. */
   public void logNotes(String graphName, List<String> notes) {
-    notes.forEach(note -> log.warn("minsum, graph %s: %s", Elements.show(graphName), note));
+    for (String note : notes) {
+String line = "minsum, graph %s: %s".formatted(Elements.show(graphName), note);
+log.warn(line.replaceAll("\\p{Cntrl}", " ")); // A user's text must not start a line of the log.
+}
   }
 
   public QueryText query() {

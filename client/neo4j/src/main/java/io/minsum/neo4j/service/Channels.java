@@ -1,5 +1,6 @@
 package io.minsum.neo4j.service;
 
+import com.google.common.net.HostAndPort;
 import io.grpc.ChannelCredentials;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
@@ -34,7 +35,8 @@ final class Channels {
               .formatted(address));
     }
     try {
-      return NettyChannelBuilder.forTarget("dns:///" + address, credentials(settings))
+      HostAndPort service = HostAndPort.fromString(address);
+return NettyChannelBuilder.forAddress(service.getHost(), service.getPort(), credentials(settings))
           .intercept(MetadataUtils.newAttachHeadersInterceptor(headers(settings)))
           // Lets go of a connection that the network has lost, so that later calls make a new one.
           .keepAliveTime(20, TimeUnit.SECONDS)
