@@ -34,6 +34,7 @@ def on_bolt(neo4j_pair, client, monkeypatch):
     return SimpleNamespace(
         run=pair.run,
         driver=pair.driver,
+        auth=("neo4j", pair.neo4j.password),
         plugin=bolt.Plugin(pair.driver, client, database="neo4j"),
         arguments=[pair.neo4j.address, "--user", "neo4j", "--database-name", "neo4j"],
         close=lambda: None,

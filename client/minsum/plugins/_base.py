@@ -22,6 +22,7 @@ from minsum._notes import log_notes
 from minsum._upload import NamedBatches
 from minsum.graph import AtNodes
 from minsum.plugins._analyses import AnalysisWriter, NodeProperty, RelationshipProperty, Result
+from minsum.plugins._change import Change
 from minsum.plugins._relationships import RelationshipValues
 from minsum.plugins._rows import Batch, checked_batches
 
@@ -35,8 +36,8 @@ class Transaction(Protocol):
     def declare(self, table: str, property: str) -> None:
         """Make sure that a node label or relationship type can hold a float property."""
 
-    def write(self, statement: str, rows: dict[str, list[Any]]) -> tuple[int, int]:
-        """Run a statement for each row, whose columns are its variables; return the two counts that it returns."""
+    def write(self, change: Change) -> None:
+        """Make the change if it passes its own check, and otherwise leave nothing of it."""
 
 
 def quote(name: str) -> str:
@@ -67,7 +68,7 @@ class BasePlugin(AnalysisWriter):
 
     @abstractmethod
     def _transaction(self) -> AbstractContextManager[Transaction]:
-        """Commits if the block ends normally, and otherwise rolls back."""
+        """The steps of one write-back."""
 
     def project(
         self,
@@ -161,10 +162,8 @@ class BasePlugin(AnalysisWriter):
 
     def _write_nodes(self, name: str, ask: Callable[[Graph], Result], field: str, where: NodeProperty) -> Result:
         label, key, property = where
-        statement = (
-            f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}}) SET n.{quote(property)} = new_value "
-            "RETURN count(*), count(DISTINCT row_number)"
-        )
+        match = f"MATCH (n:{quote(label)} {{{quote(key)}: node_key}})"
+        assignment = f"n.{quote(property)} = new_value"
         if property.lower() == key.lower():
             raise InvalidInputError(f"Writing {field} to {property!r} would overwrite the keys.")
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -172,7 +171,8 @@ class BasePlugin(AnalysisWriter):
         keys, values = (getattr(result, each).tolist() for each in ("nodes", field))
         with self._transaction() as transaction:
             transaction.declare(label, property)
-            _write(transaction, statement, {"node_key": keys, "new_value": values}, len(keys), f"{label} nodes")
+            columns = {"node_key": keys, "new_value": values}
+            transaction.write(Change(match, assignment, columns, len(keys), f"{label} nodes"))
         return result
 
     def _write_relationships(
@@ -192,23 +192,12 @@ class BasePlugin(AnalysisWriter):
             found = transaction.read(f"MATCH (a:{node})-{link}->(b:{node}) RETURN a.{key}, b.{key}, {told_by}")
             rows = edges.assign(found, relationship)
             # Not every database takes a null in a column of numbers, so NaN stands for it on the way.
-            value = "CASE WHEN is_null THEN NULL ELSE new_value END"
+            assignment = f"r.{quote(property)} = CASE WHEN is_null THEN NULL ELSE new_value END"
             rows["is_null"] = list(map(math.isnan, rows["new_value"]))
-            statement = (
+            match = (
                 f"MATCH (a:{node} {{{key}: source_key}})-{link}->(b:{node} {{{key}: target_key}}) "
-                f"WHERE ({told_by}) = edge_weight SET r.{quote(property)} = {value} "
-                "RETURN count(*), count(DISTINCT row_number)"
+                f"WHERE ({told_by}) = edge_weight"
             )
             transaction.declare(relationship, property)
-            _write(transaction, statement, rows, graph.edge_count, f"{relationship} relationships")
+            transaction.write(Change(match, assignment, rows, graph.edge_count, f"{relationship} relationships"))
         return result
-
-
-def _write(transaction: Transaction, statement: str, rows: dict[str, list[Any]], expected: int, what: str) -> None:
-    count = len(rows["new_value"])
-    written, matched = transaction.write(statement, rows | {"row_number": list(range(count))})
-    if (written, matched) != (expected, count):
-        raise InvalidInputError(
-            f"Nothing was written: {expected:,} {what} should match, but {written:,} did, and {count - matched:,} of "
-            "the rows matched none. Check the label and the key, or project again."
-        )

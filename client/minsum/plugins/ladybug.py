@@ -11,6 +11,7 @@ from minsum import Client, Graph, InvalidInputError
 from minsum._keywords import check_keywords
 from minsum.graph import SolverOptions
 from minsum.plugins._base import BasePlugin, Transaction, quote
+from minsum.plugins._change import Change
 from minsum.plugins._functions import Functions
 from minsum.plugins._rows import Batch
 
@@ -102,11 +103,9 @@ class _Transaction:
             if name.lower() == property.lower() and kind != "DOUBLE":
                 raise InvalidInputError(f"Nothing was written: {table}.{name} is {kind}, and must be DOUBLE.")
 
-    def write(self, statement: str, rows: dict[str, list[Any]]) -> tuple[int, int]:
-        written, matched = _execute(
-            self._connection, f"LOAD FROM $rows {statement}", {"rows": pa.table(rows)}
-        ).get_next()
-        return written, matched
+    def write(self, change: Change) -> None:
+        rows = pa.table(change.numbered_columns())
+        change.check(*_execute(self._connection, f"LOAD FROM $rows {change.writing}", {"rows": rows}).get_next())
 
 
 def _execute(connection: ladybug.Connection, query: str, parameters: dict[str, Any] | None = None) -> Any:

@@ -54,6 +54,7 @@ def _add_write_arguments(parser: argparse.ArgumentParser, quantity: str, query: 
     parser.add_argument("--label", required=True, help="the nodes' label")
     parser.add_argument("--key", required=True, help="the node property that the query returned")
     parser.add_argument("--property", help="the property to write (default: named after what is written)")
+    parser.add_argument("--rows-per-transaction", metavar="N", type=int, help="Bolt: split a very large write")
     if quantity not in ("voltage", "currents"):
         parser.add_argument("--relationship", required=quantity != "centrality", help="the relationships' type")
         parser.add_argument("--weight", metavar="EXPR", help="the projected weight, such as r.lanes")
@@ -77,6 +78,8 @@ def _plugin(args: argparse.Namespace, client: Client) -> Iterator[Any]:
     is_bolt = "://" in args.database
     if is_bolt and "@" in args.database:
         raise InputError(f"Give the user with --user and the password in {PASSWORD_VARIABLE}, not in the address.")
+    if not is_bolt and vars(args).get("rows_per_transaction") is not None:
+        raise InputError("--rows-per-transaction is for Bolt only. In Ladybug a write is always one transaction.")
     if not is_bolt and not os.path.isfile(args.database):  # opening would create it
         raise NotFoundError(f"There is no Ladybug database at {args.database}.")
     with ExitStack() as cleanup:
@@ -97,7 +100,8 @@ def _open_bolt(args: argparse.Namespace, client: Client, cleanup: ExitStack) -> 
         driver = neo4j.GraphDatabase.driver(args.database, auth=None if password is None else (args.user, password))
     except (neo4j.exceptions.ConfigurationError, ValueError) as error:
         raise InputError(f"Cannot use the address {args.database}: {error}") from None
-    return Plugin(cleanup.enter_context(driver), client, database=args.database_name)
+    rows = vars(args).get("rows_per_transaction")
+    return Plugin(cleanup.enter_context(driver), client, database=args.database_name, rows_per_transaction=rows)
 
 
 def _open_ladybug(args: argparse.Namespace, client: Client, cleanup: ExitStack) -> Any:

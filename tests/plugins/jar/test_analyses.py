@@ -87,7 +87,7 @@ def test_an_analysis_refuses_what_it_cannot_use(roads):
         ("outages.stream", "{source: a, sink: d, limitProperty: 'ratnig'}", "No projected relationship has"),
         ("outages.stream", "{source: a, sink: d, limitProperty: 'tag'}", "The limit of the relationship .* positive"),
         ("currentMap.stream", "{}", "pairs or as among"),
-        ("closeness.stream", "{samples: 2}", "16"),
+        ("closeness.stream", "{samples: 2}", "at least"),
     ):
         with refused(cause):
             call(roads, procedure, configuration, "notes")

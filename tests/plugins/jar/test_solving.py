@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tests.plugins.jar.roads import CREATE, ENDS, FLOWS, MATCH, VOLTAGES, call, refused, written
+from tests.plugins.jar.roads import CREATE, ENDS, FLOWS, MATCH, PROJECT, VOLTAGES, call, refused, written
 
 BY_NAME = "node, voltage RETURN node.name, voltage"
 UNCONVERGED = "source: a, ground: c, method: 'plain', tolerance: 1e-30, maxIterations: 1"
@@ -137,8 +137,7 @@ def test_a_bad_configuration_names_its_cause(roads):
 
 def test_the_procedures_work_inside_batched_transactions(roads):
     roads.run(
-        f"CALL () {{{MATCH} RETURN minsum.graph.project('roads', a, b, {{weight: r.lanes, relationship: r}}) AS graph}} "
-        f"IN TRANSACTIONS {ENDS} CALL (a, c) {{"
+        f"CALL () {{{PROJECT} AS graph}} IN TRANSACTIONS {ENDS} CALL (a, c) {{"
         "CALL minsum.flow.write('roads', {source: a, sink: c, writeProperty: 'flow'}) YIELD notes RETURN notes"
         "} IN TRANSACTIONS RETURN notes"
     )

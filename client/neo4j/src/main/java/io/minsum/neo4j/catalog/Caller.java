@@ -71,9 +71,10 @@ public final class Caller {
   /** A procedure cannot send notifications, and a query need not yield the notes. */
   public void logNotes(String graphName, List<String> notes) {
     for (String note : notes) {
-String line = "minsum, graph %s: %s".formatted(Elements.show(graphName), note);
-log.warn(line.replaceAll("\\p{Cntrl}", " ")); // A user's text must not start a line of the log.
-}
+      String line = "minsum, graph %s: %s".formatted(Elements.show(graphName), note);
+      log.warn(
+          line.replaceAll("\\p{Cntrl}", " ")); // A user's text must not start a line of the log.
+    }
   }
 
   public QueryText query() {

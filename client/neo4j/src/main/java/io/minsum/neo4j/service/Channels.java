@@ -36,7 +36,8 @@ final class Channels {
     }
     try {
       HostAndPort service = HostAndPort.fromString(address);
-return NettyChannelBuilder.forAddress(service.getHost(), service.getPort(), credentials(settings))
+      return NettyChannelBuilder.forAddress(
+              service.getHost(), service.getPort(), credentials(settings))
           .intercept(MetadataUtils.newAttachHeadersInterceptor(headers(settings)))
           // Lets go of a connection that the network has lost, so that later calls make a new one.
           .keepAliveTime(20, TimeUnit.SECONDS)
