@@ -11,7 +11,7 @@ COPY client /src/client
 COPY server /src/server
 
 RUN python -m venv /opt/minsum \
-    && /opt/minsum/bin/pip install --no-cache-dir --only-binary :all: "/src[xlsx]" \
+    && /opt/minsum/bin/pip install --no-cache-dir --only-binary :all: "/src[raster,xlsx]" \
     && rm -r /src \
     && mkdir -p /data /import /var/cache/minsum
 

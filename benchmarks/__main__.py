@@ -6,6 +6,8 @@ import importlib
 SECTIONS = ["solvers", "features", "overheads", "scaling", "convergence", "analyses"]
 SECTIONS += ["sweep", "reading", "walks", "projection", "inside_neo4j", "ranks", "load", "cancelling"]
 
+SECTIONS += ["rasters"]
+
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("files", nargs="*", help="graph files to add to the comparison of solvers")
 parser.add_argument("--only", action="append", choices=SECTIONS, help="run this section; may be repeated")

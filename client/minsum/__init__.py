@@ -19,6 +19,7 @@ from minsum.errors import (
     UnavailableError,
 )
 from minsum.graph import Graph
+from minsum.raster import Raster
 from minsum.values import (
     Diagnostics,
     Edges,
@@ -56,6 +57,7 @@ __all__ = [
     "NotFoundError",
     "OutageResult",
     "Progress",
+    "Raster",
     "ResistanceResult",
     "ResourceExhaustedError",
     "ServerError",

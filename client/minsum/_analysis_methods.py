@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from minsum import _wire
 from minsum._connection import OnProgress
+from minsum._groups import Regions
 from minsum._handle import AtNodes, Handle, Pairs, SolverOptions
 from minsum._keywords import check_keywords
 from minsum.analyses import (
@@ -129,6 +130,11 @@ class AnalysisMethods(Handle):
         pairs: Pairs | None = None,
         *,
         among: Iterable[NodeId] | None = None,
+        regions: Regions | None = None,
+        injections: AtNodes | None = None,
+        fixed: AtNodes | None = None,
+        leaks: AtNodes | None = None,
+        balance: bool = False,
         edge_currents: bool = True,
         work_limit: float | None = None,
         progress: OnProgress | None = None,
@@ -138,6 +144,7 @@ class AnalysisMethods(Handle):
         """Where the current goes when each of pairs, or each pair among some nodes, passes 1 A.
 
         A node's current is the larger of its inflow and its outflow. A pair in different components adds none.
+        regions are as in resistance. In place of pairs, the map may be that of one circuit, given as to solve_flow.
 
         >>> graph = client.upload("fork", [("a", "x"), ("b", "x"), ("c", "x")])
         >>> graph.current_map(among=["a", "b", "c"])
@@ -150,15 +157,22 @@ class AnalysisMethods(Handle):
         """
         check_keywords(self.current_map, options, SolverOptions)
         request = _request(pb.CurrentMapRequest, work_limit, omit_edges=not edge_currents)
-        self._write_selection(request, pairs, among)
-        responses, diagnostics = self._ask("CurrentMap", request, options, timeout, progress)
+        has_pairs = any(given is not None for given in (pairs, among, regions))
+        is_driven = any(given is not None for given in (injections, fixed, leaks))
+        if has_pairs and (is_driven or balance):
+            raise InvalidInputError("Give focal nodes or a circuit, not both.")
+        if is_driven or (self.has_circuit and not has_pairs):
+            names, notes = None, self._write_circuit(request.circuit, injections, fixed, leaks, balance)
+        else:
+            names, notes = self._write_selection(request, pairs, among, regions), []
+        responses, diagnostics = self._ask("CurrentMap", request, options, timeout, progress, notes)
         nodes, edges, focal = (_wire.parts(responses, part) for part in ("nodes", "edges", "pairs"))
         return CurrentMapResult(
             self._codec.read(nodes, "nodes"),
             _wire.read_numbers(nodes, "currents"),
             _wire.read_numbers(nodes, "peak"),
             EdgeCurrents(*self._ends(edges), _wire.read_numbers(edges, "currents")),
-            ResistanceResult(*self._ends(focal), _wire.read_numbers(focal, "resistances"), diagnostics),
+            ResistanceResult(*(names or self._ends(focal)), _wire.read_numbers(focal, "resistances"), diagnostics),
             diagnostics,
         )
 
@@ -179,8 +193,8 @@ class AnalysisMethods(Handle):
         """For the loss of each edge, or of each that joins a pair in edges: the edge that is then most loaded.
 
         limits is one number for all edges, an array in edge order, a mapping from pairs of nodes, or EdgeValues. An
-        edge's loading is its absolute flow over its limit, and an edge that has none is not watched. Without any
-        limits, the loading is the absolute flow.
+        edge's loading is its absolute flow over its limit, and an edge that has none is not watched. By default the
+        limits are the ratings of a power case. Without any, the loading is the absolute flow.
 
         >>> graph = client.upload("lines", [("a", "b", 1), ("a", "b", 1), ("a", "b", 2)])
         >>> graph.outages({"a": 12, "b": -12}).worst_flows.round(6).tolist()

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from minsum import _wire
 from minsum._connection import Connection, OnProgress
+from minsum._groups import Regions, write_regions
 from minsum._nodes import NodeCodec
 from minsum._notes import explained_by, log_notes
 from minsum.errors import ConvergenceWarning, InvalidInputError, ServerError
@@ -42,6 +43,7 @@ class Handle:
     notes: list[str]
     node_count: int
     edge_count: int
+    has_circuit: bool
     _connection: Connection
     _ref: pb.GraphRef
     _codec: NodeCodec
@@ -62,13 +64,19 @@ class Handle:
             *self._codec.write_values(circuit.leaks, leaks, "leaks"),
         ]
 
-    def _write_selection(self, request: Any, pairs: Pairs | None, among: Iterable[NodeId] | None) -> None:
-        if (pairs is None) == (among is None):
-            raise InvalidInputError("Give either pairs or among.")
+    def _write_selection(
+        self, request: Any, pairs: Pairs | None, among: Iterable[NodeId] | None, regions: Regions | None
+    ) -> tuple[Ids, Ids] | None:
+        """For regions, returns the names of the pairs, which the server does not know."""
+        if sum(given is not None for given in (pairs, among, regions)) != 1:
+            raise InvalidInputError("Give either pairs or among, or else regions.")
+        if regions is not None:
+            return write_regions(self._codec, request.regions, regions)
         if pairs is not None:
             self._codec.write_pairs(request.pairs, pairs)
         else:
             self._codec.write(request.among, among)
+        return None
 
     def _write_options(self, request: Any, options: SolverOptions) -> list[str]:
         """Write the graph and the options into a request; return notes on how they were read."""

@@ -4,9 +4,12 @@ import warnings
 from typing import Any, Literal, Self, TypedDict, Unpack
 
 import grpc
+import numpy as np
 
 from minsum._connection import Connection, FilePath, read_file
+from minsum._groups import Shorts, shorts_message
 from minsum._keywords import check_keywords
+from minsum._nodes import NodeCodec
 from minsum._notes import log_notes
 from minsum._upload import Messages, prepare_upload
 from minsum._wire import checked_arguments, option_value
@@ -37,6 +40,10 @@ class ReadOptions(TypedDict, total=False):
     header: bool | None
     decimal: Literal[".", ","] | None
     sheet: str | None
+    allow_negative: bool | None
+    shorts: Shorts | None
+    neighbours: Literal[4, 8] | None
+    average_of: Literal["conductance", "resistance"] | None
 
 
 class Client:
@@ -113,12 +120,16 @@ class Client:
         check_keywords(self.upload, options, ReadOptions)
         with checked_arguments():
             upload = prepare_upload(pb.UploadHeader(name=name, options=_read_options(options)), graph, nodes)
+            shorts = _shorts(options, upload.spellings)
         failures: list[Exception] = []
 
         def guarded() -> Messages:
             # gRPC would log and hide a failure. An empty message makes the server refuse what it has so far.
             try:
-                yield from upload.messages
+                for message in upload.messages:
+                    if shorts and message.HasField("header"):  # only now is it known how the nodes are spelt
+                        message.header.options.shorts.CopyFrom(shorts)
+                    yield message
             except Exception as error:
                 failures.append(error)
                 yield pb.UploadGraphRequest()
@@ -142,7 +153,10 @@ class Client:
         'resistance'
         """
         check_keywords(self.load, options, ReadOptions)
-        stored = self._describe("LoadGraph", timeout, name=name, path=str(path), options=_read_options(options))
+        read_options = _read_options(options)
+        if shorts := _shorts(options, None):
+            read_options.shorts.CopyFrom(shorts)
+        stored = self._describe("LoadGraph", timeout, name=name, path=str(path), options=read_options)
         log_notes(stored.name, stored.notes)
         return stored
 
@@ -198,8 +212,18 @@ class Client:
 
 
 def _read_options(options: ReadOptions) -> pb.ReadOptions:
-    fields: dict[str, Any] = dict(options)
+    """All but the shorts."""
+    fields: dict[str, Any] = {**options, "shorts": None}
+    fields["average_of"] = option_value(pb.Weights, options.get("average_of"))
     fields["weights"] = option_value(pb.Weights, options.get("weights"))
     fields["duplicates"] = option_value(pb.Duplicates, options.get("duplicates"))
     with checked_arguments():
         return pb.ReadOptions(**fields)
+
+
+def _shorts(options: ReadOptions, spellings: dict[Any, str] | None) -> pb.Shorts | None:
+    if (shorts := options.get("shorts")) is None:
+        return None
+    codec = NodeCodec(lambda: np.empty(0), literal=bool(spellings))
+    codec.spellings = spellings or {}
+    return shorts_message(codec, shorts)

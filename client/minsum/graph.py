@@ -8,11 +8,13 @@ from minsum import _wire, walks
 from minsum._analysis_methods import AnalysisMethods
 from minsum._batch_methods import BatchMethods
 from minsum._connection import Connection, OnProgress
+from minsum._groups import Regions
 from minsum._handle import AtNodes, Pairs, SolverOptions
 from minsum._keywords import check_keywords
 from minsum._nodes import NodeCodec
 from minsum._notes import explained_by, log_notes
 from minsum.protocol import enum_name
+from minsum.raster import Raster
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import (
     Edges,
@@ -58,6 +60,10 @@ class Graph(AnalysisMethods, BatchMethods):
         self.target_column = info.target_column
         self.weight_column = info.weight_column
         self.weights: str = enum_name(pb.Weights, info.weights)
+        self.has_circuit = info.has_circuit
+        self.has_limits = info.has_limits
+        grid = info.raster
+        self.raster = Raster(grid.rows, grid.columns, tuple(grid.transform), grid.crs) if grid.rows else None
         self.notes = list(info.notes)
 
     def __repr__(self) -> str:
@@ -73,12 +79,16 @@ class Graph(AnalysisMethods, BatchMethods):
         parts = [f"{self.node_count:,} nodes, {self.edge_count:,} edges"]
         if self.source_column:
             parts.append(f"ends {self.source_column!r} and {self.target_column!r}")
+        if self.raster:
+            parts.append(f"a raster of {self.raster.rows:,} rows and {self.raster.columns:,} columns")
         if self.weight_column:
             parts.append(f"weights {self.weight_column!r} as {self.weights}s")
         elif self.source_column or self.weights == "none":
             parts.append("no weights, so every conductance is 1")
         else:
             parts.append(f"weights as {self.weights}s")
+        if self.has_circuit:
+            parts.append("a circuit of its own")
         return "; ".join(parts)
 
     @cached_property
@@ -174,24 +184,30 @@ class Graph(AnalysisMethods, BatchMethods):
         pairs: Pairs | None = None,
         *,
         among: Iterable[NodeId] | None = None,
+        regions: Regions | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
     ) -> ResistanceResult:
         """The effective resistances of pairs, or of all pairs among some nodes; infinite between components.
 
+        regions maps names to lists of nodes. Each is merged into one node while it is one of the pair.
+
         >>> graph = client.generate("square", "cycle:4")
         >>> graph.resistance([(0, 2)]).resistances.round(6).tolist()
         [1.0]
         >>> graph.resistance(graph.edges()).resistances.round(6).tolist()
         [0.75, 0.75, 0.75, 0.75]
+        >>> round(graph.resistance(regions={"left": [0, 1], "right": [2, 3]})["left", "right"], 6)
+        0.5
         """
         check_keywords(self.resistance, options, SolverOptions)
         request = pb.SolveResistanceRequest()
-        self._write_selection(request, pairs, among)
+        names = self._write_selection(request, pairs, among, regions)
         responses, diagnostics = self._ask("SolveResistance", request, options, timeout, progress)
         chunks = _wire.parts(responses, "chunk")
-        return ResistanceResult(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "resistances"), diagnostics)
+        ends = names or self._codec.read_pairs(chunks)
+        return ResistanceResult(*ends, _wire.read_numbers(chunks, "resistances"), diagnostics)
 
     def walk_tv(
         self,

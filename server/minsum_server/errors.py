@@ -5,6 +5,10 @@ class InputError(ValueError):
     """The input is wrong; the message names the cause and the place."""
 
 
+class SingularError(InputError):
+    """Negative conductances leave the circuit without a single answer."""
+
+
 class NotFoundError(InputError):
     """A graph, node, edge or file that the request names does not exist."""
 

@@ -102,7 +102,7 @@ def test_resistances_in_series(upload, method):
 
 
 @pytest.mark.parametrize(
-    ("weights", "value"), [("resistance", 0), ("conductance", -1), (None, math.nan), (None, math.inf)]
+    ("weights", "value"), [("resistance", -1), ("conductance", -1), (None, math.nan), (None, math.inf)]
 )
 def test_a_bad_weight_is_refused_with_its_edge(upload, weights, value):
     with pytest.raises(InvalidInputError, match=r'Edge 1 .* between "b" and "c"'):

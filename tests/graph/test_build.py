@@ -71,7 +71,7 @@ def test_ids_rows_and_components(spelling, rule):
 @pytest.mark.parametrize(
     ("weights", "value"),
     [(Weights.CONDUCTANCE, value) for value in (-1, np.nan, np.inf)]
-    + [(Weights.RESISTANCE, value) for value in (-1, np.nan, 0, 1e-320, -np.inf)],
+    + [(Weights.RESISTANCE, value) for value in (-1, np.nan, 1e-320, -np.inf)],
 )
 def test_a_bad_weight_is_refused_with_its_edge(weights, value):
     with pytest.raises(InputError, match=f"Edge 1 .* the {weights} between 5 and 6"):

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+import shutil
 import sys
 import time
 import warnings
@@ -19,6 +20,7 @@ import minsum.plugins.bolt
 import minsum.plugins.ladybug
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
+from tests.support import ROOT
 
 TOKEN = "only-for-this-test"
 LIBRARIES = {module.__name__: module for module in (minsum, neo4j, networkx, pandas, sys, time, warnings)}
@@ -53,6 +55,7 @@ PUBLIC = public_objects()
 def address(tmp_path_factory):
     folder = tmp_path_factory.mktemp("import")
     (folder / "lines.csv").write_text("from,to,resistance\na,b,2\nb,c,4\n")
+    shutil.copy(ROOT / "examples" / "data" / "valley.asc", folder)
     server = Server(Settings(listen="127.0.0.1:0", token=TOKEN, import_dir=folder))
     server.grpc.start()
     yield server.address

@@ -84,7 +84,7 @@ def npz(**arrays):
         ("g.gr", "p sp 3 2\na 1 2 1\nc\na 1 4 1\n", "line 4: node 4 is outside"),
         ("g.mtx", MTX + "2 3 1\n1 2 1\n", "2 × 3"),
         ("g.mtx", MTX.replace("real", "complex") + "1 1 0\n", "complex"),
-        ("g.mtx", MTX + "2 2 4\n1 1 3\n1 2 -1\n2 1 -1\n2 2 1\n", "row 1 sums to 2, not 0"),
+        ("g.mtx", MTX + "2 2 4\n1 1 3\n1 2 -1\n2 1 -1\n2 2 0.5\n", "row 2 sums to -0.5"),
         ("g.mtx", MTX + "2 2 4\n1 1 1\n1 2 -1\n2 1 -2\n2 2 2\n", "not symmetric"),
         ("g.mtx", MTX + "3 3 2\n1 2 -1\n1 3 1\n", "line 3: the entry (1, 2) is -1"),
         ("g.npz", npz(x=[1]), "no SciPy sparse matrix"),

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from minsum_server.errors import InputError, LimitError
-from minsum_server.readers import ReadOptions, source
-from minsum_server.readers.tables import node_table
+from minsum_server.readers import ReadOptions, node_files, source
+from minsum_server.readers.source import Source
 from tests.readers.writers import rows_of, workbook, zipped
 
 LINES = [["from", "to", "resistance"], ["007", "#2", 2], ['a "b", c', "007", 0.5]]
@@ -69,5 +69,5 @@ def test_an_archive_that_expands_too_far_is_refused(read, monkeypatch):
 )
 def test_values_at_nodes(read, tmp_path, content):
     (path := tmp_path / "loads").write_bytes(content)
-    table = node_table.read_node_values(path, read("0 1\n1 2\n").ids, ReadOptions())
+    table = node_files.read_values(Source("loads", ReadOptions()).load(path), read("0 1\n1 2\n").ids, None)
     assert (table.ids[0][0], table.values.sum()) == (2, 1.5)

@@ -126,7 +126,8 @@ def test_a_value_per_unit_length_is_not_taken_for_the_total(read, others):
 
 def test_a_negative_reactance_gets_no_advice_to_ignore_the_weights(read):
     with pytest.raises(
-        InputError, match=r"line 2: the resistance between 1 and 2 is -0.1. Weights cannot be negative.$"
+        InputError,
+        match=r"line 2: .* between 1 and 2 is -0.1. Weights cannot be negative unless that is meant[^.]*\.$",
     ):
         read("from,to,reactance\n1,2,-0.1\n", weight_column="reactance")
 
@@ -234,14 +235,6 @@ OTHER_KINDS = [
     ("LGL", "# 1\n2\n3\n# 2\n3\n"),
     ("Pajek", "/* made by hand */\n*Vertices 2\n*Edges\n1 2 1\n"),
     ("Pajek", "*Arcs\n1 2 1\n"),
-    ("SPICE", "divider\nV1 in 0 DC 5\nR1 in out 1k\nR2 out 0 2k\n.op\n.end\n"),
-    ("SPICE", "* layer 1\nrr1 n1_0_0 n1_0_1 0.25\nv1 n1_0_0 0 1.8\n"),
-    ("SPICE", "R1 1 2 10\nR2 2 0 20\n"),
-    ("SPICE", "grid\n" + "".join(f"Rw{k} n{k} n{k + 1} 2\n" for k in range(20_000)) + ".end\n"),
-    ("MATPOWER", "function mpc = case2\n%CASE2 two buses\nmpc.baseMVA = 100;\nmpc.branch = [\n1 2 0 0.1;\n];\n"),
-    ("ESRI ASCII raster", "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n3 4\n"),
-    ("TIFF", b"II*\0\x08\0\0\0"),
-    ("TIFF", b"MM\0+\0\x08\0\0"),
     ("UCINET", "DL n=3\nformat = edgelist1\ndata:\n1 2\n"),
     ("Graphviz", "// roads\ngraph g {\na -- b\n}\n"),
     ("GDF", "nodedef>name VARCHAR\na\nedgedef>node1 VARCHAR,node2 VARCHAR\na,a\n"),
@@ -253,6 +246,22 @@ OTHER_KINDS = [
 def test_a_file_of_another_kind_is_refused_by_name(read, kind, content):
     with pytest.raises(InputError, match=f"it is [^.]*{re.escape(kind)}.*cannot be read"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("section", "content"),
+    [
+        ("circuit", "divider\nV1 in 0 DC 5\nR1 in out 1k\nR2 out 0 2k\n.op\n.end\n"),
+        ("circuit", "* layer 1\nrr1 n1_0_0 n1_0_1 0.25\nv1 n1_0_0 0 1.8\n"),
+        ("circuit", "R1 1 2 10\nR2 2 0 20\n"),
+        ("circuit", "grid\n" + "".join(f"Rw{k} {k} {k + 1} 2\n" for k in range(20_000)) + ".end\n"),
+        ("circuit", "mpc.baseMVA = 100;\nmpc.bus = [1 3 0 0 0 0 1 1 0];\nmpc.gen = [];\nmpc.branch = [];\n"),
+        ("raster", "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2\n3 4\n"),
+    ],
+    ids=range(6),
+)
+def test_netlists_cases_and_rasters_are_told_from_tables_by_their_content(read, section, content):
+    assert list(read(content).sections) == [section]
 
 
 def test_a_name_counts_where_the_content_is_unclear(read):

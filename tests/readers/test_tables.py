@@ -6,8 +6,8 @@ import pytest
 
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Duplicates, Weights
-from minsum_server.readers import ReadOptions
-from minsum_server.readers.tables import node_table
+from minsum_server.readers import ReadOptions, node_files
+from minsum_server.readers.source import Source
 from tests.readers.writers import ids_of, parquet, rows_of
 
 ROWS = [("Zürich", "St Gallen", 1.5), ("St Gallen", "007", 2), ("NA", "Zürich", 0.25)]
@@ -121,7 +121,7 @@ def test_repeated_pairs(read, text, duplicates, kept, note):
     ("text", "options", "message"),
     [
         ("0 1 1\n\n# note\n1 2 1\n0 2 -1\n", {}, "edges.txt, line 5: the conductance between 0 and 2 is -1"),
-        ("a,b,resistance\n0,1,3\n1,2,0\n", {}, "line 3: the resistance between 1 and 2 is 0. Merge"),
+        ("a,b,resistance\n0,1,3\n1,2,-2\n", {}, "line 3: the resistance between 1 and 2 is -2."),
         ('from,to,weight,note\na,b,1,"x\ny"\nb,c,heavy,\n', {}, 'line 4: the weight is "heavy"'),
         ("a,b,heavy\nb,c,2\n", {}, 'line 1: the weight is "heavy"'),
         ("1,2,nan\n", {}, "line 1: the conductance between 1 and 2 is not a number"),
@@ -204,7 +204,7 @@ def beside(read, tmp_path):
 
     def beside(content):
         (tmp_path / "nodes").write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / "nodes", read(CLEAN).ids, ReadOptions()
+        return Source("nodes", ReadOptions()).load(tmp_path / "nodes"), read(CLEAN).ids, None
 
     return beside
 
@@ -220,19 +220,19 @@ def beside(read, tmp_path):
     ],
 )
 def test_values_at_nodes(beside, content):
-    table = node_table.read_node_values(*beside(content))
+    table = node_files.read_values(*beside(content))
     assert (table.ids[0].to_pylist(), table.values.tolist()) == (["St Gallen", "007"], [1.5, -2])
 
 
 def test_lists_and_pairs_of_nodes(beside):
     for text in ("St Gallen\nNA\n", "node\nSt Gallen\nNA\n", ",name\n0,St Gallen\n1,NA\n"):
-        assert node_table.read_nodes(*beside(text), ("node",)).ids[0].to_pylist() == ["St Gallen", "NA"]
-    assert node_table.read_nodes(*beside("Zu\u0308rich\n"), ("node",)).ids[0].to_pylist() == ["Zürich"]
-    pairs = node_table.read_nodes(*beside("To;From\nNA;007\n"), ("source", "target"))
-    assert [column.to_pylist() for column in pairs.ids] == [["007"], ["NA"]]
+        assert node_files.read_focal(*beside(text)).to_pylist() == ["St Gallen", "NA"]
+    assert node_files.read_focal(*beside("Zu\u0308rich\n")).to_pylist() == ["Zürich"]
+    pairs = node_files.read_pairs(*beside("To;From\nNA;007\n"))
+    assert [column.to_pylist() for column in pairs] == [["007"], ["NA"]]
     with pytest.raises(NotFoundError, match='line 2: node "7"'):
-        node_table.read_nodes(*beside("NA\n7\n"), ("node",))
+        node_files.read_focal(*beside("NA\n7\n"))
     with pytest.raises(InputError, match="a row for each node"):
-        node_table.read_nodes(*beside("NA,007\n"), ("node",))
+        node_files.read_focal(*beside("NA,007\n"))
     with pytest.raises(InputError, match="could be 'may', 'june'"):
-        node_table.read_node_values(*beside("node,may,june\nNA,1,2\n"))
+        node_files.read_values(*beside("node,may,june\nNA,1,2\n"))

@@ -52,9 +52,11 @@ class RelationshipValues:
         found: Counter[tuple[Any, Any, float]] = Counter()
         for source, target, weight in relationships:
             try:
-                conductance = 1 / float(weight) if self.weight and self._inverted else float(weight)
+                conductance = float(weight)
+                if self.weight and self._inverted:
+                    conductance = 1 / conductance if conductance else math.inf
                 identity = min(source, target), max(source, target), conductance
-            except (TypeError, ValueError, ZeroDivisionError):  # such a relationship cannot have been projected
+            except (TypeError, ValueError):  # such a relationship cannot have been projected
                 continue
             if identity in self._sums:
                 found[identity] += 1

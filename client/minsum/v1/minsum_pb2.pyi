@@ -92,6 +92,14 @@ class NodeValues(_message.Message):
     values: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
+class NodeGroups(_message.Message):
+    __slots__ = ("nodes", "groups")
+    NODES_FIELD_NUMBER: _ClassVar[int]
+    GROUPS_FIELD_NUMBER: _ClassVar[int]
+    nodes: NodeIds
+    groups: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., groups: _Optional[_Iterable[int]] = ...) -> None: ...
+
 class NodePairs(_message.Message):
     __slots__ = ("sources", "targets")
     SOURCES_FIELD_NUMBER: _ClassVar[int]
@@ -143,7 +151,7 @@ class AttributedEdges(_message.Message):
     def __init__(self, edges: _Optional[_Union[Edges, _Mapping]] = ..., attributes: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
 
 class ReadOptions(_message.Message):
-    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet")
+    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet", "allow_negative", "shorts", "neighbours", "average_of")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -154,6 +162,10 @@ class ReadOptions(_message.Message):
     HEADER_FIELD_NUMBER: _ClassVar[int]
     DECIMAL_FIELD_NUMBER: _ClassVar[int]
     SHEET_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_NEGATIVE_FIELD_NUMBER: _ClassVar[int]
+    SHORTS_FIELD_NUMBER: _ClassVar[int]
+    NEIGHBOURS_FIELD_NUMBER: _ClassVar[int]
+    AVERAGE_OF_FIELD_NUMBER: _ClassVar[int]
     format: str
     weights: Weights
     weight_column: str
@@ -164,7 +176,33 @@ class ReadOptions(_message.Message):
     header: bool
     decimal: str
     sheet: str
-    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ...) -> None: ...
+    allow_negative: bool
+    shorts: Shorts
+    neighbours: int
+    average_of: Weights
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ..., allow_negative: bool = ..., shorts: _Optional[_Union[Shorts, _Mapping]] = ..., neighbours: _Optional[int] = ..., average_of: _Optional[_Union[Weights, str]] = ...) -> None: ...
+
+class Shorts(_message.Message):
+    __slots__ = ("groups", "data", "filename")
+    GROUPS_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    FILENAME_FIELD_NUMBER: _ClassVar[int]
+    groups: NodeGroups
+    data: bytes
+    filename: str
+    def __init__(self, groups: _Optional[_Union[NodeGroups, _Mapping]] = ..., data: _Optional[bytes] = ..., filename: _Optional[str] = ...) -> None: ...
+
+class Raster(_message.Message):
+    __slots__ = ("rows", "columns", "transform", "crs")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    COLUMNS_FIELD_NUMBER: _ClassVar[int]
+    TRANSFORM_FIELD_NUMBER: _ClassVar[int]
+    CRS_FIELD_NUMBER: _ClassVar[int]
+    rows: int
+    columns: int
+    transform: _containers.RepeatedScalarFieldContainer[float]
+    crs: str
+    def __init__(self, rows: _Optional[int] = ..., columns: _Optional[int] = ..., transform: _Optional[_Iterable[float]] = ..., crs: _Optional[str] = ...) -> None: ...
 
 class GraphRef(_message.Message):
     __slots__ = ("name", "edges", "generator", "version", "options")
@@ -181,7 +219,7 @@ class GraphRef(_message.Message):
     def __init__(self, name: _Optional[str] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., generator: _Optional[str] = ..., version: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
 
 class GraphInfo(_message.Message):
-    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes", "source_column", "target_column", "weight_column", "literal_ids")
+    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes", "source_column", "target_column", "weight_column", "literal_ids", "has_circuit", "has_limits", "raster")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     NODE_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -199,6 +237,9 @@ class GraphInfo(_message.Message):
     TARGET_COLUMN_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
     LITERAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    HAS_CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    HAS_LIMITS_FIELD_NUMBER: _ClassVar[int]
+    RASTER_FIELD_NUMBER: _ClassVar[int]
     name: str
     version: str
     node_count: int
@@ -216,7 +257,10 @@ class GraphInfo(_message.Message):
     target_column: str
     weight_column: str
     literal_ids: bool
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ...) -> None: ...
+    has_circuit: bool
+    has_limits: bool
+    raster: Raster
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ..., has_circuit: bool = ..., has_limits: bool = ..., raster: _Optional[_Union[Raster, _Mapping]] = ...) -> None: ...
 
 class UploadHeader(_message.Message):
     __slots__ = ("name", "options", "filename", "size", "literal_ids")
@@ -473,18 +517,20 @@ class SolveFlowResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[FlowChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class SolveResistanceRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "options", "omit_ids")
+    __slots__ = ("graph", "pairs", "among", "regions", "options", "omit_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
+    REGIONS_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     pairs: NodePairs
     among: NodeIds
+    regions: NodeGroups
     options: SolverOptions
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
 
 class ResistanceChunk(_message.Message):
     __slots__ = ("sources", "targets", "resistances")
@@ -765,10 +811,12 @@ class CentralityResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[CentralityChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class CurrentMapRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "options", "work_limit", "omit_ids", "omit_edges")
+    __slots__ = ("graph", "pairs", "among", "regions", "circuit", "options", "work_limit", "omit_ids", "omit_edges")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
+    REGIONS_FIELD_NUMBER: _ClassVar[int]
+    CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
@@ -776,11 +824,13 @@ class CurrentMapRequest(_message.Message):
     graph: GraphRef
     pairs: NodePairs
     among: NodeIds
+    regions: NodeGroups
+    circuit: Circuit
     options: SolverOptions
     work_limit: float
     omit_ids: bool
     omit_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
 
 class NodeCurrentChunk(_message.Message):
     __slots__ = ("nodes", "currents", "peak")

@@ -18,6 +18,8 @@ from minsum_server.solver import Solver
 def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: Work) -> Scores:
     """On NetworkX's scale, component by component. Each parallel edge has its own score; a self-loop has none."""
     graph = solver.graph
+    graph.refuse_shorts("Betweenness")
+    graph.refuse_negative_edges("Betweenness")
     work.hold(blocks_bytes(graph) + pieces_bytes(graph) + 40 * (graph.node_count + graph.edge_count))
     blocks = find_blocks(graph)
     solves = np.where(blocks.edge_count > 1, blocks.edge_count, 0)

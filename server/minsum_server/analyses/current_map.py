@@ -4,7 +4,7 @@ The solves are kept in a table with a column for each, and every pair is the dif
 would be too large, the focal nodes are cut into groups, and each two groups get a table in turn.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +56,32 @@ class _Tile(NamedTuple):
         return int(self.turn.max()) + 1
 
 
-def find_current_map(solver: Solver, sources: Indices, targets: Indices, work: Work) -> CurrentMap:
-    """A pair in different components, or of a node with itself, adds no current. Parallel edges add."""
+def find_current_map(
+    solver: Solver, sources: Indices, targets: Indices, work: Work, with_edges: bool = True
+) -> CurrentMap:
+    """A pair in different components, or of a node with itself, adds no current. Parallel edges add.
+
+    Shorted nodes each show the current of their merged node. Without with_edges, the shorts' own are left at 0.
+    """
+    solver.graph.refuse_negative_edges("A current map of pairs")
+    if not (merged := solver.merged(work.monitor, work.reserve)):
+        return _find_map(solver, sources, targets, work)
+    found = _find_map(merged.solver, merged.nodes[sources], merged.nodes[targets], work)
+    if with_edges:
+        shorts = solver.graph.shorts
+        found.edge_currents[shorts] = _find_map(solver, sources, targets, work, of_shorts=True).edge_currents[shorts]
+    work.hold(16 * solver.graph.node_count)
+    return replace(
+        found, currents=found.currents[merged.nodes], peak=found.peak[merged.nodes], diagnostics=work.diagnostics()
+    )
+
+
+def _find_map(solver: Solver, sources: Indices, targets: Indices, work: Work, of_shorts: bool = False) -> CurrentMap:
+    """Voltages say nothing about the currents in shorts. With of_shorts, only the edges' currents are found."""
     graph = solver.graph
     work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 24 * graph.node_count + 8 * graph.edge_count)
     connected = graph.component[sources] == graph.component[targets]
-    if apart := np.count_nonzero(~connected):
+    if (apart := np.count_nonzero(~connected)) and not of_shorts:
         work.notes.append(f"{apart:,} of the pairs lie in different components; they add no current.")
     tiles = _tiles(graph, sources, targets, np.flatnonzero(connected & (sources != targets)))
     solves = sum(tile.solves for tile in tiles)
@@ -70,14 +90,14 @@ def find_current_map(solver: Solver, sources: Indices, targets: Indices, work: W
         visits = float(edges[graph.component[sources[connected]]].sum())
         seconds = work.cost(solver, solves) + _PAIR_SECONDS * visits
         work.check_cost(seconds, f"A current map of {len(sources):,} pairs", "Ask for fewer pairs")
-        work.hold(8 * graph.node_count * (max(tile.solves for tile in tiles) + 1))
+        work.hold(8 * (graph.edge_count if of_shorts else graph.node_count) * (max(tile.solves for tile in tiles) + 1))
     work.expect(2 * solves)  # adding up the pairs counts as much as solving
 
-    mapper = _Mapper(solver, work)
+    mapper = _Mapper(solver, work, of_shorts)
     resistances = np.where(connected, 0.0, np.inf)
     for tile in tiles:
         resistances[tile.pairs] = mapper.add(tile, sources[tile.pairs], targets[tile.pairs])
-    if len(unsure := np.flatnonzero(np.isnan(resistances))):
+    if len(unsure := np.flatnonzero(np.isnan(resistances))) and not of_shorts:
         again = find_resistances(solver, sources[unsure], targets[unsure], work.options, work.passing_on, work.reserve)
         resistances[unsure] = again.values
         work.record(again.diagnostics)
@@ -107,10 +127,10 @@ def _tiles(graph: Graph, sources: Indices, targets: Indices, pairs: Integers) ->
 
 
 class _Mapper:
-    def __init__(self, solver: Solver, work: Work) -> None:
+    def __init__(self, solver: Solver, work: Work, of_flows: bool) -> None:
         self._solver, self._graph, self._work = solver, solver.graph, work
         self._incidence = find_incidence(solver.graph)
-        self._of_flows = False  # whether tables hold flows by edge, and not voltages by node
+        self._of_flows = of_flows  # whether tables hold flows by edge, and not voltages by node
         self.currents, self.peak = np.zeros((2, solver.graph.node_count))
         self.edge_currents = np.zeros(solver.graph.edge_count)
 

@@ -6,6 +6,7 @@ from minsum_server.analyses.blocks import blocks_bytes, find_blocks
 from minsum_server.analyses.farness import find_all_resistances
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.analyses.work import Sampling, Scores, Work
+from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Solver
 
 
@@ -14,7 +15,8 @@ def find_edge_resistances(solver: Solver, sampling: Sampling, work: Work) -> Sco
     graph = solver.graph
     found = find_all_resistances(solver, True, sampling, work)
     values, errors = found.edges
-    idle = np.flatnonzero((graph.conductance == 0) & (graph.source != graph.target))
+    merged = merged_nodes(graph)
+    idle = np.flatnonzero((graph.conductance == 0) & (merged[graph.source] != merged[graph.target]))
     apart = graph.component[graph.source[idle]] != graph.component[graph.target[idle]]
     values[idle[apart]] = np.inf
     if errors is not None:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, pieces_bytes, tiers
+from minsum_server.analyses.blocks import Blocks, Piece, blocks_bytes, find_blocks, pieces_bytes, tiers
+from minsum_server.analyses.flow_redistribution import FlowRedistribution
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
@@ -49,7 +50,7 @@ def find_outages(
     block = blocks.of_edge[lost]
     meshed = np.append(blocks.edge_count > 1, False)[block]
     solves = np.bincount(block[meshed], minlength=len(blocks))
-    pieces = [Redistribution(blocks.piece(tier), lost, block, work) for tier in tiers(solves)]
+    pieces = [_redistribution(blocks.piece(tier), lost, block, work) for tier in tiers(solves)]
     seconds = work.cost(solver, 1, circuit) + sum(piece.cost() for piece in pieces)
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")
     work.expect(1 + sum(piece.turns for piece in pieces))
@@ -57,6 +58,7 @@ def find_outages(
     (flows,) = [
         batch.values.column(0) for batch in work.solve(solver, [circuit.injections], 1, circuit=circuit, flows=True)
     ]
+    circuit.driven.add_to(flows)
     leaks = np.zeros(earthed.edge_count - graph.edge_count)  # neither lost nor watched, so their flows do not matter
     lines = Lines(
         earthed.source, earthed.target, earthed.conductance, *(np.append(own, leaks) for own in (flows, weight))
@@ -74,6 +76,11 @@ def find_outages(
     disconnects = (blocks if earthed is graph else find_blocks(graph)).bridges[asked]
     worst_by_row = worst.edge[row_of], worst.flow[row_of], worst.loading[row_of]
     return Outages(asked, flows[asked], disconnects, *worst_by_row, in_doubt[row_of], work.diagnostics())
+
+
+def _redistribution(piece: Piece, lost: Integers, block: Indices, work: Work) -> Redistribution:
+    is_ordinary = not (len(piece.graph.shorts) or len(piece.graph.negative_edges))
+    return (Redistribution if is_ordinary else FlowRedistribution)(piece, lost, block, work)
 
 
 def _weights(graph: Graph, limits: Floats | None) -> Floats:

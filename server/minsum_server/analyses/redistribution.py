@@ -17,13 +17,13 @@ from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
 from minsum_server.graph.build import assemble_graph
-from minsum_server.solver import Batch, Solver
+from minsum_server.solver import Batch, solver_for
 
 UNWATCHED = -1.0  # as a loading
 
 _VISIT_SECONDS = 3e-10  # for each outage and edge of its block
 _MARGIN = 100  # unit currents are solved this much better than the tolerance, since losing an edge magnifies an error
-_ROUNDING = 4 * float(np.finfo(np.float64).eps)  # of 1 − cR
+ROUNDING = 4 * float(np.finfo(np.float64).eps)  # of 1 − cR
 _RUN = 64
 
 
@@ -68,8 +68,10 @@ class _Runs(NamedTuple):
 class Redistribution:
     """The outages in some blocks. Each turn loses one edge of every block that has one left to lose."""
 
+    _of_flows = False  # whether the batches hold flows, and not voltages
+
     def __init__(self, piece: Piece, lost: Integers, block: Indices, work: Work) -> None:
-        self._piece, self._solver, self._work = piece, Solver(piece.graph), work
+        self._piece, self._solver, self._work = piece, solver_for(piece.graph), work
         # A flow is no further off than the residual allows, so the solver need not bound its error.
         self._options = replace(work.options, tolerance=max(work.options.tolerance / _MARGIN, 1e-14), certify=False)
         rows = np.flatnonzero(np.isin(block, piece.blocks))
@@ -91,7 +93,9 @@ class Redistribution:
         self._runs = _Runs.of(piece, lines.weight)
         found, residuals = Worst.none(len(lost)), np.empty(len(lost))
         currents = unit_currents(graph.source[lost], graph.target[lost], self._turn)
-        for batch in work.solve(self._solver, currents, self.turns, self._options, recorded=False):
+        for batch in work.solve(
+            self._solver, currents, self.turns, self._options, flows=self._of_flows, recorded=False
+        ):
             self._take_batch(batch, lines, found, residuals)
 
         for job in np.flatnonzero(~(residuals <= work.options.tolerance)).tolist():
@@ -114,7 +118,7 @@ class Redistribution:
         with np.errstate(all="ignore"):
             around = np.maximum(1 - graph.conductance[lost] * drop, 0)
             residuals[jobs] = (
-                (at_most if batch.residuals is None else batch.residuals[column, block]) + _ROUNDING
+                (at_most if batch.residuals is None else batch.residuals[column, block]) + ROUNDING
             ) / around
             moved.numbers[moved.places(column, block)] = lines.flow[lost] / around
         if self._peaks is None or self._peaks.count != voltages.count:
@@ -137,17 +141,23 @@ class Redistribution:
         graph, work, edge = self._piece.graph, self._work, self._lost[job]
         conductance = graph.conductance.copy()
         conductance[edge] = 0
-        solver = Solver(assemble_graph(graph.ids, graph.source, graph.target, conductance))
+        solver = solver_for(assemble_graph(graph.ids, graph.source, graph.target, conductance))
         currents = unit_currents(graph.source[[edge]], graph.target[[edge]], np.zeros(1, np.int64))
         work.expect(1)
         (batch,) = work.solve(solver, currents, 1, flows=True, recorded=False)
-        block = graph.component[graph.source[edge]]
-        own = np.arange(*self._piece.edge_start[block : block + 2])
-        flows = lines.flow[own] + lines.flow[edge] * batch.values.column(0)[own]
-        loadings = np.where((lines.weight[own] > 0) & (own != edge), np.abs(flows) * lines.weight[own], UNWATCHED)
-        worst = loadings.argmax()
-        found.edge[job], found.flow[job], found.loading[job] = own[worst], flows[worst], loadings[worst]
+        self._note_worst(job, lines, batch.values.column(0), lines.flow[edge], found)
         return batch.diagnostics.converged and batch.diagnostics.relative_residual <= work.options.tolerance
+
+    def _note_worst(self, job: int, lines: Lines, unit_flows: Floats, moved: float, found: Worst) -> None:
+        """The flows after the loss are those before it, plus moved times the flows of a unit current."""
+        graph, edge = self._piece.graph, self._lost[job]
+        block = graph.component[graph.source[edge]]
+        own = slice(*self._piece.edge_start[block : block + 2])
+        flows = lines.flow[own] + moved * unit_flows[own]
+        loadings = np.where(lines.weight[own] > 0, np.abs(flows) * lines.weight[own], UNWATCHED)
+        loadings[edge - own.start] = UNWATCHED
+        worst = loadings.argmax()
+        found.edge[job], found.flow[job], found.loading[job] = own.start + worst, flows[worst], loadings[worst]
 
 
 @kernel

@@ -29,6 +29,8 @@ def find_resistances(
     """Infinite between components, and 0 from a node to itself. Parallel edges add; self-loops have no effect."""
     if options.initial is not None:
         raise InputError("Initial voltages do not apply to resistances, which take many different solves.")
+    if merged := solver.merged(monitor, reserve):  # so that a shorted pair is a node with itself
+        return find_resistances(merged.solver, merged.nodes[sources], merged.nodes[targets], options, monitor, reserve)
     own_bytes = _BYTES_PER_PAIR * len(sources)
     reserve(own_bytes)
     component = solver.graph.component
@@ -51,7 +53,7 @@ def find_resistances(
     notes = diagnostics.notes
     if apart := np.count_nonzero(~connected):
         notes += (f"{apart:,} of the pairs lie in different components; their resistance is infinite.",)
-    bound = float(bounds.max(initial=0)) if options.certify else None
+    bound = float(bounds.max(initial=0)) if diagnostics.error_bound is not None else None
     return Solution(values, replace(diagnostics, error_bound=bound, notes=notes))
 
 
@@ -78,7 +80,7 @@ class _Solves:
         resistances, reach = by_pair(term_sign * drop), by_pair(np.abs(own[term_job]))
         rounding = 2 * _EPSILON * by_pair(np.abs(drop))
         bounds = _relative_errors(resistances, rounding, *(by_pair(each[term_job]) for each in errors))
-        doubtful = resistances * CANCELLATION < reach  # such a pair gets a nearer reference
+        doubtful = np.abs(resistances) * CANCELLATION < reach  # such a pair gets a nearer reference
         assert self.diagnostics
         if self.diagnostics.relative_residual > self._options.tolerance:  # then only the bound vouches
             doubtful |= bounds > self._options.tolerance
@@ -87,7 +89,7 @@ class _Solves:
 
     def spoilt(self, bounds: Floats) -> Integers:
         """The pairs where elimination may have lost digits. On a small graph, even a few are worth another solve."""
-        if not (self.diagnostics and self.diagnostics.exact):
+        if not (self.diagnostics and self.diagnostics.exact) or len(self._solver.graph.negative_edges):
             return np.empty(0, np.int64)
         small = self._solver.graph.node_count <= _SMALL_GRAPH
         return np.flatnonzero(bounds > (_SMALL_GRAPH_ERROR if small else max(self._options.tolerance, _LOST_DIGITS)))

@@ -46,6 +46,7 @@ def add_map_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("rows", "By default a row for each node.").add_mutually_exclusive_group()
     group.add_argument("--edges", action="store_true", help="list each edge's summed current")
     group.add_argument("--resistances", action="store_true", help="list each pair's effective resistance")
+    group.add_argument("--peak", action="store_true", help="list, rank or map only each node's largest current")
 
 
 def add_outage_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,14 +77,21 @@ def centrality(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> 
 
 def currents(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
     notes: list[str] = []
-    pairs, among = circuits.read_selection(graph, args, notes)
-    result = graph.current_map(
-        pairs, among=among, edge_currents=args.edges, progress=progress, **analysis_options(args)
-    )
+    request = circuits.read_selection(graph, args, notes)
+    has_pairs, has_circuit = bool(request), circuits.names_circuit(args)
+    if has_pairs == has_circuit and (has_pairs or not graph.has_circuit):
+        raise InputError("Give either focal nodes, with --pair, --pairs or --among, or a circuit such as --injections.")
+    if args.resistances and not has_pairs:
+        raise InputError("--resistances needs focal nodes.")
+    request = (request or circuits.read_circuit(graph, args, notes)) | analysis_options(args)
+    result = graph.current_map(edge_currents=args.edges, progress=progress, **request)
     table = result.edges if args.edges else result.pairs if args.resistances else result
     report = solved_report(graph, args, table._columns(), result.diagnostics, notes)
-    report.summary.append(f"{len(result.pairs.resistances):,} pairs, each passing 1 A")
-    return ranked(report, args, "resistance" if args.resistances else "current")
+    if has_pairs:
+        report.summary.append(f"{len(result.pairs.resistances):,} pairs, each passing 1 A")
+    if args.peak:
+        del report.columns["current"]
+    return ranked(report, args, "resistance" if args.resistances else "peak" if args.peak else "current")
 
 
 def outages(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
@@ -96,7 +104,7 @@ def outages(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Rep
         "disconnect": int(result.disconnects.sum()),
         "cut off a current": int((result.disconnects & np.isnan(result.loadings)).sum()),
     }
-    if args.limits:
+    if args.limits or graph.has_limits:
         counts["overload an edge"] = int((result.loadings > 1).sum())
     report.summary.append("; ".join(f"{count:,} {what}" for what, count in counts.items()))
     if result.in_doubt.any():
@@ -110,7 +118,7 @@ def read_outages(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
         raise InputError("Give --edge or --edges, not both.")
     edges = args.edge
     if args.edges:
-        edges = np.column_stack(circuits.read_nodes(args.edges, graph, args, notes, "source", "target"))
+        edges = circuits.read_pairs(args.edges, graph, args, notes)
     return {"edges": edges, "limits": circuits.read_limits(args.limits, graph, args, notes) if args.limits else None}
 
 

@@ -1,8 +1,10 @@
 """The CIRCUIT and SOLVER options, and the tables of nodes that they name."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,9 +13,15 @@ from minsum.values import Ids
 from minsum_server.cli.notes import log_notes
 from minsum_server.errors import InputError
 
+Result = TypeVar("Result")
+
 
 def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("circuit", "Each F holds rows of node and value.")
+    group = parser.add_argument_group(
+        "circuit",
+        "Each F holds rows of node and value. On a raster it may be a raster, or hold rows of value, x and y. "
+        "What is not given is taken from a file that brings its own circuit.",
+    )
     group.add_argument("--source", metavar="A", help="inject a current at this node")
     group.add_argument("--sink", metavar="B", help="draw that current from this node")
     group.add_argument("--current", metavar="I", type=float, help="its size (default: 1)")
@@ -25,11 +33,11 @@ def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--initial", metavar="F", type=Path, help="voltages to start from")
 
 
-def add_pair_arguments(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("pairs").add_mutually_exclusive_group(required=True)
+def add_pair_arguments(parser: argparse.ArgumentParser, required: bool = True) -> Any:
+    group = parser.add_argument_group("pairs").add_mutually_exclusive_group(required=required)
     group.add_argument("--pair", nargs=2, metavar=("A", "B"), action="append", help="one pair; may be repeated")
     group.add_argument("--pairs", metavar="F", type=Path, help="a table of pairs")
-    group.add_argument("--among", metavar="F", type=Path, help="all pairs among the nodes that a file lists")
+    group.add_argument("--among", metavar="F", type=Path, help="all pairs among the nodes, points or regions of a file")
     return group
 
 
@@ -52,21 +60,29 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names}
 
 
-def check_circuit(args: argparse.Namespace) -> None:
+def names_circuit(args: argparse.Namespace) -> bool:
+    files = args.injections, args.fixed, args.leaks, args.initial
+    return args.source is not None or args.sink is not None or any(files) or bool(args.ground) or args.balance
+
+
+def check_circuit(args: argparse.Namespace, may_have_own: bool) -> None:
+    """This is called before the graph is read, and again once it is known whether that has a circuit of its own."""
     if args.current is not None and args.source is None and args.sink is None:
         raise InputError("--current needs --source or --sink.")
-    if args.source is None and args.sink is None and not (args.injections or args.fixed):
+    is_driven = args.source is not None or args.sink is not None or args.injections or args.fixed
+    if not (is_driven or may_have_own):
         raise InputError("Nothing drives the circuit. Give --source and --sink, --injections, or --fixed.")
 
 
 def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
     """The keyword arguments of a solve. Notes on the tables are added to notes."""
+    check_circuit(args, graph.has_circuit)
     current = 1.0 if args.current is None else args.current
     terminals = [(node, value) for node, value in ((args.source, current), (args.sink, -current)) if node is not None]
     tables = {}
     for name in ("injections", "fixed", "leaks", "initial"):
         if path := getattr(args, name):
-            tables[name] = _read_values(path, graph, args, notes, are_leaks=name == "leaks")
+            tables[name] = _read_values(path, graph, args, notes, name)
     return {
         **tables,
         "injections": _extended(tables.get("injections"), terminals),
@@ -75,40 +91,47 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
     }
 
 
-def read_selection(graph: Graph, args: argparse.Namespace, notes: list[str]) -> tuple[Any, Ids | None]:
-    """The pairs, or the nodes among which to take all pairs."""
+def read_selection(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
+    """The keyword argument pairs, among or regions; empty if none is given."""
+    if args.among:
+        return _read_among(args.among, graph, args, notes)
     if args.pairs:
-        return np.column_stack(read_nodes(args.pairs, graph, args, notes, "source", "target")), None
-    return args.pair, read_nodes(args.among, graph, args, notes, "node")[0] if args.among else None
+        return {"pairs": read_pairs(args.pairs, graph, args, notes)}
+    return {"pairs": args.pair} if args.pair else {}
 
 
 def read_limits(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> EdgeValues:
-    from minsum_server.readers.tables import node_table
+    from minsum_server.readers import node_files
 
-    table = node_table.read_limits(path, *_reading(graph, args))
-    notes += table.notes
-    log_notes(table.notes)
+    table = _read(node_files.read_limits, path, graph, args, notes)
     sources, targets = map(_as_numpy, table.ids)
     return EdgeValues(sources, targets, table.values)
 
 
-def read_nodes(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], *roles: str) -> list[Ids]:
-    from minsum_server.readers.tables import node_table
+def read_pairs(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Ids:
+    from minsum_server.readers import node_files
 
-    table = node_table.read_nodes(path, *_reading(graph, args), roles)
-    notes += table.notes
-    log_notes(table.notes)
-    return [_as_numpy(column) for column in table.ids]
+    return np.column_stack([*map(_as_numpy, _read(node_files.read_pairs, path, graph, args, notes))])
 
 
-def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], are_leaks: bool) -> NodeValues:
+def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
+    """Focal points and regions on a raster have ids of their own."""
+    from minsum_server.readers import node_files
+
+    focal = _read(node_files.read_focal, path, graph, args, notes)
+    if not isinstance(focal, node_files.Groups):
+        return {"among": _as_numpy(focal)}
+    members = np.split(focal.ids[np.argsort(focal.numbers, kind="stable")], np.cumsum(np.bincount(focal.numbers)))
+    return {"regions": dict(zip(_as_numpy(focal.labels).tolist(), members[:-1], strict=True))}
+
+
+def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], name: str) -> NodeValues:
+    from minsum_server.readers import node_files
     from minsum_server.readers.rules import headings
-    from minsum_server.readers.tables import node_table
 
-    meaning = "resistance" if graph.weights == "resistance" else "conductance"
-    table = node_table.read_node_values(path, *_reading(graph, args), infinite=are_leaks and meaning == "resistance")
-    notes += table.notes
-    log_notes(table.notes)
+    meaning, are_leaks = "resistance" if graph.weights == "resistance" else "conductance", name == "leaks"
+    infinite, skip_zeros = are_leaks and meaning == "resistance", name == "injections"
+    table = _read(partial(node_files.read_values, infinite=infinite, skip_zeros=skip_zeros), path, graph, args, notes)
     if are_leaks and headings.meaning(table.heading or "") not in (None, meaning):
         raise InputError(
             f"{path}: the column is headed {table.heading!r}, but this graph's weights, and so its leaks, are "
@@ -120,13 +143,22 @@ def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list
     return NodeValues(_as_numpy(table.ids[0]), table.values)
 
 
-def _reading(graph: Graph, args: argparse.Namespace) -> tuple[Any, Any]:
-    """The graph's ids and the options, as the readers take them. They load Arrow and Numba, so only on demand."""
+def _read(
+    reader: Callable[..., Result], path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]
+) -> Result:
+    """Call one of the readers of node_files. They load Arrow and Numba, so only on demand."""
     from minsum_server.graph.ids import NodeIds, text_ids
-    from minsum_server.readers import ReadOptions
+    from minsum_server.graph.raster import Grid
+    from minsum_server.readers.reading import notes_on_errors
+    from minsum_server.readers.source import ReadOptions, Source
 
     ids = NodeIds(text_ids(list(map(str, graph.nodes))) if graph.text_ids else graph.nodes)
-    return ids, ReadOptions(encoding=args.encoding, decimal=args.decimal)
+    source = Source(str(path), ReadOptions(encoding=args.encoding, decimal=args.decimal))
+    with notes_on_errors(source):
+        found = reader(source.load(path), ids, Grid(**vars(graph.raster)) if graph.raster else None)
+    notes += source.notes
+    log_notes(source.notes)
+    return found
 
 
 def _as_numpy(ids: Any) -> Ids:

@@ -124,7 +124,7 @@ def _project(args: argparse.Namespace) -> int:
 
 def _write(args: argparse.Namespace) -> int:
     if "injections" in args:
-        circuits.check_circuit(args)
+        circuits.check_circuit(args, may_have_own=False)
     asked = vars(args).get("measure", args.quantity).replace("-", "_")
     question = {"resistance": "edge_resistance", "currents": "current_map"}.get(asked, asked)
     on_edges = question in ("flow", "edge_resistance", "edge_betweenness", "outages")
@@ -158,7 +158,7 @@ def _request(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[s
     if "injections" in args:
         request |= circuits.read_circuit(graph, args, notes)
     if "among" in args:
-        request["pairs"], request["among"] = circuits.read_selection(graph, args, notes)
+        request |= circuits.read_selection(graph, args, notes)
     if vars(args).get("limits"):
         request["limits"] = circuits.read_limits(args.limits, graph, args, notes)
     return request

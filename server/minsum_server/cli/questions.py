@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from minsum import Diagnostics, Graph
-from minsum_server.cli import analyses, circuits, connection, plots, report, sources, walk_tv
+from minsum_server.cli import analyses, circuits, connection, maps, plots, report, sources, walk_tv
 from minsum_server.cli.progress_bar import progress_bar
 from minsum_server.cli.report import Columns, Report
 from minsum_server.cli.summary import OnProgress, solved_report
@@ -21,33 +21,37 @@ def add_commands(commands: Any) -> None:
     circuit = (circuits.add_circuit_arguments, circuits.add_solver_arguments)
     ranking = (analyses.add_ranking_arguments, circuits.add_solver_arguments)
     sampling = (analyses.add_sampling_arguments, *ranking)
-    mapping = (circuits.add_pair_arguments, analyses.add_map_arguments, *ranking)
+    pairs = partial(circuits.add_pair_arguments, required=False)
+    mapping = (pairs, circuits.add_circuit_arguments, analyses.add_map_arguments, *ranking)
     outages = (circuits.add_circuit_arguments, analyses.add_outage_arguments, *ranking)
     for name, meaning, question, groups in (
         ("voltage", "the voltage at each node", partial(_solve, "voltage"), circuit),
         ("flow", "the current on each edge", partial(_solve, "flow"), circuit),
         ("resistance", "effective resistances", _resistance, (_add_resistance_arguments, *sampling)),
         ("centrality", "which nodes or edges matter", analyses.centrality, (analyses.add_measure_argument, *sampling)),
-        ("currents", "where the current between focal nodes goes", analyses.currents, mapping),
+        ("currents", "where the current goes, between focal nodes or in a circuit", analyses.currents, mapping),
         ("outages", "the worst flow after the loss of each edge", analyses.outages, outages),
         ("walk-tv", "how fast message passing will converge", walk_tv.run, (walk_tv.add_arguments,)),
     ):
         parser = commands.add_parser(name, help=meaning, description=f"Compute {meaning}.", allow_abbrev=False)
         for add_arguments in (*groups, sources.add_arguments, report.add_arguments, connection.add_arguments):
             add_arguments(parser)
-        parser.set_defaults(run=partial(_ask, question))
+        parser.set_defaults(run=partial(_ask, question), command=name)
 
 
 def _ask(question: Question, args: argparse.Namespace) -> int:
     report.check_destinations(args)
     if "injections" in args:
-        circuits.check_circuit(args)
+        circuits.check_circuit(args, may_have_own=True)
     with (
         connection.connect(args) as client,
         progress_bar(vars(args).get("tolerance") or 1e-8) as bar,
         sources.opened(client, args) as graph,
     ):
+        if maps.is_map(args.output):
+            maps.check_map(args, graph)
         answer = question(graph, args, bar.show)
+        answer.raster = graph.raster
         bar.close()
         answer.summary.insert(0, f"{args.graph}: {graph.summary}")
         if graph.literal_ids:  # nodes such as tuples are written as text, which reads back as the same nodes
@@ -87,7 +91,7 @@ def _resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) ->
     if args.samples is not None or args.work_limit is not None:
         raise InputError("--samples and --work-limit go with --edges.")
     notes: list[str] = []
-    pairs, among = circuits.read_selection(graph, args, notes)
-    result = graph.resistance(pairs, among=among, progress=progress, **circuits.solver_options(args))
+    request = circuits.read_selection(graph, args, notes) | circuits.solver_options(args)
+    result = graph.resistance(progress=progress, **request)
     columns = {"source": result.sources, "target": result.targets, "resistance": result.resistances}
     return analyses.ranked(solved_report(graph, args, columns, result.diagnostics, notes), args, "resistance")

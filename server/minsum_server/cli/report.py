@@ -9,12 +9,14 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
+from minsum import Raster
+from minsum_server.cli import maps
 from minsum_server.errors import InputError
 
 Columns = dict[str, np.typing.NDArray[Any]]
@@ -32,11 +34,14 @@ class Report:
     notes: list[str]
     plot: Callable[[Path], None] | None = None
     exit_status: int = 0
+    raster: Raster | None = None  # where the nodes lie, for a map
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output", "By default CSV on standard output, and the summary on standard error.")
-    group.add_argument("-o", "--output", metavar="F", type=Path, help="write the rows to a .csv or .parquet file")
+    group.add_argument(
+        "-o", "--output", metavar="F", type=Path, help="write a .csv or .parquet file, or an .asc or .tif map"
+    )
     group.add_argument("--plot", metavar="F", type=Path, help="draw a .png or .svg picture")
     group.add_argument("--json", action="store_true", help="print one object with rows and diagnostics")
 
@@ -47,7 +52,7 @@ def check_destinations(args: argparse.Namespace) -> None:
     inputs = [
         path for path in (Path(args.graph), *inputs) if os.path.exists(path) and path != vars(args).get("initial")
     ]
-    for path, suffixes in ((args.output, (".csv", ".parquet")), (args.plot, (".png", ".svg"))):
+    for path, suffixes in ((args.output, (".csv", ".parquet", *maps.SUFFIXES)), (args.plot, (".png", ".svg"))):
         if path is None:
             continue
         if path.suffix.lower() not in suffixes:
@@ -62,7 +67,9 @@ def write(report: Report, args: argparse.Namespace) -> None:
     for line in report.summary:
         print(line, file=sys.stderr)
     print_notes(report.notes)
-    if args.output:
+    if maps.is_map(args.output):
+        _write_map(report, args)
+    elif args.output:
         with _replacing(args.output) as path:
             if path.suffix.lower() == ".parquet":
                 _write_parquet(report.columns, path)
@@ -78,6 +85,18 @@ def write(report: Report, args: argparse.Namespace) -> None:
         print_json({"rows": objects, "diagnostics": report.diagnostics})
     elif not args.output:
         write_csv(report.columns, sys.stdout)
+
+
+def _write_map(report: Report, args: argparse.Namespace) -> None:
+    """Of the first column after the nodes."""
+    assert report.raster
+    (_, nodes), (name, values), *_ = report.columns.items()
+    raster = replace(report.raster, crs=report.raster.crs or maps.projection_beside(Path(args.graph)))
+    with _replacing(args.output) as path:
+        maps.write_map(path, raster, raster.to_array(nodes, values), name)
+    if raster.crs and args.output.suffix.lower() == ".asc":
+        with _replacing(args.output.with_suffix(".prj")) as path:
+            path.write_text(raster.crs, "utf-8")
 
 
 def print_notes(notes: list[str]) -> None:

@@ -6,6 +6,7 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from minsum import Client, Graph, InvalidInputError, MinSumError, NotFoundError
@@ -32,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of all tables")
+    group.add_argument("--allow-negative", action="store_true", default=None, help="accept negative weights")
+    group.add_argument("--shorts", metavar="F", type=Path, help="nodes to merge: rows of node and group, or polygons")
+    group = parser.add_argument_group("reading a raster")
+    group.add_argument("--neighbours", type=int, choices=[4, 8], help="how many cells each is joined to (default: 8)")
+    group.add_argument(
+        "--average-of", choices=["conductance", "resistance"], help="what an edge averages (default: conductance)"
+    )
 
 
 def _read_options(args: argparse.Namespace) -> Any:

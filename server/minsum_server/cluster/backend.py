@@ -17,7 +17,7 @@ from minsum_server.graph import Adjacency, Graph
 from minsum_server.progress import Monitor, Progress, unmonitored
 from minsum_server.solver.backend import Backend, Result
 from minsum_server.solver.multilevel.corrector import Correction, Corrector
-from minsum_server.solver.partition.rows import balanced_bounds
+from minsum_server.solver.partition.rows import balanced_bounds, renumber
 from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, Sweeper, Task
 from minsum_server.solver.system.system import System
 
@@ -49,8 +49,13 @@ class ClusterBackend(Backend):
     def corrector(self, system: System, monitor: Monitor) -> Corrector:
         """Each rank takes a run of the system's order."""
         graph, leak = system.graph, system.ordered_earthing()
-        assert graph.stored
         corrector = _SharedCorrector(self._leader, system.cut(self.size))
+        if not graph.stored:  # it is derived from a stored one, as a contraction of shorts is, so only rank 0 has it
+            rows = [
+                (renumber(graph.adjacency, system.order[own], system.position, leak[own]),) for own in corrector.shares
+            ]
+            corrector.run(commands.receive_multilevel, rows, monitor)
+            return corrector
         shares = [(graph.stored, system.order[own], system.position, leak[own]) for own in corrector.shares]
         if all(corrector.run(commands.prepare_multilevel, shares, monitor)):
             return corrector

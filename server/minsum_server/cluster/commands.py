@@ -43,6 +43,15 @@ def prepare_multilevel(
     return True
 
 
+def receive_multilevel(member: Member, number: int, rows: Rows) -> None:
+    ranks = member.ranks
+
+    def read_subdomain() -> Subdomain:
+        return Subdomain.localise(rows._replace(neighbour=rows.neighbour.copy()), ranks)  # it renumbers them in place
+
+    member.kept[number] = LocalCorrector(read_subdomain)
+
+
 def correct(member: Member, number: int, currents: Floats, limit: int, try_sweeps: bool) -> Correction:
     vector = zeros(*currents.shape)
     table(vector)[:] = currents

@@ -61,7 +61,7 @@ def _count_slots(stop: Flags, source: Indices, target: Indices, conductance: Flo
     for edge in range(len(source)):
         if stop[0]:
             return
-        if source[edge] != target[edge] and conductance[edge] > 0:
+        if source[edge] != target[edge] and conductance[edge] != 0:
             count[source[edge]] += 1
             count[target[edge]] += 1
 
@@ -81,7 +81,7 @@ def _fill_slots(
     for edge in range(len(source)):
         if stop[0]:
             return
-        if source[edge] != target[edge] and conductance[edge] > 0:
+        if source[edge] != target[edge] and conductance[edge] != 0:
             for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
                 if first <= v < last:
                     out.neighbour[free[v]] = w
@@ -104,7 +104,7 @@ def _label_components(stop: Flags, source: Indices, target: Indices, conductance
     for edge in range(len(source)):
         if stop[0]:
             return 0
-        if conductance[edge] > 0:
+        if conductance[edge] != 0:
             v, w = find_root(parent, source[edge]), find_root(parent, target[edge])
             parent[max(v, w)] = min(v, w)
     count = 0

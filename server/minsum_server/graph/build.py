@@ -27,14 +27,15 @@ def build_graph(
     *,
     nodes: IdArray | None = None,
     weights: Weights = Weights.CONDUCTANCE,
-    duplicates: Duplicates = Duplicates.SUM,
+    duplicates: Duplicates | None = Duplicates.SUM,
+    allow_negative: bool = False,
     locate: Callable[[int], str] = "Edge {} (counting from 0)".format,
     notes: Iterable[str] = (),
 ) -> Graph:
     """Build a graph from one row an edge, plus any nodes that no edge need touch.
 
     values are the rows' weights (1 if None), and locate names a row in errors. Loops and zero conductances stay in
-    the edge list but carry no flow.
+    the edge list but carry no flow. duplicates is None for a format in which parallel edges need no remark.
     """
     if len(sources) != len(targets) or (values is not None and len(values) != len(sources)):
         given = "" if values is None else f" and {len(values):,} weights"
@@ -48,16 +49,21 @@ def build_graph(
         conductance = _conductances(
             values,
             weights,
+            allow_negative,
             lambda row: f"{locate(row)}: the {weights} between {ids.show(source[row])} and {ids.show(target[row])}",
         )
     checkpoint()
-    keep, found = settle_duplicates(source, target, conductance, duplicates)
+    keep, found = settle_duplicates(source, target, conductance, duplicates) if duplicates else (None, [])
     if keep is not None:
         source, target, conductance = source[keep], target[keep], conductance[keep]
     if (loops := source == target).any():
         found.append(f"Kept {count(loops, 'self-loop')}; a loop carries no flow.")
     if (open_edges := conductance == 0).any():
         found.append(f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing.")
+    if (shorts := conductance == np.inf).any():
+        found.append(f"Kept {count(shorts, 'edge')} of zero resistance; such a short gives its ends one voltage.")
+    if (negative := conductance < 0).any():
+        found.append(f"Kept {count(negative, 'edge')} of negative weight, so answers have no error bound.")
     return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
 
 
@@ -75,22 +81,30 @@ def assemble_graph(
     return Graph(ids, source, target, conductance, adjacency, component, component_count, weights, notes)
 
 
-def _conductances(values: Floats, weights: Weights, describe: Callable[[int], str]) -> Floats:
+def _conductances(values: Floats, weights: Weights, allow_negative: bool, describe: Callable[[int], str]) -> Floats:
     conductance = np.array(values, np.float64)
     if weights is Weights.RESISTANCE:
         with np.errstate(divide="ignore", over="ignore"):
             np.reciprocal(conductance, out=conductance)
-    valid = np.isfinite(conductance) & (np.asarray(values) >= 0)
+    valid = np.isfinite(conductance)
+    if weights is Weights.RESISTANCE:
+        shorts = np.asarray(values) == 0
+        conductance[shorts], valid[shorts] = np.inf, True  # whatever the sign of the zero
+    if not allow_negative:
+        valid &= np.asarray(values) >= 0
     if valid.all():
         return conductance
     row = int(valid.argmin())
     value = float(values[row])
     if np.isnan(value):
         problem = "is not a number (NaN). Give it a value, or remove the edge"
-    elif value < 0:
-        problem = f"is {value:g}. Weights cannot be negative"
+    elif value < 0 and not allow_negative:
+        problem = (
+            f"is {value:g}. Weights cannot be negative unless that is meant, as for a series capacitor; "
+            "then set allow_negative (--allow-negative)"
+        )
     elif weights is Weights.RESISTANCE:
-        problem = f"is {value:g}. Merge the two nodes, or give a small resistance"
+        problem = f"is {value:g}, whose reciprocal is too large for 64-bit floating point. A short has the resistance 0"
     else:
-        problem = "is infinite. Merge the two nodes, or give a large conductance"
+        problem = "is infinite. For a short, give the weights as resistances, with 0 here"
     raise InputError(f"{describe(row)} {problem}.")

@@ -74,9 +74,9 @@ def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplica
     return None, [f"Kept {count(repeats, 'repeated row')}{detail} as parallel edges, whose conductances add. {advice}"]
 
 
-def count(flags: Flags, noun: str) -> str:
+def count(flags: Flags, noun: str, plural: str = "") -> str:
     number = np.count_nonzero(flags)
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def _returning(by_pair: Integers, opens_pair: Flags, conductance: Floats, opposed: Flags) -> Flags:
@@ -91,7 +91,7 @@ def _returning(by_pair: Integers, opens_pair: Flags, conductance: Floats, oppose
     crowded = np.flatnonzero(np.bincount(pair)[pair] > 2)
     order[crowded] = order[crowded][np.lexsort((conductance[order[crowded]], pair[crowded]))]
     weights = conductance[order]
-    opens_group = opens_pair | np.concatenate([[True], np.abs(np.diff(weights)) > _ROUNDING * weights[1:]])
+    opens_group = opens_pair | np.append(True, ~np.isclose(weights[:-1], weights[1:], rtol=_ROUNDING, atol=0))
     group, is_opposed = np.cumsum(opens_group) - 1, opposed[order]
     along = np.bincount(group[~is_opposed], minlength=group[-1] + 1)
     earlier_opposed: Integers = np.cumsum(is_opposed) - is_opposed

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
-from minsum_server.errors import NotFoundError
+from minsum_server.errors import InputError, NotFoundError
 from minsum_server.graph.adjacency import Adjacency
 from minsum_server.graph.ids import NodeIds
 
@@ -51,7 +52,7 @@ class Graph:
     ids: NodeIds
     source: Indices  # edges in the user's order and direction, with loops and zero conductances
     target: Indices
-    conductance: Floats
+    conductance: Floats  # infinite for a short, and negative only where that was allowed
     adjacency: Adjacency
     component: Indices  # under edges that conduct
     component_count: int
@@ -75,6 +76,26 @@ class Graph:
         arrays: list[np.typing.NDArray[Any]] = [self.source, self.target, self.conductance, self.component]
         arrays += (array for section in self.sections.values() for array in section.arrays.values())
         return self.ids.nbytes + self.adjacency.nbytes + sum(array.nbytes for array in arrays)
+
+    @cached_property
+    def shorts(self) -> Integers:
+        """The edges of zero resistance."""
+        return np.flatnonzero(self.conductance == np.inf)
+
+    @cached_property
+    def negative_edges(self) -> Integers:
+        return np.flatnonzero(self.conductance < 0)
+
+    def refuse_shorts(self, what: str) -> None:
+        self._refuse(self.shorts, f"{what} cannot take a graph with shorts", "is a short")
+
+    def refuse_negative_edges(self, what: str) -> None:
+        self._refuse(self.negative_edges, f"{what} needs positive conductances", "is negative")
+
+    def _refuse(self, edges: Integers, rule: str, fault: str) -> None:
+        if len(edges):
+            ends = (self.ids.show(end[edges[0]]) for end in (self.source, self.target))
+            raise InputError(f"{rule}, but the edge between {' and '.join(ends)} {fault}.")
 
     def find_edges(self, sources: Indices, targets: Indices) -> tuple[Integers, Flags]:
         """The edges that join each pair, pair by pair with all parallel ones, and which point against their pair."""

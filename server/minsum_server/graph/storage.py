@@ -44,6 +44,9 @@ class Summary:
     target_column: str = ""
     weight_column: str = ""
     literal_ids: bool = False
+    has_circuit: bool = False
+    has_limits: bool = False
+    raster: dict[str, Any] | None = None
 
 
 def summarise(graph: Graph, name: str, version: str) -> Summary:
@@ -66,6 +69,9 @@ def summarise(graph: Graph, name: str, version: str) -> Summary:
         target_column=graph.columns.target[:_LONGEST_COLUMN_NAME],
         weight_column=graph.columns.weight[:_LONGEST_COLUMN_NAME],
         literal_ids=graph.literal_ids,
+        has_circuit="circuit" in graph.sections,
+        has_limits="limits" in graph.sections,
+        raster=graph.sections["raster"].facts if "raster" in graph.sections else None,
     )
 
 

@@ -48,9 +48,10 @@ def text_kind(source: Source) -> Kind | None:
     if len(ends) > 2 * _SAMPLE_BYTES:  # whole lines of both ends, since a netlist may have its only card last
         ends = ends[:_SAMPLE_BYTES].rpartition(b"\n")[0] + b"\n" + ends[-_SAMPLE_BYTES:].partition(b"\n")[2]
     head = source.data[:_PREAMBLE_BYTES]
-    return next(
-        (kind for kind in KINDS if kind.pattern and re.match(kind.pattern, head if kind.module else ends)), None
-    )
+    for kind in KINDS:
+        if kind.pattern and re.match(kind.pattern, head if kind.module and not kind.by_both_ends else ends):
+            return kind
+    return None
 
 
 def refusal(source: Source, kind: Kind, more: str = "") -> InputError:

@@ -12,7 +12,8 @@ class Kind(NamedTuple):
     magic: bytes = b""  # a pattern for the first bytes of a binary file
     pattern: bytes = b""  # or one for the beginning of decoded text
     suffixes: tuple[str, ...] = ()  # they count only where the content tells nothing
-    options: tuple[str, ...] = ()  # which of the choices of header, columns and sheet its reader takes
+    options: tuple[str, ...] = ()  # those that its reader takes, of the options that only some formats have
+    by_both_ends: bool = False  # whether the pattern is for a sample of both ends of the text, as without a reader
     advice: str = "Export the edges as CSV or GraphML."  # if there is no reader
 
 
@@ -21,7 +22,8 @@ _ATTRIBUTES = ("source_column", "weight_column")
 _ZIP = rb"PK\x03\x04"
 # An archive whose own directory, not that of a workbook inside it, lists the workbook's main part.
 _WORKBOOK = rb"(?s)%b.*PK\x01\x02.{42}xl/workbook\.xml(?!.*PK\x05\x06.*PK\x05\x06)" % _ZIP
-_CELLS = "Export a table with a row for each pair of neighbouring cells."
+_CELLS = ("neighbours", "average_of")
+_GRID_KEY = rb"(?:ncols|nrows|[xy]llc(?:orner|enter)|cellsize|nodata_value)"
 
 # A SPICE netlist has a resistor and a card such as .end, or a comment at the top; or else only numbered elements.
 _RESISTOR = rb"^r\S*(?:[ \t]+\S+){2}[ \t]+[-+.\d{]"
@@ -83,18 +85,26 @@ KINDS = [
     Kind("networkit", "formats.networkit_binary", rb"nkbg\d{3}\0", suffixes=(".nkbg",)),
     Kind("graph-tool", "formats.graph_tool", rb"\xe2\x9b\xbe gt", suffixes=(".gt",), options=("weight_column",)),
     Kind(
-        "a MATPOWER case",
-        pattern=rb"(?ms).*?^[ \t]*(?:function[ \t]+(?:mpc|\[[ \t]*baseMVA)\b|mpc\.\w+[ \t]*=)",
-        advice="Export its branches as a table, with their reactances as resistances.",
+        "matpower",
+        "formats.matpower",
+        pattern=rb"(?ms).*?^[ \t]*(?:function[ \t]+(?:mpc|\[[ \t]*baseMVA)\b|mpc\.\w+[ \t]*=|\w+\.baseMVA[ \t]*=)",
+        by_both_ends=True,
     ),
     Kind(
-        "a SPICE netlist",
+        "spice",
+        "formats.spice",
         pattern=_SPICE,
         suffixes=(".spice", ".sp", ".spi", ".cir", ".ckt"),
-        advice="Export its resistors as a table.",
+        by_both_ends=True,
     ),
-    Kind("an ESRI ASCII raster", pattern=rb"(?i)\s*n(cols|rows)\s+\d+\s+n(cols|rows)\s+\d", advice=_CELLS),
-    Kind("a TIFF raster", magic=rb"II[*+]\0|MM\0[*+]", advice=_CELLS),
+    Kind("asc", "formats.raster", pattern=rb"(?i)(?:\s*+%b\s+[-+.\d]\S*+){2}" % _GRID_KEY, options=_CELLS),
+    Kind(
+        "geotiff",
+        "formats.raster",
+        rb"II[*+]\0|MM\0[*+]",
+        suffixes=(".tif", ".tiff"),
+        options=(*_CELLS, "weight_column"),
+    ),
     Kind("a Pajek network", pattern=rb"(?ims).*?^[ \t]*\*(vertices[ \t]+\d|network\s|(arcs|edges)(list)?[ \t]*$)"),
     LGL,
     Kind("a Graphviz file", pattern=rb"(?is)(?:\s*+(?://[^\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\s*(\S+\s*)?\{"),

@@ -11,11 +11,13 @@ from minsum_server.graph import Graph, IdArray
 from minsum_server.graph.doubts import with_doubts
 from minsum_server.progress import Monitor, Reserve, unmonitored
 from minsum_server.readers.identify import identify
+from minsum_server.readers.shorts import with_shorts
 from minsum_server.readers.source import ReadOptions, Source, within_machine
 
 _DEFAULTS = ReadOptions()
-_CHOICES = ("header", "source_column", "target_column", "weight_column", "sheet")  # which only some formats have
-_OF_FILES = ("format", "encoding", "header", "sheet")
+# The options that only some formats have.
+_CHOICES = ("header", "source_column", "target_column", "weight_column", "sheet", "neighbours", "average_of")
+_OF_FILES = ("format", "encoding", "header", "sheet", "neighbours", "average_of")
 
 
 def read_graph(
@@ -31,7 +33,8 @@ def read_graph(
     with notes_on_errors(source):
         kind = identify(source.load(path))
         source.refuse_options(f"the {kind.name} format", *(name for name in _CHOICES if name not in kind.options))
-        return with_doubts(importlib.import_module(f"{__package__}.{kind.module}").read(source))
+        graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
+        return with_doubts(with_shorts(source, graph))
 
 
 def read_table(table: Any, options: ReadOptions, reserve: Reserve, monitor: Monitor) -> Graph:
@@ -42,7 +45,7 @@ def read_table(table: Any, options: ReadOptions, reserve: Reserve, monitor: Moni
     source = Source("The table", options, reserve, monitor)
     source.refuse_options("a table in memory", *_OF_FILES)
     with notes_on_errors(source):
-        return graph_of(source, ArrowTable(table))
+        return with_shorts(source, graph_of(source, ArrowTable(table)))
 
 
 def read_attributed_edges(
@@ -62,7 +65,7 @@ def read_attributed_edges(
     with notes_on_errors(source):
         named = [Attribute.of(*column) for column in zip(attributes.column_names, attributes.columns, strict=True)]
         values, meaning = read_weights(source, named, locate) if len(ends[0]) else (None, None)
-        return source.graph(ends[0], ends[1], values, locate, nodes, meaning)
+        return with_shorts(source, source.graph(ends[0], ends[1], values, locate, nodes, meaning))
 
 
 @contextmanager

@@ -11,19 +11,30 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from minsum_server.compute.arrays import Floats
+from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.ids import MAX_NODES
+from minsum_server.graph.raster import Average
 from minsum_server.progress import Monitor, Progress, Reserve, unmonitored
 from minsum_server.readers.kinds import KINDS
 
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 500  # of compressed data, beyond the size below
 ALWAYS_EXPANDED = 256 << 20
+
+
+class NodeGroups(NamedTuple):
+    nodes: IdArray
+    groups: Integers  # a number for each of the nodes
+
+
+class SentFile(NamedTuple):
+    name: str
+    data: bytes
 
 
 @dataclass(frozen=True)
@@ -40,10 +51,16 @@ class ReadOptions:
     header: bool | None = None
     decimal: str | None = None
     sheet: str | None = None
+    allow_negative: bool | None = None
+    shorts: NodeGroups | SentFile | None = None
+    neighbours: int | None = None
+    average_of: Average | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark is {self.decimal!r}; it must be '.' or ','.")
+        if self.neighbours not in (None, 4, 8):
+            raise InputError(f"neighbours is {self.neighbours}; a raster's cells have 4 or 8.")
 
 
 def within_machine(size: int) -> None:
@@ -98,8 +115,9 @@ class Source:
         locate: Callable[[int], str],
         nodes: IdArray | None = None,
         weights: Weights | None = None,
+        are_elements: bool = False,
     ) -> Graph:
-        """weights is what the file itself says that its values mean."""
+        """weights is what the file itself says that its values mean. Rows that are elements never repeat each other."""
         self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
         graph = build_graph(
             sources,
@@ -107,7 +125,8 @@ class Source:
             values,
             nodes=nodes,
             weights=self.options.weights or weights or Weights.CONDUCTANCE,
-            duplicates=self.options.duplicates or Duplicates.AUTO,
+            duplicates=None if are_elements else self.options.duplicates or Duplicates.AUTO,
+            allow_negative=bool(self.options.allow_negative),
             locate=locate,
             notes=self.notes,
         )
@@ -118,10 +137,14 @@ class Source:
             size = path.stat().st_size
             self.check_size(size, size)
             self.need(size)
-            self.data = path.read_bytes()
+            data = path.read_bytes()
         except OSError as error:
             kind = NotFoundError if isinstance(error, FileNotFoundError) else InputError
             raise kind(f"Cannot read {self.name}: {error.strerror}.") from None
+        return self.unpack(data)
+
+    def unpack(self, data: bytes) -> "Source":
+        self.data = data
         for magic, opener in _COMPRESSIONS.items():
             if re.match(magic, self.data):
                 self.data = self._decompress(opener)

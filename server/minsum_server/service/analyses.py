@@ -11,13 +11,16 @@ from minsum_server.analyses.betweenness import find_betweenness
 from minsum_server.analyses.closeness import find_closeness
 from minsum_server.analyses.current_map import find_current_map
 from minsum_server.analyses.edge_resistance import find_edge_resistances
+from minsum_server.analyses.node_currents import find_node_currents
 from minsum_server.analyses.outages import find_outages
+from minsum_server.analyses.regions import find_region_map
 from minsum_server.analyses.superposition import places_within
 from minsum_server.analyses.work import WORK_LIMIT, Sampling, Scores, Work
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.graph.graph import pair_keys
+from minsum_server.graph.own_circuit import own_limits
 from minsum_server.service import wire
 from minsum_server.service.jobs import Job
 from minsum_server.solver import Solver
@@ -45,8 +48,16 @@ def centrality(request: pb.CentralityRequest, solver: Solver, job: Job) -> Itera
 
 def current_map(request: pb.CurrentMapRequest, solver: Solver, job: Job) -> Iterable[Any]:
     graph, response = solver.graph, pb.CurrentMapResponse
-    sources, targets = wire.read_selection(graph, request, job.reserve)
-    found = find_current_map(solver, sources, targets, _work(request, graph, job))
+    work, with_edges = _work(request, graph, job), not request.omit_edges
+    if request.HasField("circuit"):
+        sources = targets = np.empty(0, np.uint32)
+        found = find_node_currents(solver, wire.read_circuit(graph, request.circuit), work)
+    else:
+        sources, targets = wire.read_selection(graph, request, job.reserve)
+        if request.HasField("regions"):
+            found = find_region_map(solver, wire.read_regions(graph, request.regions), work, with_edges)
+        else:
+            found = find_current_map(solver, sources, targets, work, with_edges)
     nodes, ends = ({}, {}) if request.omit_ids else ({"nodes": wire.all_nodes(graph)}, _ends(graph))
     pairs = {"sources": sources, "targets": targets}
     return chain(
@@ -62,7 +73,8 @@ def current_map(request: pb.CurrentMapRequest, solver: Solver, job: Job) -> Iter
 def outages(request: pb.OutagesRequest, solver: Solver, job: Job) -> Iterable[Any]:
     graph, response = solver.graph, pb.OutagesResponse
     edges = graph.find_edges(*wire.read_pairs(graph, request.edges))[0] if request.HasField("edges") else None
-    circuit, limits = wire.read_circuit(graph, request.circuit), _limits(graph, request.limits)
+    circuit = wire.read_circuit(graph, request.circuit)
+    limits = _limits(graph, request.limits) if request.HasField("limits") else own_limits(graph)
     found = find_outages(solver, circuit, edges, limits, _work(request, graph, job))
     values = {name: column for name, column in vars(found).items() if name != "diagnostics"}
     nodes = {}

@@ -97,7 +97,7 @@ class BatchCall(ABC):
     def _start(self, solver: Solver) -> None:
         job, self._graph = self._job, solver.graph
         self._columns = self._choose_columns(solver.graph)
-        circuit = wire.read_circuit(solver.graph, self._header.circuit)
+        circuit = wire.read_circuit(solver.graph, self._header.circuit, in_batch=True)
         options = wire.read_solver_options(solver.graph, self._header.options)
         self._solver_bytes = 0
 

@@ -16,7 +16,7 @@ from minsum_server.graph.storage import Summary, open_graph, read_summary, summa
 from minsum_server.service.limits import check_name
 from minsum_server.service.memory import Budget
 from minsum_server.service.store import Store
-from minsum_server.solver import Backend, Solver
+from minsum_server.solver import Backend, Solver, solver_for
 
 log = logging.getLogger("minsum")
 
@@ -66,7 +66,7 @@ class Catalog:
             confirm()
             if store and staged:
                 graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
-            entry = _Entry(summary, Solver(graph, self._backend))
+            entry = _Entry(summary, solver_for(graph, self._backend))
             with self._lock:
                 self._forget(name)
                 self._entries[name] = entry
@@ -170,7 +170,7 @@ class Catalog:
                         self._report(path, error)
                 return None
             with self._lock:
-                entry.solver = Solver(graph, self._backend)
+                entry.solver = solver_for(graph, self._backend)
                 self._in_memory.add(entry)
         return entry.solver
 

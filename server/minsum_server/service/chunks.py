@@ -13,6 +13,8 @@ from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.ids import text_ids
 from minsum_server.progress import Monitor, Reserve
 from minsum_server.readers import ReadOptions, read_attributed_edges, read_table
+from minsum_server.readers.shorts import with_shorts
+from minsum_server.readers.source import Source
 from minsum_server.service import wire
 from minsum_server.service.limits import MAX_COLUMNS
 
@@ -79,7 +81,7 @@ class _Chunks:
 class EdgeChunks(_Chunks):
     def __init__(self, options: ReadOptions, reserve: Reserve) -> None:
         for name, value in vars(options).items():
-            if value is not None and name not in ("weights", "duplicates"):
+            if value is not None and name not in ("weights", "duplicates", "allow_negative", "shorts"):
                 raise InputError(f"The option {name} does not apply to edges that are given as arrays or as a list.")
         super().__init__(options, reserve)
         self._weights: list[Floats] = []
@@ -94,14 +96,16 @@ class EdgeChunks(_Chunks):
 
     def build(self, monitor: Monitor) -> Graph:
         nodes, sources, targets = self._take_ids()
-        return build_graph(
+        graph = build_graph(
             sources,
             targets,
             np.concatenate(self._weights) if self._weights else None,
             nodes=nodes,
             weights=self._options.weights or Weights.CONDUCTANCE,
             duplicates=self._options.duplicates or Duplicates.SUM,
+            allow_negative=bool(self._options.allow_negative),
         )
+        return with_shorts(Source("The edges", self._options, self._reserve_beside, monitor), graph)
 
 
 class AttributedChunks(_Chunks):

@@ -1,5 +1,6 @@
 """The RPCs of MinSumService."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ from typing import Any
 from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
+from minsum_server.analyses.regions import find_region_resistances
 from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
@@ -22,7 +25,7 @@ from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_na
 from minsum_server.service.screening import screen_circuits, screen_options
 from minsum_server.service.settings import Settings
 from minsum_server.service.walk_tv import walk_tv
-from minsum_server.solver import Backend, Diagnostics, Solver
+from minsum_server.solver import Backend, Diagnostics, Solver, solver_for
 
 # Computes a streamed answer. Its messages may be made lazily, after the cores have been handed back.
 # It may be begun twice: see Job.screen.
@@ -136,7 +139,11 @@ class Handlers:
             graph = solver.graph
             sources, targets = wire.read_selection(graph, request, job.reserve)
             options = wire.read_solver_options(graph, request.options)
-            solution = find_resistances(solver, sources, targets, options, job.monitor, job.reserve)
+            if request.HasField("regions"):
+                work = Work(options, job.monitor, job.reserve, limit=math.inf)
+                solution = find_region_resistances(solver, wire.read_regions(graph, request.regions), work)
+            else:
+                solution = find_resistances(solver, sources, targets, options, job.monitor, job.reserve)
             values, ends = solution.values, {"sources": sources, "targets": targets}
             return _solved(
                 pb.SolveResistanceResponse, request, graph, "resistances", values, solution.diagnostics, **ends
@@ -178,7 +185,7 @@ class Handlers:
         if reference.HasField("name"):
             return job.resources.enter_context(self.catalog.use(reference.name, reference.version))
         reserve = job.resources.enter_context(self.catalog.budget.reservation())
-        return Solver(loading.inline(reference, reserve))
+        return solver_for(loading.inline(reference, reserve))
 
     def _batch(self, kind: type[batches.BatchCall], requests: Iterator[Any], context: ServicerContext) -> Iterator[Any]:
         with self._job(context) as job:
@@ -196,7 +203,7 @@ class Handlers:
                 if reference.HasField("name"):
                     solver = held.enter_context(self.catalog.use(reference.name, reference.version))
                 else:
-                    solver = Solver(loading.inline(reference, job.reserve))
+                    solver = solver_for(loading.inline(reference, job.reserve))
                 screen_circuits(solver.graph, request)
                 answer(solver, job)
 

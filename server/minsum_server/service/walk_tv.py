@@ -22,6 +22,9 @@ def walk_tv(
 ) -> list[pb.WalkTVResponse]:
     """The messages that follow the progress: chunks of the curves, then the summary."""
 
+    graph.refuse_shorts("WalkTV")
+    graph.refuse_negative_edges("WalkTV")
+
     def measure(graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances:
         return walks.merge(backend.share_out(partial(walks.measure, steps=steps), graph, edges, monitor))
 

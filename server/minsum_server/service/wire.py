@@ -12,10 +12,13 @@ from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights
 from minsum_server.graph.ids import text_ids
+from minsum_server.graph.raster import Average
 from minsum_server.graph.storage import Summary
 from minsum_server.progress import Progress, Reserve
 from minsum_server.readers import ReadOptions
+from minsum_server.readers.source import NodeGroups, SentFile
 from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
+from minsum_server.service.own_circuit import completed
 from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options
 
 Result = TypeVar("Result")
@@ -62,17 +65,29 @@ def read_pairs(graph: Graph, message: pb.NodePairs) -> tuple[Indices, Indices]:
 
 
 def read_selection(graph: Graph, request: Any, reserve: Reserve) -> tuple[Indices, Indices]:
-    """The pairs of a request that has either pairs or among."""
+    """The pairs of a request that has pairs, among or regions. A region goes by its first node."""
     if request.HasField("pairs"):
         return read_pairs(graph, request.pairs)
-    if not request.HasField("among"):
+    if request.HasField("regions"):
+        nodes = np.array([members[0] for members in read_regions(graph, request.regions)], np.uint32)
+    elif request.HasField("among"):
+        nodes = graph.ids.find(read_ids(request.among))
+    else:
         raise InputError("Give the pairs, or the nodes among which to take all pairs.")
-    nodes = graph.ids.find(read_ids(request.among))
     count = len(nodes) * (len(nodes) - 1) // 2
     check_pair_count(count)
     reserve(32 * count)
     first, second = np.triu_indices(len(nodes), 1)
     return nodes[first], nodes[second]
+
+
+def read_regions(graph: Graph, message: pb.NodeGroups) -> list[Indices]:
+    """The nodes of each, in the order of their numbers."""
+    ids, groups = _read_groups(message)
+    nodes, order = graph.ids.find(ids, "A region"), np.argsort(groups, kind="stable")
+    sizes = np.unique(groups, return_counts=True)[1]
+    check_pair_count(len(sizes) * (len(sizes) - 1) // 2)
+    return np.split(nodes[order], np.cumsum(sizes))[:-1]
 
 
 class ChosenEdges:
@@ -105,13 +120,15 @@ def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeV
     return NodeValues(nodes, np.array(message.values, np.float64))
 
 
-def read_circuit(graph: Graph, message: pb.Circuit) -> Circuit:
-    return Circuit(
+def read_circuit(graph: Graph, message: pb.Circuit, in_batch: bool = False) -> Circuit:
+    """With the graph's own circuit for what the message leaves out. A batch brings its injections later."""
+    circuit = Circuit(
         injections=_read_node_values(graph, message, "injections", "An injection"),
         fixed=_read_node_values(graph, message, "fixed", "A fixed voltage"),
         leaks=_read_node_values(graph, message, "leaks", "A leak"),
         balance=message.balance,
     )
+    return completed(graph, circuit, message, in_batch or message.HasField("injections"))
 
 
 def read_solver_options(graph: Graph, message: pb.SolverOptions) -> Options:
@@ -135,7 +152,30 @@ def read_read_options(message: pb.ReadOptions) -> ReadOptions:
         given["weights"] = Weights(_enum_name(pb.Weights, message.weights))
     if "duplicates" in given:
         given["duplicates"] = Duplicates(_enum_name(pb.Duplicates, message.duplicates).replace("_", "-"))
+    if "average_of" in given:
+        given["average_of"] = _read_average(message.average_of)
+    if "shorts" in given:
+        given["shorts"] = _read_shorts(message.shorts)
     return ReadOptions(**given)
+
+
+def _read_average(value: int) -> Average:
+    if (name := _enum_name(pb.Weights, value)) == "none":
+        raise InputError("average_of must be conductance or resistance.")
+    return Average(name)
+
+
+def _read_shorts(message: pb.Shorts) -> NodeGroups | SentFile:
+    if message.HasField("data"):
+        return SentFile(message.filename[-200:] or "The file of shorts", message.data)
+    return _read_groups(message.groups)
+
+
+def _read_groups(message: pb.NodeGroups) -> NodeGroups:
+    nodes, groups = read_ids(message.nodes), np.array(message.groups, np.int64)
+    if len(nodes) != len(groups):
+        raise InputError(f"The lengths differ: there are {len(nodes):,} nodes, but groups for {len(groups):,}.")
+    return NodeGroups(nodes, groups)
 
 
 def _enum_name(enum: Any, value: int) -> Any:

@@ -7,6 +7,7 @@ from minsum_server.solver.problem import (
     Circuit,
     Cost,
     Diagnostics,
+    DrivenFlows,
     Method,
     NodeValues,
     Options,
@@ -17,6 +18,7 @@ from minsum_server.solver.problem import (
 from minsum_server.solver.solver import Solver
 from minsum_server.solver.system.conditions import read_conditions
 from minsum_server.solver.system.screening import screen_circuit
+from minsum_server.solver.transformed import solver_for
 from minsum_server.solver.warm_up import warm_up
 
 __all__ = [
@@ -26,6 +28,7 @@ __all__ = [
     "Circuit",
     "Cost",
     "Diagnostics",
+    "DrivenFlows",
     "Method",
     "NodeValues",
     "Options",
@@ -34,6 +37,7 @@ __all__ = [
     "Status",
     "read_conditions",
     "screen_circuit",
+    "solver_for",
     "warm_up",
     "worst_of",
 ]

@@ -32,6 +32,18 @@ class NodeValues:
 
 
 @dataclass(frozen=True)
+class DrivenFlows:
+    """Flows that some edges carry beyond Ohm's law, as phase shifters do. The injections must allow for them."""
+
+    edges: Indices = field(default_factory=lambda: np.empty(0, np.uint32))
+    flows: Floats = field(default_factory=lambda: np.empty(0))
+
+    def add_to(self, flows: Floats) -> Floats:
+        flows[self.edges] += self.flows
+        return flows
+
+
+@dataclass(frozen=True)
 class Circuit:
     """What drives a graph, as the user gave it. The solver checks lengths, values and balance."""
 
@@ -39,6 +51,9 @@ class Circuit:
     fixed: NodeValues = field(default_factory=NodeValues)
     leaks: NodeValues = field(default_factory=NodeValues)  # in the graph's own meaning of weight
     balance: bool = False
+    driven: DrivenFlows = field(default_factory=DrivenFlows)  # they go with the injections, so solve_many ignores them
+    notes: tuple[str, ...] = ()  # on how it was put together
+    is_derived: bool = False  # from a circuit that has been checked: it needs no notes, and any imbalance is rounding
 
 
 @dataclass(frozen=True)

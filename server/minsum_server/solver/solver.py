@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from minsum_server.compute.arrays import Indices
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
@@ -27,7 +29,14 @@ _DEFAULTS = Options()
 _SYSTEM_BYTES = 48  # for each node, while a system is built
 
 
+class Merged(NamedTuple):
+    solver: "Solver"  # of a graph without shorts, which has the same edges and components
+    nodes: Indices  # by node: the one of that graph that it is merged into
+
+
 class Solver:
+    """This class takes finite conductances that are not negative. solver_for gives the solver of any graph."""
+
     def __init__(self, graph: Graph, backend: Backend | None = None) -> None:
         self.graph = graph
         self._backend = backend or Backend()
@@ -41,6 +50,10 @@ class Solver:
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest; false if none is idle."""
         return self._setups.evict()
+
+    def merged(self, monitor: Monitor = unmonitored, reserve: Reserve = unlimited) -> Merged | None:
+        """The same circuit with its shorted nodes as one. None if the graph has no shorts."""
+        return None
 
     def voltages(
         self,
@@ -62,7 +75,7 @@ class Solver:
     ) -> Solution:
         """Flows in edge order, from source to target. Each parallel edge has its own; a self-loop has none."""
         (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve, flows=True)
-        return Solution(batch.values.column(0), batch.diagnostics)
+        return Solution(circuit.driven.add_to(batch.values.column(0)), batch.diagnostics)
 
     def solve_many(
         self,
@@ -95,7 +108,7 @@ class Solver:
                 with np.errstate(all="ignore"):  # the verdict deals with what overflows
                     reserve_for(selection.first, setup, len(given), context)
                     vectors = context.vectors("injections", len(given), self.graph.node_count, zeroed=True)
-                    sides = read_right_hand_sides(setup.system, conditions, given, circuit.balance, vectors, place)
+                    sides = read_right_hand_sides(setup.system, conditions, given, circuit, vectors, place)
                     judge, verdict = _attempt(selection.first, sides, setup, context)
                     for method in selection.rescues(verdict):
                         other_judge, other = _attempt(method, sides, setup, context)
@@ -132,9 +145,14 @@ class Solver:
             check_foster(self.graph, found)
             return found
 
+    def _check_graph(self) -> None:
+        self.graph.refuse_shorts("This computation")
+        self.graph.refuse_negative_edges("This computation")
+
     @contextmanager
     def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
         def build() -> Setup:
+            self._check_graph()
             context.reserve(_SYSTEM_BYTES * self.graph.node_count)
             return Setup(build_system(self.graph, conditions), self._backend)
 

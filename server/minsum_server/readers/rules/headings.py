@@ -16,6 +16,22 @@ _LIMIT = re.compile(
 )
 _WEIGHT = re.compile("(edge)?(weights?|value|w|wt)")
 _INDEX = re.compile(r"|unnamed\d*|index|indexlevel\d|level\d")
+_GROUP = re.compile("(group|polygon|region|patch|zone|site|focal|point|core)(id|name|no|number)?|id|name")
+_X = re.compile(
+    "(point|coord|utm)?x(coord|coordinate)?[12]?|(source|target|from|to)x|east(ing)?|lon|long|lng|longitude"
+)
+_Y = re.compile("(point|coord|utm)?y(coord|coordinate)?[12]?|(source|target|from|to)y|north(ing)?|lat|latitude")
+_ROLES = {
+    "source": _SOURCE,
+    "target": _TARGET,
+    "node": _NODE,
+    "value": _VALUE,
+    "limit": _LIMIT,
+    "index": _INDEX,
+    "group": _GROUP,
+    "x": _X,
+    "y": _Y,
+}
 _LABEL = re.compile("(edge|line|link|branch|row)?(id|no|number|name|label|key)|edge|row|(f|g|osm|object|u?u)id")
 
 _RESISTANCE = r"resistance|(?<![a-z])[kmµ]?ohms?(?![a-z])|ω"
@@ -35,10 +51,8 @@ def plain(name: str) -> str:
 
 
 def find(names: Sequence[str], role: str) -> list[int]:
-    """The columns whose names give them a role: source, target, node, value, limit or index."""
-    patterns = {"source": _SOURCE, "target": _TARGET, "node": _NODE, "value": _VALUE, "limit": _LIMIT, "index": _INDEX}
-    pattern = patterns[role]
-    return [place for place, name in enumerate(names) if pattern.fullmatch(plain(name))]
+    """The columns whose names give them one of the roles above."""
+    return [place for place, name in enumerate(names) if _ROLES[role].fullmatch(plain(name))]
 
 
 def words(name: str) -> list[str]:

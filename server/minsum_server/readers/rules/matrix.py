@@ -1,5 +1,6 @@
-"""What a square matrix means as a graph: its adjacency matrix, or its Laplacian."""
+"""What a square matrix means as a graph: its adjacency matrix, or its Laplacian with any leaks on the diagonal."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError
 from minsum_server.graph import Duplicates, Graph, Weights
+from minsum_server.graph.duplicates import count
 from minsum_server.graph.graph import pair_keys
+from minsum_server.graph.own_circuit import OwnCircuit, with_circuit
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import Locate
 
@@ -42,13 +45,16 @@ def matrix_graph(
         _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
     )
     rounding = _PRINTED if is_single_precision else _ROUNDING
-    if source.options.weights is not Weights.NONE and (entries.values[entries.rows != entries.columns] < 0).any():
-        entries = _laplacian_edges(source, ids, entries, locate, half, rounding)
+    has_negatives, leaks = (entries.values[entries.rows != entries.columns] < 0).any(), np.empty(0)
+    if has_negatives and source.options.weights is not Weights.NONE and not _is_signed_adjacency(source, entries):
+        entries, leaks = _split_laplacian(source, ids, entries, locate, half, rounding)
         source.columns = source.columns._replace(weight="the Laplacian's entries")
     elif not half and source.options.duplicates is not Duplicates.SUM:
         entries = _once_if_symmetric(source, entries, rounding)
     places = entries.places
-    return source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
+    graph = source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
+    leaky = np.flatnonzero(leaks).astype(np.uint32)
+    return with_circuit(graph, OwnCircuit(leak_nodes=leaky, leaks=leaks[leaky]))
 
 
 def _canonical(entries: _Entries) -> _Entries:
@@ -73,7 +79,7 @@ def _once_if_symmetric(source: Source, entries: _Entries, rounding: float) -> _E
     if source.options.weights is not Weights.NONE:
         one, other = entries.values[earlier], entries.values[later]
         with np.errstate(invalid="ignore"):  # an infinite resistance mirrors another
-            worst = np.where(one == other, 0, np.abs(one - other) / np.maximum(one, other)).max()
+            worst = np.where(one == other, 0, np.abs(one - other) / np.maximum(abs(one), abs(other))).max()
         if not worst <= _PRINTED:
             return entries
         if worst > rounding:
@@ -83,43 +89,66 @@ def _once_if_symmetric(source: Source, entries: _Entries, rounding: float) -> _E
     return entries.take(kept)
 
 
-def _laplacian_edges(
+def _is_signed_adjacency(source: Source, entries: _Entries) -> bool:
+    """Where negative edges are allowed, a Laplacian shows by its diagonal."""
+    return bool(source.options.allow_negative) and not (entries.rows == entries.columns).any()
+
+
+def _split_laplacian(
     source: Source, ids: Integers, entries: _Entries, locate: Locate, half: bool, rounding: float
-) -> _Entries:
+) -> tuple[_Entries, Floats]:
+    """The edges of a Laplacian or of a diagonally dominant matrix, and each node's leak."""
     rows, columns, values, places = entries
     off = rows != columns
 
     def refusal(entry: int, problem: str) -> InputError:
         return InputError(
-            f"{locate(int(places[entry]))}: the entry ({rows[entry]}, {columns[entry]}) is {values[entry]:g}, "
-            f"so this is no adjacency matrix; nor is it a Laplacian, since {problem}."
+            f"{locate(int(places[entry]))}: the entry ({rows[entry]}, {columns[entry]}) is {values[entry]:g}, so this "
+            f"is no adjacency matrix; nor is it a Laplacian, since {problem}."
         )
 
     negative = int((off & (values < 0)).argmax())
     if not (finite := np.isfinite(values)).all():
         raise refusal(int(finite.argmin()), "that is not finite")
-    if (positive := off & (values > 0)).any():
-        raise refusal(negative, f"{locate(int(places[positive.argmax()]))} is positive and off the diagonal")
     size, first = len(ids), ids[0]
     weights = sparse.coo_array((-values[off], (rows[off] - first, columns[off] - first)), (size, size)).tocsr()
     weights = weights + weights.T if half else weights
-    uneven = (abs(weights - weights.T) > _PRINTED * weights).tocoo()
+    diagonal, degrees = np.bincount(rows[~off] - first, values[~off], size), abs(weights).sum(axis=1)
+    if (positive := off & (values > 0)).any() and not source.options.allow_negative:
+        if (diagonal < (1 - _PRINTED) * degrees).any():
+            raise refusal(
+                negative,
+                f"{locate(int(places[positive.argmax()]))} is positive and off the diagonal. "
+                "If negative conductances are meant, set allow_negative (--allow-negative)",
+            )
+        source.options = replace(source.options, allow_negative=True)  # a dominant diagonal leaves no doubt
+    uneven = (abs(weights - weights.T) > _PRINTED * abs(weights)).tocoo()
     if uneven.nnz:
         raise refusal(negative, f"it is not symmetric at ({uneven.row[0] + first}, {uneven.col[0] + first})")
-    degrees = weights.sum(axis=1)
-    sums = np.bincount(rows[~off] - first, values[~off], size) - degrees
-    if (unbalanced := np.abs(sums) > _PRINTED * degrees).any():
-        row = int(unbalanced.argmax())
-        advice = ". Give what the diagonal has in excess as leaks" if sums[row] > 0 else ""
-        raise refusal(negative, f"row {row + first} sums to {sums[row]:g}, not 0{advice}")
+    sums = diagonal - weights.sum(axis=1)
+    if (lacking := sums < -_PRINTED * degrees).any():
+        row = int(lacking.argmax())
+        raise refusal(negative, f"row {row + first} sums to {sums[row]:g}, so the diagonal does not dominate")
     if source.options.weights is Weights.RESISTANCE:
         raise source.error("it is a Laplacian, whose entries are conductances, but --weights is resistance.")
-    worst = (np.abs(sums[degrees > 0]) / degrees[degrees > 0]).max()
+    edges = entries._replace(values=-values).take(off & (half | (rows < columns)))
+    return edges, _leaks(source, sums, degrees, rounding)
+
+
+def _leaks(source: Source, sums: Floats, degrees: Floats, rounding: float) -> Floats:
+    """The rows' sums, less those that are only rounding.
+
+    A slight excess is taken at its word only in a matrix that has a plain excess too, and no row that falls short.
+    """
+    is_exact = (sums > _PRINTED * degrees).any() and not (sums < -rounding * degrees).any()
+    leaks = np.where(sums > (rounding if is_exact else _PRINTED) * degrees, sums, 0)
+    if leaks.any():
+        source.notes.append(f"The excess on the diagonal of {count(leaks > 0, 'row')} was read as leaks to earth.")
+    worst = (np.abs(sums - leaks)[degrees > 0] / degrees[degrees > 0]).max()
     if worst > rounding:
-        source.notes.append(
-            f"The Laplacian's rows sum to 0 only within {worst:.0e} of their diagonal, which was ignored."
-        )
-    return entries._replace(values=-values).take(off & (half | (rows < columns)))
+        rows = "other rows" if leaks.any() else "Laplacian's rows"
+        source.notes.append(f"The {rows} sum to 0 only within {worst:.0e} of their diagonal, which was ignored.")
+    return leaks
 
 
 def check_square(source: Source, rows: int, columns: int) -> None:

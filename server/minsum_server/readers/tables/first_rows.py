@@ -27,7 +27,7 @@ def is_heading(row: list[str], ids: int) -> bool:
     if ids == 2:
         has_an_end = any(headings.find(row, role) for role in ("source", "target"))
         return ends.names_ends(row) or (has_an_end and any(map(headings.meaning, row)))
-    return bool(headings.find(row, "node"))
+    return bool(headings.find(row, "node") or (headings.find(row, "x") and headings.find(row, "y")))
 
 
 def find_header(

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,9 @@ from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import text_ids
 from minsum_server.readers.formats import parquet, xlsx
 from minsum_server.readers.identify import binary_kind, text_kind
-from minsum_server.readers.kinds import LGL
-from minsum_server.readers.reading import notes_on_errors
+from minsum_server.readers.kinds import LGL, Kind
 from minsum_server.readers.rules import ends, headings
-from minsum_server.readers.source import ReadOptions, Source
+from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.opening import open_table, read_id_columns
@@ -47,27 +45,8 @@ class NodeTable:
     notes: list[str]
 
 
-def read_node_values(path: Path, graph: NodeIds, options: ReadOptions, infinite: bool = False) -> NodeTable:
-    source = Source(str(path), options)
-    with notes_on_errors(source):
-        return _values(source, _open(source.load(path), graph, 1, 1), graph, infinite)
-
-
-def read_nodes(path: Path, graph: NodeIds, options: ReadOptions, roles: tuple[str, ...]) -> NodeTable:
-    """roles is ("node",) for a list, and ("source", "target") for pairs."""
-    source = Source(str(path), options)
-    with notes_on_errors(source):
-        return _nodes(source, _open(source.load(path), graph, len(roles), 0), graph, roles)
-
-
-def read_limits(path: Path, graph: NodeIds, options: ReadOptions) -> NodeTable:
-    source = Source(str(path), options)
-    with notes_on_errors(source):
-        return _limits(source, _open(source.load(path), graph, 2, 1), graph)
-
-
-def _limits(source: Source, table: Table, graph: NodeIds) -> NodeTable:
-    names, free = _free_columns(table, 3)
+def limits_of(source: Source, table: Table, graph: NodeIds) -> NodeTable:
+    names, free = free_columns(table, 3)
     found = headings.find(names, "limit")
     pair = _named_nodes(names, _ENDS) or [place for place in free if place not in found][:2]
     # A lone third column will do, but not the weights of the graph's own file.
@@ -83,7 +62,7 @@ def _limits(source: Source, table: Table, graph: NodeIds) -> NodeTable:
         raise InputError(
             f"{locate(row)}: the limit is {values[row]:g}; it must be positive. For no limit, give inf or drop the row."
         )
-    ids = _known(source, table, dict(zip(_ENDS, columns, strict=True)), locate, graph)
+    ids = known_ids(source, table, dict(zip(_ENDS, columns, strict=True)), locate, graph)
     return NodeTable(ids, values, None, locate, source.notes)
 
 
@@ -95,8 +74,8 @@ def _named_nodes(names: list[str], roles: tuple[str, ...]) -> list[int]:
     return named if len(named) == len(roles) else []
 
 
-def _values(source: Source, table: Table, graph: NodeIds, infinite: bool) -> NodeTable:
-    names, free = _free_columns(table, 2)
+def values_of(source: Source, table: Table, graph: NodeIds, infinite: bool) -> NodeTable:
+    names, free = free_columns(table, 2)
     node = (
         headings.find(names, "node") or [place for place in free if place not in headings.find(names, "value")] or free
     )[0]
@@ -111,14 +90,13 @@ def _values(source: Source, table: Table, graph: NodeIds, infinite: bool) -> Nod
         )
     (nodes, column), locate = table.read([node, found[0]])
     values = cells.read_numbers(source, column, "value", locate, table.delimiter)
-    if (bad := np.isnan(values) if infinite else ~np.isfinite(values)).any():
-        raise InputError(f"{locate(int(bad.argmax()))}: the value is {values[bad.argmax()]}; it must be finite.")
+    check_finite(values, locate, infinite)
     heading = table.names[found[0]] if table.names else None
-    return NodeTable(_known(source, table, {"node": nodes}, locate, graph), values, heading, locate, source.notes)
+    return NodeTable(known_ids(source, table, {"node": nodes}, locate, graph), values, heading, locate, source.notes)
 
 
-def _nodes(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...]) -> NodeTable:
-    names, free = _free_columns(table, len(roles))
+def nodes_of(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...]) -> NodeTable:
+    names, free = free_columns(table, len(roles))
     named = _named_nodes(names, roles)
     chosen = named or free[: len(roles)]
     if len(chosen) < len(roles) or (len(free) > len(roles) == 1 and table.names is None and len(table.sample) == 1):
@@ -126,23 +104,31 @@ def _nodes(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...])
     if len(free) > len(roles) and chosen != named:
         source.notes.append(f"The nodes in {source.name} are {headings.listed([names[place] for place in chosen])}.")
     columns, locate = table.read(chosen)
-    ids = _known(source, table, dict(zip(roles, columns, strict=True)), locate, graph)
+    ids = known_ids(source, table, dict(zip(roles, columns, strict=True)), locate, graph)
     return NodeTable(ids, np.empty(0), None, locate, source.notes)
 
 
-def _open(source: Source, graph: NodeIds, ids: int, values: int) -> Table:
-    kind = binary_kind(source)
+def check_finite(values: Floats, locate: Locate, infinite: bool) -> None:
+    """If infinite is set, only NaN is refused."""
+    if (bad := np.isnan(values) if infinite else ~np.isfinite(values)).any():
+        raise InputError(f"{locate(int(bad.argmax()))}: the value is {values[bad.argmax()]}; it must be finite.")
+
+
+def identify(source: Source) -> Kind | None:
+    """None for plain text, which is decoded on the way."""
+    if kind := binary_kind(source):
+        return kind
+    decode(source)
+    return text_kind(source)
+
+
+def open_node_table(source: Source, kind: Kind | None, graph: NodeIds, ids: int, values: int) -> Table:
     if kind and kind.name == "parquet":
         return parquet.ParquetTable(source)
     if kind and kind.name == "xlsx":
         xlsx.open_sheet(source, ids)
-    else:
-        if not kind:
-            decode(source)
-            kind = text_kind(source)
-        # A list of nodes under a comment looks like LGL.
-        if kind and kind.module != "tables.edge_table" and kind is not LGL:
-            raise source.error(f"it is {f'in the {kind.name} format' if kind.module else kind.name}, not a table.")
+    elif kind and kind.module != "tables.edge_table" and kind is not LGL:  # a list under a comment looks like LGL
+        raise source.error(f"it is {f'in the {kind.name} format' if kind.module else kind.name}, not a table.")
 
     def is_id(cell: str) -> bool:
         return graph.is_text and pc.index(graph.values, cell).as_py() >= 0
@@ -150,7 +136,7 @@ def _open(source: Source, graph: NodeIds, ids: int, values: int) -> Table:
     return open_table(source, ids, values, is_id)
 
 
-def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
+def free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
     """The columns' names, and the columns that are not a data frame's index."""
     names = table.names or [f"column {number + 1}" for number in range(table.width)]
     free = [place for place in range(table.width) if place not in headings.find(names, "index")]
@@ -164,7 +150,7 @@ def _free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
     return names, free if len(free) >= needed else list(range(table.width))
 
 
-def _known(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
+def known_ids(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
     found = []
     if not len(next(iter(columns.values()))):
         source.notes.append(f"{source.name} has a header but no rows.")

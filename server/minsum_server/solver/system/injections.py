@@ -7,7 +7,7 @@ import numpy as np
 from minsum_server.compute.arrays import Flags
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import InputError
-from minsum_server.solver.problem import NodeValues
+from minsum_server.solver.problem import Circuit, NodeValues
 from minsum_server.solver.system.conditions import check_length, checked_values
 from minsum_server.solver.system.regions import Totals
 from minsum_server.solver.system.system import System
@@ -19,10 +19,23 @@ _FLOAT32_BALANCE = 2 * float(np.finfo(np.float32).eps)
 Place = Callable[[int], str]
 
 
-def write_injections(
+def read_injections(
+    system: System, given: Sequence[NodeValues], circuit: Circuit, out: MultiVector, place: Place
+) -> tuple[Totals, tuple[str, ...]]:
+    """Fill out, which holds zeros, with a balanced column for each circuit. Returns its totals, and notes."""
+    notes = list(circuit.notes)
+    totals = _write_injections(system, given, out, place, notes)
+    totals = _balance_injections(system, out, totals, circuit, place, notes)
+    if circuit.is_derived:
+        return totals, ()
+    if system.floating.any() and (len(system.fixed) or system.has_leaks):
+        notes.append(_floating_note(system))
+    return totals, tuple(notes)
+
+
+def _write_injections(
     system: System, given: Sequence[NodeValues], out: MultiVector, place: Place, notes: list[str]
 ) -> Totals:
-    """Fill out, which holds zeros, with a column for each circuit."""
     _check_each(system, given, place, check_length)
     sparse = [(column, each.nodes, each.values) for column, each in enumerate(given) if each.nodes is not None]
     if sparse:
@@ -43,13 +56,13 @@ def write_injections(
     return totals
 
 
-def balance_injections(
-    system: System, injections: MultiVector, totals: Totals, subtract: bool, place: Place, notes: list[str]
+def _balance_injections(
+    system: System, injections: MultiVector, totals: Totals, circuit: Circuit, place: Place, notes: list[str]
 ) -> Totals:
-    """Refuse the imbalance of floating regions or, if subtract is set, remove it in place."""
-    regions = system.regions
+    """Refuse the imbalance of floating regions or, if the circuit says so, remove it in place."""
+    regions, subtract = system.regions, circuit.balance
     unbalanced = system.floating & (np.abs(totals.sum) > _BALANCE * totals.absolute)
-    rounded = _rounded_to_float32(injections, totals, unbalanced)
+    rounded = unbalanced if circuit.is_derived else _rounded_to_float32(injections, totals, unbalanced)
     if (unbalanced := unbalanced & ~rounded).any():
         column, region = map(int, np.argwhere(unbalanced)[0])
         node = system.graph.ids.show(regions.first_node(region))
@@ -101,3 +114,14 @@ def _check_each(system: System, given: Sequence[NodeValues], place: Place, check
             check(system.graph, injections, "injection")
         except InputError as error:
             raise InputError(f"{place(column)}{error}") from None
+
+
+def _floating_note(system: System) -> str:
+    nodes = np.flatnonzero(system.floating[system.regions.label])
+    count = int(system.floating.sum())
+    shown = ", ".join(system.graph.ids.show(node) for node in nodes[:8])
+    more = f" and {len(nodes) - 8:,} more" if len(nodes) > 8 else ""
+    return (
+        f"{count:,} {'component is' if count == 1 else 'components are'} floating, with no fixed node or leak; "
+        f"voltages there have zero mean. Floating nodes: {shown}{more}."
+    )

@@ -8,9 +8,9 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
-from minsum_server.solver.problem import NodeValues
+from minsum_server.solver.problem import Circuit, NodeValues
 from minsum_server.solver.system.conditions import BoundaryConditions, checked_values
-from minsum_server.solver.system.injections import Place, balance_injections, write_injections
+from minsum_server.solver.system.injections import Place, read_injections
 from minsum_server.solver.system.regions import Totals, sum_at
 from minsum_server.solver.system.system import System
 
@@ -84,17 +84,12 @@ def read_right_hand_sides(
     system: System,
     conditions: BoundaryConditions,
     given: Sequence[NodeValues],
-    balance: bool,
+    circuit: Circuit,
     injections: MultiVector,
     place: Place,
 ) -> RightHandSides:
     """injections holds zeros, and is filled."""
-    notes: list[str] = []
-    injected = write_injections(system, given, injections, place, notes)
-    injected = balance_injections(system, injections, injected, balance, place, notes)
-    if system.floating.any() and (len(system.fixed) or system.has_leaks):
-        notes.append(_floating_note(system))
-
+    injected, notes = read_injections(system, given, circuit, injections, place)
     exponent = _choose_exponent(system, injected, conditions.voltages)
     for column in np.flatnonzero(exponent):
         np.ldexp(injections.column(column), -exponent[column], out=injections.column(column))
@@ -114,7 +109,7 @@ def read_right_hand_sides(
         ties = Ties(*map(scaled, _find_ties(system, voltages)))
     reference = np.where(norm == 0, 0, ties.strongest)  # without a right-hand side the answer is 0 exactly
     return RightHandSides(
-        system, injections, injected, scaled(conditions.voltages), ties, reference, norm, exponent, tuple(notes)
+        system, injections, injected, scaled(conditions.voltages), ties, reference, norm, exponent, notes
     )
 
 
@@ -147,14 +142,3 @@ def _norm_with(system: System, injections: MultiVector, nodes: Indices, values: 
     norm = system.regions.totals(injections).norm
     injections.set(nodes, own)
     return norm
-
-
-def _floating_note(system: System) -> str:
-    nodes = np.flatnonzero(system.floating[system.regions.label])
-    count = int(system.floating.sum())
-    shown = ", ".join(system.graph.ids.show(node) for node in nodes[:8])
-    more = f" and {len(nodes) - 8:,} more" if len(nodes) > 8 else ""
-    return (
-        f"{count:,} {'component is' if count == 1 else 'components are'} floating, with no fixed node or leak; "
-        f"voltages there have zero mean. Floating nodes: {shown}{more}."
-    )

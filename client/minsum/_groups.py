@@ -1,0 +1,61 @@
+"""Groups of nodes on the wire: those that are shorted together, and focal regions."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from minsum._connection import FilePath, read_file
+from minsum._nodes import NodeCodec
+from minsum.errors import InvalidInputError
+from minsum.protocol import write_packed
+from minsum.v1 import minsum_pb2 as pb
+from minsum.values import Ids, NodeId
+
+# A file, a list of groups, or a mapping from each node to the name of its group.
+Shorts = FilePath | Iterable[Iterable[NodeId]] | Mapping[Any, Any]
+# A mapping from a name to the nodes of that region.
+Regions = Mapping[Any, Iterable[NodeId]]
+
+
+def shorts_message(codec: NodeCodec, shorts: Any) -> pb.Shorts:
+    if isinstance(shorts, str | os.PathLike):
+        return pb.Shorts(data=read_file(shorts), filename=Path(shorts).name)
+    if hasattr(shorts, "items"):
+        members: dict[Any, list[Any]] = {}
+        for node, group in shorts.items():
+            if isinstance(group, list | set | np.ndarray):
+                raise InvalidInputError("A mapping of shorts goes from node to group. Or give a list of groups.")
+            members.setdefault(group, []).append(node)
+        shorts = members.values()
+    elif isinstance(shorts, np.ndarray) and shorts.shape[1:] != (2,):
+        raise InvalidInputError("An array of shorts must have a row for each pair. Give polygons as a raster file.")
+    message = pb.Shorts()
+    write_groups(codec, message.groups, shorts)
+    return message
+
+
+def write_groups(codec: NodeCodec, message: pb.NodeGroups, groups: Iterable[Any]) -> None:
+    listed = []
+    for group in groups:
+        if isinstance(group, str) or not isinstance(group, Iterable):
+            raise InvalidInputError(f"Expected a group of nodes such as ['a', 'b'], but found {group!r}.")
+        listed.append(group.tolist() if isinstance(group, np.ndarray) else list(group))
+    codec.write(message.nodes, [node for group in listed for node in group])
+    write_packed(message, "groups", np.repeat(np.arange(len(listed)), [len(group) for group in listed]))
+
+
+def write_regions(codec: NodeCodec, message: pb.NodeGroups, regions: Regions) -> tuple[Ids, Ids]:
+    """Returns the names of the pairs, in the order in which the server answers."""
+    if not hasattr(regions, "items"):
+        raise InvalidInputError("regions must map each region's name to its nodes, as in {'wood': [3, 4]}.")
+    names = list(regions)
+    write_groups(codec, message, regions.values())
+    if empty := set(range(len(names))).difference(message.groups):
+        raise InvalidInputError(f"The region {names[min(empty)]!r} has no nodes.")
+    are_integers = all(isinstance(name, int | np.integer) for name in names)
+    labels = np.fromiter(names, np.int64 if are_integers else object, len(names))
+    first, second = np.triu_indices(len(names), 1)
+    return labels[first], labels[second]

@@ -1,0 +1,100 @@
+"""Resistances and current maps among focal regions. A region's nodes are merged only while it is one of the pair.
+
+So each pair with a region is a circuit of its own: one side is held at 1 V and the other at 0 V, and the answer is
+scaled to 1 A. Pairs of single nodes share their solves as usual.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from minsum_server.analyses.current_map import CurrentMap, find_current_map
+from minsum_server.analyses.node_currents import inflow_and_outflow, passing_bytes, solve_one
+from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.work import Work
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.graph.shorts import merged_nodes
+from minsum_server.solver import Circuit, NodeValues, Solution, Solver
+
+_BYTES_PER_PAIR = 100
+
+
+def find_region_resistances(solver: Solver, regions: Sequence[Indices], work: Work) -> Solution:
+    """Of all pairs, in the order (1st, 2nd), (1st, 3rd), ... Regions that overlap or are shorted together have 0."""
+    pairs = _Pairs(solver, regions, work)
+    if pairs.are_points.any():
+        found = find_resistances(solver, *pairs.points, work.options, work.passing_on, work.reserve)
+        pairs.resistances[pairs.are_points] = found.values
+        work.record(found.diagnostics)
+    for _ in pairs.solve_regions():
+        pass
+    diagnostics = work.diagnostics()
+    # A current has at most the relative error of its flows in the energy norm. The resistance is its reciprocal.
+    if (bound := diagnostics.error_bound) is not None and not pairs.are_points.all():
+        diagnostics = replace(diagnostics, error_bound=bound / (1 - bound) if bound < 1 else np.inf)
+    return Solution(pairs.resistances, diagnostics)
+
+
+def find_region_map(solver: Solver, regions: Sequence[Indices], work: Work, with_edges: bool) -> CurrentMap:
+    """While a region is one of the pair, each of its nodes shows the whole 1 A."""
+    pairs = _Pairs(solver, regions, work)
+    found = find_current_map(solver, *pairs.points, work, with_edges)
+    pairs.resistances[pairs.are_points] = found.resistances
+    for flows, currents in pairs.solve_regions():
+        found.currents[:] += currents
+        np.maximum(found.peak, currents, out=found.peak)
+        if with_edges:
+            found.edge_currents[:] += np.abs(flows)
+    return replace(found, resistances=pairs.resistances, diagnostics=work.diagnostics())
+
+
+class _Pairs:
+    def __init__(self, solver: Solver, regions: Sequence[Indices], work: Work) -> None:
+        self._solver, self._regions, self._work = solver, regions, work
+        work.hold(_BYTES_PER_PAIR * len(regions) ** 2 // 2 + 8 * solver.graph.node_count)
+        self._merged = merged_nodes(solver.graph)
+        is_point = np.array([len(np.unique(self._merged[nodes])) == 1 for nodes in regions], np.bool_)
+        self._first, self._second = np.triu_indices(len(regions), 1)
+        self.are_points = is_point[self._first] & is_point[self._second]
+        nodes = np.array([members[0] for members in regions], np.uint32)
+        self.points = nodes[self._first[self.are_points]], nodes[self._second[self.are_points]]
+        self.resistances = np.zeros(len(self._first))
+        if count := int(np.count_nonzero(~self.are_points)):
+            work.hold(passing_bytes(solver.graph))
+            # The largest region alone stands for any pair, and cannot clash with another.
+            seconds = count * work.cost(solver, 1, _held(max(regions, key=len), nodes[:0]))
+            what = f"The {count:,} pairs with a region, at one set-up each,"
+            work.check_cost(seconds, what, "Give one node for each region, or short its nodes together for good")
+            work.expect(count)
+
+    def solve_regions(self) -> Iterator[tuple[Floats, Floats]]:
+        """Fill in the resistances of the pairs with a region. Yields the flows and the nodes' currents of each."""
+        graph, merged, work = self._solver.graph, self._merged, self._work
+        apart = touching = 0
+        for pair in np.flatnonzero(~self.are_points):
+            high, low = self._regions[self._first[pair]], self._regions[self._second[pair]]
+            if not np.isin(graph.component[high], graph.component[low]).any():
+                self.resistances[pair], apart = np.inf, apart + 1
+                work.advance(1)
+            elif np.isin(merged[high], merged[low]).any():
+                touching += 1
+                work.advance(1)
+            else:
+                flows = solve_one(self._solver, _held(high, low), work, flows=True)
+                inflow, outflow = inflow_and_outflow(graph, merged, flows)
+                with np.errstate(divide="ignore", invalid="ignore"):  # negative conductances can cancel the current
+                    self.resistances[pair] = resistance = 1 / (outflow - inflow)[np.unique(merged[high])].sum()
+                    currents = np.maximum(inflow, outflow) * resistance
+                    flows *= resistance
+                currents[merged[high]] = currents[merged[low]] = 1
+                yield flows, currents[merged]
+        if apart:
+            work.notes.append(f"{apart:,} of the pairs with a region lie in different components.")
+        if touching:
+            work.notes.append(f"{touching:,} of the pairs overlap or are shorted together; their resistance is 0.")
+
+
+def _held(high: Indices, low: Indices) -> Circuit:
+    voltages = np.repeat([1.0, 0.0], [len(high), len(low)])
+    return Circuit(fixed=NodeValues(np.append(high, low), voltages), is_derived=True)

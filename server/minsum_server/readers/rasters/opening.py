@@ -1,0 +1,11 @@
+"""Opens a raster in either format."""
+
+from minsum_server.readers.rasters.ascii_grid import read_ascii_grid
+from minsum_server.readers.rasters.geotiff import read_geotiff
+from minsum_server.readers.rasters.layer import Layer
+from minsum_server.readers.source import Source
+
+
+def read_layer(source: Source) -> Layer:
+    """The file is known to be a raster. Text must have been decoded."""
+    return read_geotiff(source) if source.data.startswith((b"II", b"MM")) else read_ascii_grid(source)

@@ -1,0 +1,36 @@
+"""The option that shorts groups of nodes together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from minsum_server.compute.arrays import Indices, Integers
+from minsum_server.graph import Graph, NodeIds
+from minsum_server.graph.raster import Grid, grid_of
+from minsum_server.graph.shorts import with_shorted_groups
+from minsum_server.readers.source import NodeGroups, ReadOptions, Source
+
+
+def with_shorts(source: Source, graph: Graph) -> Graph:
+    """A raster has its shorts already, because they decide which of its cells are nodes."""
+    if source.options.shorts is None or grid_of(graph):
+        return graph
+    source.notes[:] = graph.notes
+    nodes, groups = read_shorts(source, graph.ids, None)
+    source.need(graph.nbytes, nodes=graph.node_count, edges=graph.edge_count + len(nodes))
+    return with_shorted_groups(replace(graph, notes=tuple(source.notes)), nodes, groups)
+
+
+def read_shorts(source: Source, graph: NodeIds, grid: Grid | None) -> tuple[Indices, Integers]:
+    """The nodes and their groups, numbered from 0. source is that of the graph."""
+    shorts = source.options.shorts
+    assert shorts is not None
+    if isinstance(shorts, NodeGroups):
+        return graph.find(shorts.nodes, "A short"), np.unique(shorts.groups, return_inverse=True)[1]
+    from minsum_server.readers.node_files import read_groups  # it loads Arrow
+
+    held = len(source.data) + 40 * len(graph)
+    options = ReadOptions(encoding=source.options.encoding, decimal=source.options.decimal)
+    file = Source(shorts.name, options, lambda size: source.reserve(held + size), source.monitor, notes=source.notes)
+    groups = read_groups(file.unpack(shorts.data), graph, grid)
+    return graph.find(groups.ids), groups.numbers
