@@ -1,6 +1,8 @@
 """Parses the command line, and turns failures into messages and exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -22,6 +24,9 @@ class _Version(argparse.Action):
 def main(argv: Sequence[str] | None = None) -> int:
     if os.getpid() == 1:  # the first process of a container gets only the signals that it has a handler for
         signal.signal(signal.SIGTERM, lambda number, _: os._exit(128 + number))
+    if argv is None:  # the process is ours, and its imports make many objects but hardly any garbage
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC loads; we report its errors ourselves
     if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they are, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8")

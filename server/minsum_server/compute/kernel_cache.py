@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 @cache
@@ -36,9 +37,16 @@ def _read_only(locator: type) -> type:
     return type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that its compiler needs, which is a quarter of a command's start-up."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 def _cache_at_first_of(*locators: type) -> Any:
     implementation = type("Implementation", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
-    return type("Cache", (caching.FunctionCache,), {"_impl_class": implementation})
+    return type("Cache", (_QuickCache,), {"_impl_class": implementation})
 
 
 _PREFERRED = caching.UserProvidedCacheLocator, caching.InTreeCacheLocator  # NUMBA_CACHE_DIR; beside the package
