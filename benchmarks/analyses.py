@@ -4,10 +4,12 @@ The graph is stored afresh before each timing. Storing it is not timed, and nor 
 """
 
 import math
+import multiprocessing
 import statistics
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,7 @@ from minsum_server.service.warm_up import warm_up
 PARTS = ["exact", "estimate", "power", "command"]
 _CHECKED_EDGES = 256
 _SAMPLES = 64
+_PATIENCE = 60  # seconds
 
 
 def store(client: Client, graph: Graph) -> Any:
@@ -42,6 +45,13 @@ def ours(client: Client, graph: Graph, ask: Callable[[Any], Any], repeats: int =
         stored = store(client, graph)
         times.append(timed(lambda stored=stored: answers.append(ask(stored))))
     return statistics.median(times), answers[-1]
+
+
+def within(seconds: float, work: Callable[..., Any], *arguments: Any) -> Any:
+    """None if the work has not ended by then. It runs in a process of its own, since nothing else can stop it."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool, suppress(multiprocessing.TimeoutError):
+        return pool.apply_async(work, arguments).get(seconds)
+    return None
 
 
 def show(work: str, seconds: float, peer: str, peer_seconds: float) -> None:
@@ -66,14 +76,24 @@ def exact(client: Client, name: str, graph: Graph, with_sampling: bool) -> None:
 def estimate(client: Client, graph: Graph) -> None:
     """Errors are root mean squares over some random edges. A peer's error falls as the root of its samples."""
     edges = np.random.default_rng(0).choice(graph.edge_count, _CHECKED_EDGES, replace=False)
-    truth = store(client, graph).resistance(np.column_stack([graph.source, graph.target])[edges], tolerance=1e-4)
+    truth = store(client, graph).resistance(np.column_stack([graph.source, graph.target])[edges], tolerance=1e-6)
 
     def error(resistances: Any) -> float:
         return float(np.sqrt(np.mean((resistances[edges] - truth.resistances) ** 2)))
 
     seconds, answer = ours(client, graph, lambda stored: stored.edge_resistance(samples=_SAMPLES), repeats=1)
     work = f"`edge_resistance`, power law, {_SAMPLES} samples, error {error(answer.resistances):.4f}"
-    for name, sampled in (("trees", peers.spanning_trees(graph, 66)), ("projections", peers.projections(graph, 8))):
+    methods = {"trees": peers.spanning_trees(graph, 66), "projections": within(_PATIENCE, peers.projections, graph, 8)}
+    for name, sampled in methods.items():
+        if sampled is None:
+            row(
+                work,
+                f"{seconds:.3f}",
+                f"NetworKit, 8 {name}",
+                f"stopped at {_PATIENCE}",
+                f"over {_PATIENCE / seconds:.0f}×",
+            )
+            continue
         needed = math.ceil(sampled.count * (error(sampled.resistances) / error(answer.resistances)) ** 2)
         show(
             work, seconds, f"NetworKit at that error: {needed:,} {name}, from {sampled.count}", sampled.seconds(needed)

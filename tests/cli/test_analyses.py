@@ -47,7 +47,7 @@ def test_outages_take_their_limits_from_the_graph_s_own_file(run):
     (row,) = table(result)
     assert [row[name] for name in ("source", "target", "worst_source", "worst_target")] == ["a", "c", "a", "b"]
     assert float(row["loading"]) == pytest.approx(2)
-    assert "4 outages; 1 disconnect; 1 cut off a current; 1 overload an edge" in result.err
+    assert "outages: 4; that disconnect: 1; that cut off a current: 1; that overload an edge: 1" in result.err
     (row,) = table(run(f"outages {READ} --source a --sink d --edge d c"))
     assert (row["disconnects"], row["worst_source"], row["worst_flow"]) == ("True", "c", "nan")
 

@@ -88,7 +88,7 @@ def currents(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Re
     table = result.edges if args.edges else result.pairs if args.resistances else result
     report = solved_report(graph, args, table._columns(), result.diagnostics, notes)
     if has_pairs:
-        report.summary.append(f"{len(result.pairs.resistances):,} pairs, each passing 1 A")
+        report.summary.append(f"focal pairs, each passing 1 A: {len(result.pairs.resistances):,}")
     if args.peak:
         del report.columns["current"]
     return ranked(report, args, "resistance" if args.resistances else "peak" if args.peak else "current")
@@ -101,12 +101,12 @@ def outages(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Rep
     report = solved_report(graph, args, result._columns(), result.diagnostics, notes)
     counts = {
         "outages": len(result.edges),
-        "disconnect": int(result.disconnects.sum()),
-        "cut off a current": int((result.disconnects & np.isnan(result.loadings)).sum()),
+        "that disconnect": int(result.disconnects.sum()),
+        "that cut off a current": int((result.disconnects & np.isnan(result.loadings)).sum()),
     }
     if args.limits or graph.has_limits:
-        counts["overload an edge"] = int((result.loadings > 1).sum())
-    report.summary.append("; ".join(f"{count:,} {what}" for what, count in counts.items()))
+        counts["that overload an edge"] = int((result.loadings > 1).sum())
+    report.summary.append("; ".join(f"{what}: {count:,}" for what, count in counts.items()))
     if result.in_doubt.any():
         report.exit_status = EXIT_NOT_CONVERGED
     return ranked(report, args, "loading")
