@@ -99,6 +99,7 @@ class Job:
         self._memory_limit = budget.limit
         self._waiting_since: float | None = None
         self._thread: threading.Thread | None = None
+        self._errors: list[BaseException] = []
         self.resources = ExitStack()  # released when both the call and its work have ended
         self.resources.enter_context(gate.admission())
         self._reserve = self.resources.enter_context(budget.reservation())
@@ -116,6 +117,9 @@ class Job:
     def _release(self) -> None:
         if self._thread:
             self._thread.join()
+        # The traceback of an error that nobody took leads back here. As a cycle, it would keep all of the work's arrays
+        # until Python's collector next ran in full, which large arrays do nothing to bring about.
+        self._errors.clear()
         self.resources.close()
 
     def check(self) -> None:
@@ -160,7 +164,7 @@ class Job:
     def run(self, work: Callable[[], Item]) -> Generator[Progress, None, Item]:
         """Yield progress, at least once, while work runs; return its result."""
         results: list[Item] = []
-        errors: list[BaseException] = []
+        errors = self._errors
 
         def run_work() -> None:
             try:
