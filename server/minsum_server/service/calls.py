@@ -14,7 +14,7 @@ from grpc import StatusCode
 from minsum.protocol import BUSY_KEY
 from minsum_server import errors
 from minsum_server.compute.cancellation import CancelledError
-from minsum_server.service.jobs import IdleError
+from minsum_server.service.jobs import IdleError, log_fields
 from minsum_server.service.limits import MAX_NAME_LENGTH, shorten
 
 log = logging.getLogger("minsum")
@@ -70,6 +70,7 @@ class CallInterceptor(grpc.ServerInterceptor):
         record: dict[str, Any] = {"method": method, "peer": context.peer()}
         if name := getattr(getattr(request, "graph", request), "name", ""):
             record["graph"] = name[:MAX_NAME_LENGTH]
+        log_fields.set(record)
         code, unexpected = StatusCode.OK, None
         try:
             self._authenticate(context)

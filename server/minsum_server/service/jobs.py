@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import grpc
@@ -20,6 +21,10 @@ Item = TypeVar("Item")
 _PROGRESS_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 2.0  # progress is repeated this often, because proxies reset a call that goes silent
 _SCREENING_BYTES = 32 << 20  # the most that a call may use before its turn
+
+
+# What the log line of the running call will say.
+log_fields: ContextVar[dict[str, Any]] = ContextVar("log_fields")
 
 
 class IdleError(Exception):
@@ -97,6 +102,8 @@ class Job:
         self._time_left = TimeLeft()
         self._screening = False
         self._memory_limit = budget.limit
+        self._kept_bytes = 0
+        self._log_fields = log_fields.get({})
         self._waiting_since: float | None = None
         self._thread: threading.Thread | None = None
         self._errors: list[BaseException] = []
@@ -133,10 +140,17 @@ class Job:
         self.check()
 
     def reserve(self, size: int) -> None:
+        size += self._kept_bytes
         if not self._screening or size > self._memory_limit:  # which is refused
             self._reserve(size)
+            self._log_fields["reserved_bytes"] = max(int(size), self._log_fields.get("reserved_bytes", 0))
         elif size > _SCREENING_BYTES:
             raise _HeavyWorkError
+
+    def keep(self, size: int) -> None:
+        """Count memory that stays in use to the end of the call. Later reservations come on top of it."""
+        self._kept_bytes += size
+        self.reserve(0)
 
     def screen(self, work: Callable[[], object]) -> None:
         """If the call must wait, first try the beginning of its work, so that a bad request is refused at once.

@@ -4,6 +4,7 @@ The tree is accurate whatever the weights, and so are the passes for currents of
 a rounding error where they meet, and a weak enough link turns that into a large voltage.
 """
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -33,7 +34,9 @@ class Passes:
         # The two passes count as one iteration, as a cycle does.
         histories = [[(0, 1.0), (1, 0.0)] if driven else [(0, 0.0)] for driven in sides.norm.max(axis=1).tolist()]
         self.estimate = Estimate(self._solve(), histories, [Status.STALLED] * sides.count, settled=True, exact=True)
-        self._first, self._remedies = self.estimate, self._list_remedies()
+        self._first = self.estimate
+        # Through a proxy: a cycle would keep every vector of the solve until Python's collector next ran in full.
+        self._remedies = Passes._list_remedies(weakref.proxy(self))
 
     def improve(self, verdict: Verdict) -> bool:
         """Try one remedy after another, and end on the best estimate."""
