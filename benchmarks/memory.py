@@ -1,5 +1,8 @@
 """What calls reserve from the memory budget, against the real peak of a server's resident memory."""
 
+import os
+import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,16 +16,29 @@ import psutil
 import minsum
 from benchmarks import gallery
 from benchmarks.measuring import heading, parser, row
-from benchmarks.processes import ServerProcess, peak_memory, serving
+from benchmarks.processes import ServerProcess, peak_memory, running
 from minsum_server.graph import Graph, build_graph
 
-# Freed memory goes straight back to the system. Otherwise a call would reuse what earlier ones left, and seem to be free.
+# Freed memory goes straight back to the system. Otherwise a call would reuse what earlier ones left, unmeasured.
 _UNPOOLED = {
     "MALLOC_MMAP_THRESHOLD_": "32768",
     "MALLOC_TRIM_THRESHOLD_": "0",
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     "NUMPY_MADVISE_HUGEPAGE": "0",
 }
+
+# A server that, at a signal, gives back the freed memory that it still holds.
+_SERVER = """
+import ctypes, logging, signal, sys
+from minsum_server.cli import main
+
+def trim(*_):
+    ctypes.CDLL(None).malloc_trim(0)
+    logging.getLogger("minsum").info("trimmed")
+
+signal.signal(signal.SIGUSR1, trim)
+sys.exit(main())
+"""
 
 
 class Usage(NamedTuple):
@@ -39,7 +55,7 @@ class Gauge:
 
     def measure(self, call: Callable[[], object]) -> Usage:
         """The peak is the growth of the server's process, with any child that reads a file for it."""
-        time.sleep(0.02)  # for the last call to let go of its memory
+        self._trim()
         logged, finished, with_children = len(self._server.events("call")), threading.Event(), [0]
         Path(f"/proc/{self._process.pid}/clear_refs").write_text("5")  # resets the peak
         before = peak_memory(self._process.pid)
@@ -59,6 +75,12 @@ class Gauge:
         reserved = max(event.get("reserved_bytes", 0) for event in self._server.events("call")[logged:])
         return Usage(reserved, max(peak_memory(self._process.pid), *with_children) - before)
 
+    def _trim(self) -> None:
+        done = len(self._server.events("trimmed"))
+        self._process.send_signal(signal.SIGUSR1)
+        while len(self._server.events("trimmed")) == done and self._server.process.poll() is None:
+            time.sleep(0.005)
+
     def upload(self, graph: Graph) -> minsum.Graph:
         """Afresh, without set-ups."""
         edges = graph.source, graph.target, graph.conductance
@@ -67,7 +89,8 @@ class Gauge:
 
 @contextmanager
 def gauged(*flags: Any) -> Iterator[Gauge]:
-    with serving("--threads", 2, *flags, environment=_UNPOOLED) as server, minsum.Client(server.address) as client:
+    command = [sys.executable, "-c", _SERVER, "serve", "--listen", "127.0.0.1:0", "--threads", 2, *flags]
+    with running(command, env=os.environ | _UNPOOLED) as server, minsum.Client(server.address) as client:
         yield Gauge(server, client)
 
 
@@ -106,6 +129,12 @@ _DRIVE = {0: 1, 1: -1}
 _CYCLES = {"max_iterations": 500}  # which rules out the exact method
 _SWEEPS = {"method": "plain", "iterations": 3}
 
+
+def _first_edges(graph: minsum.Graph) -> list[tuple[int, int]]:
+    edges = graph.edges()
+    return list(zip(edges.sources[:8], edges.targets[:8], strict=True))
+
+
 CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "default voltages": lambda graph: graph.solve_voltage(_DRIVE),
     "cycles, voltages": lambda graph: graph.solve_voltage(_DRIVE, **_CYCLES),
@@ -117,6 +146,14 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "exact, resistances": lambda graph: graph.resistance(among=range(9), method="exact"),
     "WalkTV, near": lambda graph: graph.walk_tv(3, sample=16),
     "WalkTV, far": lambda graph: graph.walk_tv(30, sample=16),
+    "batch of flows": lambda graph: graph.solve_flow_batch([_DRIVE] * 12),
+    "edge resistances": lambda graph: graph.edge_resistance(samples=8),
+    "exact, edge resistances": lambda graph: graph.edge_resistance(method="exact"),
+    "closeness": lambda graph: graph.closeness(samples=8),
+    "betweenness": lambda graph: graph.betweenness(samples=8),
+    "edge betweenness": lambda graph: graph.edge_betweenness(samples=8),
+    "current map": lambda graph: graph.current_map(among=range(5)),
+    "outages": lambda graph: graph.outages(_DRIVE, edges=_first_edges(graph)),
 }
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate
 

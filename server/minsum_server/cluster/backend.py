@@ -92,10 +92,14 @@ class _Shared:
 
 class _SharedCorrector(_Shared):
     @property
-    def has_levels(self) -> bool:
-        return bool(self._leader.kept[self._number].has_levels)
+    def swept_nodes(self) -> int | None:
+        nodes: int | None = self._leader.kept[self._number].swept_nodes
+        return nodes
 
-    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+    def correct(
+        self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
+    ) -> Correction:
+        """Ranks have reserved for cycles beforehand, since they cannot be refused halfway."""
         shares = [(table(currents)[own], limit, try_sweeps) for own in self.shares]
         parts: list[Correction] = self.run(commands.correct, shares, monitor)
         return replace(parts[0], voltages=np.concatenate([part.voltages for part in parts], out=table(currents)))

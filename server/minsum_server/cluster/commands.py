@@ -56,7 +56,7 @@ def correct(member: Member, number: int, currents: Floats, limit: int, try_sweep
     vector = zeros(*currents.shape)
     table(vector)[:] = currents
     multilevel: LocalCorrector = member.kept[number]
-    return multilevel.correct(vector, limit, try_sweeps, member.together)
+    return multilevel.correct(vector, limit, try_sweeps, member.together, lambda: None)
 
 
 def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:

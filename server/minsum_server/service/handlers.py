@@ -184,8 +184,9 @@ class Handlers:
     def _solver(self, reference: pb.GraphRef, job: Job) -> Solver:
         if reference.HasField("name"):
             return job.resources.enter_context(self.catalog.use(reference.name, reference.version))
-        reserve = job.resources.enter_context(self.catalog.budget.reservation())
-        return solver_for(loading.inline(reference, reserve))
+        graph = loading.inline(reference, job.reserve)
+        job.keep(graph.nbytes)
+        return solver_for(graph)
 
     def _batch(self, kind: type[batches.BatchCall], requests: Iterator[Any], context: ServicerContext) -> Iterator[Any]:
         with self._job(context) as job:

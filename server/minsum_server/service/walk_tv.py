@@ -25,7 +25,10 @@ def walk_tv(
     graph.refuse_shorts("WalkTV")
     graph.refuse_negative_edges("WalkTV")
 
-    def measure(graph: Graph, edges: Integers, steps: int, monitor: Monitor) -> walks.Distances:
+    def measure(graph: Graph, edges: Integers, steps: int, monitor: Monitor, reserve: Reserve) -> walks.Distances:
+        if backend.size == 1:
+            return walks.measure(graph, edges, steps, monitor, reserve)
+        reserve(walks.most_measuring_bytes(graph, len(edges), steps))
         return walks.merge(backend.share_out(partial(walks.measure, steps=steps), graph, edges, monitor))
 
     target = request.target if request.HasField("target") else walks.DEFAULT_TARGET

@@ -91,4 +91,7 @@ def affords_inversion(setup: Setup, context: Context) -> bool:
 
 def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Context) -> None:
     width = 1 if count <= 1 else -(-count // LANES) * LANES
-    context.reserve(method.peak_bytes(width) + judging_bytes(setup.system, width, context.wants_flows))
+    own, graph = method.peak_bytes(width), setup.system.graph
+    if not setup.has_spanning:  # which is built when the method has let go of what its own set-up needed
+        own = 20 * graph.node_count + max(own, 60 * graph.node_count + 12 * graph.edge_count)
+    context.reserve(own + judging_bytes(setup.system, width, context.wants_flows))

@@ -34,6 +34,10 @@ class Setup:
             part.nbytes for part in (self.system, self.plain, self.multilevel, self.exact, self._spanning.value) if part
         )
 
+    @property
+    def has_spanning(self) -> bool:
+        return self._spanning.value is not None
+
     def spanning(self, context: Context) -> SpanningForest:
         return context.get(self._spanning, lambda: spanning_forest(self.system))
 

@@ -2,7 +2,7 @@
 
 from minsum_server.graph.generators import generate
 from minsum_server.walks.decay import Decay, Fit
-from minsum_server.walks.distances import Distances, Measure, measure, merge
+from minsum_server.walks.distances import Distances, Measure, measure, merge, most_measuring_bytes
 from minsum_server.walks.norm import tv_normalised_norm
 from minsum_server.walks.stepping import CURVES
 from minsum_server.walks.surveying import DEFAULT_TARGET, Selection, Survey, survey
@@ -18,6 +18,7 @@ __all__ = [
     "Survey",
     "measure",
     "merge",
+    "most_measuring_bytes",
     "survey",
     "tv_normalised_norm",
     "warm_up",

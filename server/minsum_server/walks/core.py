@@ -11,6 +11,7 @@ from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.adjacency import build_adjacency
 from minsum_server.graph.graph import pair_keys
+from minsum_server.progress import Reserve, unlimited
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +40,21 @@ class Core:
 _in_use: WeakValueDictionary[Graph, Core] = WeakValueDictionary()
 
 
-def core_bytes(graph: Graph) -> int:
-    """The most memory that finding, holding and surveying the core takes."""
-    return 48 * graph.node_count + 96 * graph.edge_count
-
-
-def find_core(graph: Graph) -> Core:
+def find_core(graph: Graph, reserve: Reserve = unlimited) -> Core:
     if (core := _in_use.get(graph)) is None:
-        core = _in_use[graph] = _build(graph)
+        core = _in_use[graph] = _build(graph, reserve)
     return core
 
 
-def _build(graph: Graph) -> Core:
+def core_bytes(graph: Graph, core: Core) -> int:
+    """What holding and surveying the core takes."""
+    own_lists = 0 if core.adjacency is graph.adjacency else core.adjacency.nbytes
+    return own_lists + core.edges.nbytes + 5 * graph.node_count
+
+
+def _build(graph: Graph, reserve: Reserve) -> Core:
+    nodes, edges = graph.node_count, graph.edge_count
+    reserve(10 * nodes + 9 * edges)
     degree, scratch = np.zeros(graph.node_count, np.uint32), np.zeros(graph.node_count, np.uint32)
     repeats = np.zeros(graph.node_count, np.bool_)
     peeled = _peel(graph.adjacency, degree, repeats, scratch)
@@ -60,14 +64,15 @@ def _build(graph: Graph) -> Core:
         return Core(graph.adjacency, np.arange(graph.edge_count), common, peeled)
     source, target, inside = graph.source, graph.target, degree > 0
     kept = inside[source] & inside[target] & (source != target) & (graph.conductance > 0)
-    conductance = _merge_parallel(graph, kept, repeats)
-    edges = np.flatnonzero(kept)
-    return Core(build_adjacency(len(degree), source[edges], target[edges], conductance[edges]), edges, common, peeled)
+    suspects = np.flatnonzero(kept & repeats[source] & repeats[target])
+    reserve(30 * nodes + 12 * edges + 26 * slots + 60 * len(suspects))
+    conductance = _merge_parallel(graph, kept, suspects)
+    rows = np.flatnonzero(kept)
+    return Core(build_adjacency(nodes, source[rows], target[rows], conductance[rows]), rows, common, peeled)
 
 
-def _merge_parallel(graph: Graph, kept: Flags, repeats: Flags) -> Floats:
+def _merge_parallel(graph: Graph, kept: Flags, suspects: Integers) -> Floats:
     """Keep only the first edge of each parallel group, and return conductances in which it has the group's sum."""
-    suspects = np.flatnonzero(kept & repeats[graph.source] & repeats[graph.target])
     keys = pair_keys(graph.source[suspects], graph.target[suspects])
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     kept[suspects] = False

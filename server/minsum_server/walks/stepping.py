@@ -20,8 +20,10 @@ CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 REGULAR_BLOCK, IRREGULAR_BLOCK = LANES, LANES // 2
 
 # The entries of Walker.cursor: edges finished, steps finished of this block, nodes finished of this step, nodes that
-# this step reaches, nodes that have neighbour lists, nodes that have numbers.
-DONE, STEP, _POSITION, _REACHED, _LISTED, _SIZE = range(6)
+# this step reaches, nodes that have neighbour lists, nodes that have numbers, the ball's bytes, and the bytes
+# beyond which a kernel returns, so that more can be reserved.
+DONE, STEP, _POSITION, _REACHED, _LISTED, _SIZE, BYTES, ROOM = range(8)
+_NODE_BYTES, _SLOT_BYTES, _ARC_BYTES = 16 + 16 * LANES, 4, 16 * LANES
 
 _PIECE = 4096  # nodes between looks at the budget
 _GROWTH_COST = 6  # of listing a neighbour, against visiting a listed one
@@ -51,7 +53,8 @@ class Walker(NamedTuple):
 
 def ball_bytes(core: Adjacency, regular: bool) -> int:
     """The size of a ball that covers the graph. Memory that a smaller one never touches is never mapped."""
-    return (20 + 16 * LANES) * core.node_count + (4 if regular else 4 + 8 * LANES) * len(core.neighbour)
+    slots = len(core.neighbour) if regular else len(core.neighbour) // 2
+    return _NODE_BYTES * core.node_count + (_SLOT_BYTES + _ARC_BYTES * (not regular)) * slots
 
 
 def new_ball(core: Adjacency, regular: bool) -> Ball:
@@ -70,7 +73,7 @@ def new_ball(core: Adjacency, regular: bool) -> Ball:
 
 def new_walker(edges: Integers, source: Indices, target: Indices, steps: int) -> Walker:
     shape = len(CURVES), steps
-    cursor, sums = np.zeros(6, np.int64), np.zeros((len(CURVES), LANES))
+    cursor, sums = np.zeros(8, np.int64), np.zeros((len(CURVES), LANES))
     ends = np.column_stack([source[edges], target[edges]]).ravel()
     return Walker(edges, ends, cursor, sums, np.full(shape, -1.0), np.full(shape, -1))
 
@@ -108,6 +111,7 @@ def _grow(core: Adjacency, ball: Ball, cursor: Integers, last: int) -> None:
         for arc in range(2 * np.int64(start[first]), 2 * np.int64(free)):
             store(arcs, arc, zero())
     cursor[_LISTED], cursor[_SIZE] = last, size
+    cursor[BYTES] = _NODE_BYTES * np.int64(size) + (_SLOT_BYTES + _ARC_BYTES * with_arcs) * np.int64(free)
 
 
 @subroutine
@@ -155,7 +159,7 @@ def walk_regular(core: Adjacency, ball: Ball, walker: Walker, d: int, budget: in
     differ by ((d − 1) F(t) − F(t−1)) / d, and need no vector of their own.
     """
     cursor, sums, neighbour, onward, share = walker.cursor, walker.sums, ball.neighbour, d - 1.0, 1 / (d - 1)
-    while budget > 0 and cursor[DONE] < len(walker.edges):
+    while budget > 0 and cursor[BYTES] <= cursor[ROOM] and cursor[DONE] < len(walker.edges):
         count, first = min(REGULAR_BLOCK, len(walker.edges) - cursor[DONE]), cursor[_POSITION]
         if cursor[STEP] == 0 and first == 0:
             _begin_block(core, ball, walker, count)
@@ -205,7 +209,7 @@ def walk_irregular(core: Adjacency, ball: Ball, walker: Walker, budget: Any) -> 
     The lower lanes hold free walks, and the upper lanes those that do not begin along their edge.
     """
     cursor, sums, arcs = walker.cursor, walker.sums, ball.arcs
-    while budget > 0 and cursor[DONE] < len(walker.edges):
+    while budget > 0 and cursor[BYTES] <= cursor[ROOM] and cursor[DONE] < len(walker.edges):
         count, first = min(IRREGULAR_BLOCK, len(walker.edges) - cursor[DONE]), cursor[_POSITION]
         if cursor[STEP] == 0 and first == 0:
             _begin_block(core, ball, walker, count)

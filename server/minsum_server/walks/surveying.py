@@ -11,7 +11,7 @@ from minsum_server.walks import selection
 from minsum_server.walks.bounds import bound_factors
 from minsum_server.walks.core import Core, core_bytes, find_core
 from minsum_server.walks.decay import MIN_STEPS, Decay, Fit, fit_decay
-from minsum_server.walks.distances import Distances, Measure, measure, measuring_bytes
+from minsum_server.walks.distances import Distances, Measure, measure
 
 MAX_STEPS = 100_000
 DEFAULT_TARGET = 1e-3
@@ -48,17 +48,17 @@ def survey(
     measure: Measure = measure,
 ) -> Survey:
     _check(steps, edges, target)
-    reserve(core_bytes(graph))
     monitor(Progress("setup"))
-    core = find_core(graph)
+    core = find_core(graph, reserve)
+    held = core_bytes(graph, core)
+    reserve(held + (24 * len(core.edges) if edges is None or isinstance(edges, str) else 0))  # choosing sorts the edges
     monitor(Progress("setup"))
     conductance = None if core.degree is None or core.peeled else core.common_conductance()
     walked = steps + (conductance is not None)  # the voltage bound for t sweeps takes step t + 1
     measured = _select(graph, core, edges, walked, seed, monitor)
     selection.check_cost(graph, core, measured, walked, monitor)
-    reserve(core_bytes(graph) + measuring_bytes(core, len(measured), walked))
     components, bipartite = core.count_components()
-    found = measure(graph, measured, walked, monitor)
+    found = measure(graph, measured, walked, monitor, lambda size: reserve(held + size))
 
     factors = None
     if core.degree is not None and conductance is not None:

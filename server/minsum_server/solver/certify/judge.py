@@ -27,12 +27,10 @@ from minsum_server.solver.system.system import System
 
 
 def judging_bytes(system: System, width: int, flows: bool) -> int:
-    """An estimate, from above, of what right-hand sides and verdicts take, with the spanning forest."""
-    graph = system.graph
-    vectors = 24 * graph.node_count + 250 * len(system.regions)
-    if flows:
-        vectors += 16 * graph.node_count + 8 * graph.edge_count
-    return width * vectors + 50 * graph.node_count + 20 * graph.edge_count
+    """What right-hand sides and verdicts take. Each thread keeps several sums for each region."""
+    nodes, edges, regions = system.graph.node_count, system.graph.edge_count, system.regions
+    column = 26 * nodes + 10 * len(system.boundary.free) + (190 + 120 * (len(regions.bounds) - 1)) * len(regions)
+    return width * (column + (17 * nodes + 10 * edges if flows else 0))
 
 
 class Judge:
@@ -89,6 +87,7 @@ class Judge:
         columns = np.flatnonzero(np.where(unmet, estimate.settled, cautioned))
         if not len(columns):
             return verdict
+        self._context.reserve_more(80 * (system.graph.node_count + system.graph.edge_count + len(system.regions)))
         assert verdict.routing
         assert bound.voltage_error is not None
         carried, voltage_error = verdict.routing.norm.copy(), bound.voltage_error.copy()

@@ -87,8 +87,8 @@ class Exact:
         return self._building_bytes(plan) + resistance_bytes(self._system.graph, plan)
 
     def _unbudgeted(self, plan: Plan) -> int:
-        """A plan that this very request has made."""
-        return 0 if self._tree.value else plan.nbytes
+        """A plan that this very request has made, and what making it and the tree takes for a while."""
+        return 0 if self._tree.value else plan.nbytes + 55 * self._system.graph.edge_count
 
     def _building_bytes(self, plan: Plan) -> int:
         return 0 if self._tree.value else 8 * plan.entries[1] + plan.workspace_bytes
@@ -100,7 +100,7 @@ class Exact:
 
     def _make_plan(self, check: Callable[[Fill], None], context: Context) -> Plan:
         graph = self._system.graph
-        planning_bytes = 90 * graph.node_count + 110 * graph.edge_count
+        planning_bytes = 70 * graph.node_count + 70 * graph.edge_count
 
         def watch(fill: Fill | None) -> None:
             context.monitor(Progress("setup"))

@@ -36,9 +36,12 @@ class Corrector(Protocol):
     def nbytes(self) -> int: ...
 
     @property
-    def has_levels(self) -> bool: ...
+    def swept_nodes(self) -> int | None:
+        """The size of the finest level that is swept, on this rank; None until the levels have been built."""
 
-    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+    def correct(
+        self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
+    ) -> Correction:
         """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
 
 
@@ -56,10 +59,14 @@ class LocalCorrector:
         return (top.nbytes if top else 0) + sum(level.step.nbytes for level in levels)
 
     @property
-    def has_levels(self) -> bool:
-        return self._levels.value is not None
+    def swept_nodes(self) -> int | None:
+        if (levels := self._levels.value) is None:
+            return None
+        return next((level.size for level in levels if isinstance(level.step, Aggregation)), 0)
 
-    def correct(self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor) -> Correction:
+    def correct(
+        self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
+    ) -> Correction:
         setup, (size, lanes) = Stopwatch(), table(currents).shape
         course, rough = Course(lanes, limit, monitor), None
         if try_sweeps:
@@ -69,6 +76,7 @@ class LocalCorrector:
             if not slow:
                 return Correction(rough, [history or [1.0] for history in course.histories], 1, setup.seconds)
 
+        before_cycles()
         levels = self._levels.get(lambda: build_levels(self._read_subdomain(), monitor), setup, monitor)
         voltages = zeros(size, lanes)
         _solve(levels, lanes, course, currents, voltages)

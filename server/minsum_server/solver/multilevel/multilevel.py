@@ -24,11 +24,24 @@ class Multilevel:
         return self._corrector.value.nbytes if self._corrector.value else 0
 
     def peak_bytes(self, width: int) -> int:
+        """On a well-mixed graph sweeps alone usually do, so cycles reserve their part only once they are needed."""
         nodes, edges = self._system.graph.node_count, self._system.graph.edge_count
-        whole, shared = (8 * width + 16 * min(width, LANES)) * nodes, (230 if width > 1 else 50) * nodes
-        if not (self._corrector.value and self._corrector.value.has_levels):
-            shared += 160 * edges
-        return whole + shared // self._ranks
+        whole = (9 + 6 * width) * nodes
+        if not self._system.well_mixed:
+            return whole + self._cycle_bytes(width)
+        sweeps = 10 * min(width, LANES) * nodes + (0 if self.nbytes else 58 * edges)
+        return whole + sweeps + (self._cycle_bytes(width) if self._ranks > 1 else 0)
+
+    def _cycle_bytes(self, width: int) -> int:
+        """Of this rank. Only the nodes that elimination leaves have the vectors of a cycle."""
+        system, corrector = self._system, self._corrector.value
+        swept, building = corrector.swept_nodes if corrector else None, 0
+        if swept is None:
+            swept = (len(system.order) - len(system.regions) + 1) // self._ranks
+            building = 55 * system.graph.edge_count // self._ranks
+        lanes = min(width, LANES)
+        exchanged = 16 * lanes * system.graph.node_count if self._ranks > 1 else 0
+        return building + (30 + 26 * lanes) * swept + exchanged
 
     def seconds(self, solves: int, tolerance: float) -> float:
         """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
@@ -39,4 +52,9 @@ class Multilevel:
 
     def start(self, sides: RightHandSides, context: Context) -> Refinement:
         corrector = context.get(self._corrector, lambda: self._build_corrector(self._system, context.monitor))
-        return Refinement(sides, corrector, context)
+
+        def before_cycles() -> None:
+            if self._system.well_mixed:
+                context.reserve_more(self._cycle_bytes(1 if sides.count == 1 else LANES))
+
+        return Refinement(sides, corrector, context, before_cycles)

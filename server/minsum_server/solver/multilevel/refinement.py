@@ -1,5 +1,6 @@
 """Iterative refinement: correct, have the answer judged afresh, and go again where a region still falls short."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -27,8 +28,11 @@ _REMAINDER = 1e-4  # and what a round for the remainder does
 class Refinement:
     """Arrays have a row for each column, and an entry for each region. A goal is infinite where nothing is wanted."""
 
-    def __init__(self, sides: RightHandSides, corrector: Corrector, context: Context) -> None:
+    def __init__(
+        self, sides: RightHandSides, corrector: Corrector, context: Context, before_cycles: Callable[[], None]
+    ) -> None:
         self._sides, self._system, self._corrector, self._context = sides, sides.system, corrector, context
+        self._before_cycles = before_cycles
         self._voltages = sides.start(context.options.initial)
         self._remainder: MultiVector | None = None
         self._levels = 1
@@ -107,6 +111,7 @@ class Refinement:
             context.options.iteration_limit - done,
             system.well_mixed and self._levels == 1,
             partial(_report, context.monitor, done, scales[0]),
+            self._before_cycles,
         )
         context.setup.seconds += correction.setup_seconds
         self._levels = max(self._levels, correction.levels)

@@ -48,8 +48,9 @@ class Plain:
         return sum(part.nbytes for part in self._setup.value) if self._setup.value else 0
 
     def peak_bytes(self, width: int) -> int:
-        graph = self._system.graph
-        return 100 * graph.node_count + (150 if self._setup.value else 225) * graph.edge_count
+        """Without the sweeps' own part, which start reserves once the 2-core is known."""
+        nodes, edges = self._system.graph.node_count, self._system.graph.edge_count
+        return 34 * nodes + (0 if self._setup.value else 95 * edges)
 
     def seconds(self, solves: int, sweeps: int) -> float:
         """Roughly, on two cores, if every sweep is needed."""
@@ -60,7 +61,13 @@ class Plain:
             core, edges = find_core(self._system)
             return core, self._build_sweeper(edges, context.monitor)
 
-        return Sweeps(sides, *context.get(self._setup, build), context)
+        core, sweeper = context.get(self._setup, build)
+        core_edges = int(np.count_nonzero(core.in_core))
+        size = 70 * core_edges + 50 * len(core.nodes)
+        if context.wants_flows:
+            size += 47 * len(core.links) + 14 * len(core.keys) + 37 * core_edges * context.options.average
+        context.reserve_more(size)
+        return Sweeps(sides, core, sweeper, context)
 
 
 class Sweeps:
