@@ -7,7 +7,7 @@ is known outright for a bridge. For the other blocks it is computed over all pai
 import numpy as np
 
 from minsum_server.analyses.all_pairs import SORT_SECONDS, AllPairs
-from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, pieces_bytes, tiers
+from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, tiers
 from minsum_server.analyses.random_pairs import estimate_traffic, sampling_cost
 from minsum_server.analyses.work import AFFORDABLE, Sampling, Scores, Work
 from minsum_server.compute.arrays import Floats, Integers, sum_at
@@ -20,14 +20,15 @@ def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: W
     graph = solver.graph
     graph.refuse_shorts("Betweenness")
     graph.refuse_negative_edges("Betweenness")
-    work.hold(blocks_bytes(graph) + pieces_bytes(graph) + 40 * (graph.node_count + graph.edge_count))
+    work.reserve(blocks_bytes(graph))
     blocks = find_blocks(graph)
+    work.hold(blocks.nbytes + 40 * graph.node_count + 32 * graph.edge_count)
     solves = np.where(blocks.edge_count > 1, blocks.edge_count, 0)
     sampled = np.zeros(len(blocks), np.bool_)
     pieces = None if _asks_for_estimate(sampling, work) else _exact_if_affordable(solver, blocks, solves, work)
     if pieces is None:
         sampled = (solves > 0) & (solves >= min(sampling.count, solves.max(initial=0)))
-        pieces = [AllPairs(blocks.piece(tier)) for tier in tiers(solves * ~sampled)]
+        pieces = _all_pairs(blocks, solves * ~sampled, work)
     if sampled.any():
         seconds = sampling_cost(solver, sampling.count, work) + sum(piece.cost(work) for piece in pieces)
         work.check_cost(seconds, f"Betweenness from {sampling.count:,} samples", "Ask for fewer samples")
@@ -54,11 +55,16 @@ def _exact_if_affordable(solver: Solver, blocks: Blocks, solves: Integers, work:
     insists, affordable = work.insists_on_exact(Sampling()), min(AFFORDABLE, work.limit)
     if not insists and SORT_SECONDS * float(solves @ blocks.node_counts()) > affordable:
         return None  # which spares a large graph the set-up that a closer estimate would take
-    pieces = [AllPairs(blocks.piece(tier)) for tier in tiers(solves)]
+    pieces = _all_pairs(blocks, solves, work)
     seconds = sum(piece.cost(work) for piece in pieces)
     if insists:
         work.check_cost(seconds, "Exact betweenness", "Give samples for an estimate")
     return pieces if insists or seconds <= affordable else None
+
+
+def _all_pairs(blocks: Blocks, solves: Integers, work: Work) -> list[AllPairs]:
+    work.hold(blocks.piece_bytes(solves > 0))
+    return [AllPairs(blocks.piece(tier)) for tier in tiers(solves)]
 
 
 def _bridge_traffic(blocks: Blocks) -> Floats:

@@ -57,6 +57,16 @@ class Blocks:
     def node_counts(self) -> Integers:
         return np.bincount(self.of_node, minlength=len(self) + 1)[:-1] + 1
 
+    @property
+    def nbytes(self) -> int:
+        arrays = self.of_edge, self.of_node, self.node_weight, self.top, self.top_weight, self.edge_count
+        return sum(array.nbytes for array in arrays)
+
+    def piece_bytes(self, chosen: Flags) -> int:
+        """What building and holding the piece takes. A block has no more nodes than edges, unless it is a bridge."""
+        edges = int(self.edge_count[chosen].sum())
+        return 100 * edges + 120 * min(edges, self.graph.node_count + int(chosen.sum()))
+
     def piece(self, chosen: Flags) -> Piece:
         graph, blocks = self.graph, np.flatnonzero(chosen)
         wanted = np.append(chosen, False)
@@ -96,11 +106,8 @@ def tiers(solves: Integers) -> Iterator[Flags]:
 
 
 def blocks_bytes(graph: Graph) -> int:
+    """The most that finding the blocks takes."""
     return incidence_bytes(graph) + 90 * graph.node_count + 16 * graph.edge_count
-
-
-def pieces_bytes(graph: Graph) -> int:
-    return 120 * graph.node_count + 90 * graph.edge_count
 
 
 class _Search(NamedTuple):

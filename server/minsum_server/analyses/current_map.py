@@ -79,7 +79,7 @@ def find_current_map(
 def _find_map(solver: Solver, sources: Indices, targets: Indices, work: Work, of_shorts: bool = False) -> CurrentMap:
     """Voltages say nothing about the currents in shorts. With of_shorts, only the edges' currents are found."""
     graph = solver.graph
-    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 24 * graph.node_count + 8 * graph.edge_count)
+    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 24 * graph.node_count + 16 * graph.edge_count)
     connected = graph.component[sources] == graph.component[targets]
     if (apart := np.count_nonzero(~connected)) and not of_shorts:
         work.notes.append(f"{apart:,} of the pairs lie in different components; they add no current.")

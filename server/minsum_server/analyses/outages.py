@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.analyses.blocks import Blocks, Piece, blocks_bytes, find_blocks, pieces_bytes, tiers
+from minsum_server.analyses.blocks import Blocks, Piece, blocks_bytes, find_blocks, tiers
 from minsum_server.analyses.flow_redistribution import FlowRedistribution
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
@@ -42,14 +42,19 @@ def find_outages(
     """Lose each of edges, or each edge. limits is by edge, and infinite for those that are not watched."""
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
-    work.hold(2 * blocks_bytes(graph) + 2 * pieces_bytes(graph) + _BYTES_PER_OUTAGE * len(asked))
+    work.hold(_BYTES_PER_OUTAGE * len(asked) + 8 * graph.edge_count)
+    work.reserve(blocks_bytes(graph))
     weight = _weights(graph, limits)
     earthed = _earthed(graph, circuit)
+    if earthed is not graph:
+        work.hold(earthed.nbytes)
+        work.reserve(blocks_bytes(graph))
     blocks = find_blocks(earthed)
     lost, row_of = np.unique(asked, return_inverse=True)
     block = blocks.of_edge[lost]
     meshed = np.append(blocks.edge_count > 1, False)[block]
     solves = np.bincount(block[meshed], minlength=len(blocks))
+    work.hold(blocks.nbytes + blocks.piece_bytes(solves > 0) + 40 * graph.edge_count)
     pieces = [_redistribution(blocks.piece(tier), lost, block, work) for tier in tiers(solves)]
     seconds = work.cost(solver, 1, circuit) + sum(piece.cost() for piece in pieces)
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")

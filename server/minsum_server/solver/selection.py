@@ -94,4 +94,4 @@ def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Conte
     own, graph = method.peak_bytes(width), setup.system.graph
     if not setup.has_spanning:  # which is built when the method has let go of what its own set-up needed
         own = 20 * graph.node_count + max(own, 60 * graph.node_count + 12 * graph.edge_count)
-    context.reserve(own + judging_bytes(setup.system, width, context.wants_flows))
+    context.reserve(own + judging_bytes(setup.system, max(1, count), width, context.wants_flows))

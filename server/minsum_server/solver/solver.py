@@ -115,6 +115,7 @@ class Solver:
                         if other.is_better_than(verdict):
                             judge, verdict, selection.first = other_judge, other, method
                     batch = conclude(judge, verdict, conditions, context, place, first, diagnostics)
+                    del sides, judge, verdict  # or the next batch would need room beside them
                 yield batch
                 first, diagnostics = first + len(given), batch.diagnostics
                 if count > 1:

@@ -23,7 +23,7 @@ REGULAR_BLOCK, IRREGULAR_BLOCK = LANES, LANES // 2
 # this step reaches, nodes that have neighbour lists, nodes that have numbers, the ball's bytes, and the bytes
 # beyond which a kernel returns, so that more can be reserved.
 DONE, STEP, _POSITION, _REACHED, _LISTED, _SIZE, BYTES, ROOM = range(8)
-_NODE_BYTES, _SLOT_BYTES, _ARC_BYTES = 16 + 16 * LANES, 4, 16 * LANES
+_NODE_BYTES, _SLOT_BYTES, _ARC_BYTES = 24 + 16 * LANES, 6, 16 * LANES
 
 _PIECE = 4096  # nodes between looks at the budget
 _GROWTH_COST = 6  # of listing a neighbour, against visiting a listed one

@@ -26,11 +26,12 @@ from minsum_server.solver.system.right_hand_sides import RightHandSides
 from minsum_server.solver.system.system import System
 
 
-def judging_bytes(system: System, width: int, flows: bool) -> int:
-    """What right-hand sides and verdicts take. Each thread keeps several sums for each region."""
-    nodes, edges, regions = system.graph.node_count, system.graph.edge_count, system.regions
-    column = 26 * nodes + 10 * len(system.boundary.free) + (190 + 120 * (len(regions.bounds) - 1)) * len(regions)
-    return width * (column + (17 * nodes + 10 * edges if flows else 0))
+def judging_bytes(system: System, count: int, width: int, flows: bool) -> int:
+    """What count right-hand sides and their verdicts take, in vectors of that width. Each thread sums by region."""
+    nodes, edges, threads = system.graph.node_count, system.graph.edge_count, len(system.regions.bounds) - 1
+    by_region = count * (190 + 80 * threads) + width * 40 * threads
+    vectors = 26 * nodes + (17 * nodes + 10 * edges if flows else 0)
+    return width * vectors + by_region * len(system.regions) + count * 40 * len(system.boundary.free)
 
 
 class Judge:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from minsum_server.compute.lanes import LANES
 from minsum_server.progress import Monitor
 from minsum_server.solver.context import Context, Lazy
@@ -26,10 +28,10 @@ class Multilevel:
     def peak_bytes(self, width: int) -> int:
         """On a well-mixed graph sweeps alone usually do, so cycles reserve their part only once they are needed."""
         nodes, edges = self._system.graph.node_count, self._system.graph.edge_count
-        whole = (9 + 6 * width) * nodes
+        whole = (16 if width == 1 else 40 * width) * nodes
         if not self._system.well_mixed:
             return whole + self._cycle_bytes(width)
-        sweeps = 10 * min(width, LANES) * nodes + (0 if self.nbytes else 58 * edges)
+        sweeps = 20 * min(width, LANES) * nodes + (0 if self.nbytes else 66 * edges)
         return whole + sweeps + (self._cycle_bytes(width) if self._ranks > 1 else 0)
 
     def _cycle_bytes(self, width: int) -> int:
@@ -37,11 +39,13 @@ class Multilevel:
         system, corrector = self._system, self._corrector.value
         swept, building = corrector.swept_nodes if corrector else None, 0
         if swept is None:
-            swept = (len(system.order) - len(system.regions) + 1) // self._ranks
-            building = 55 * system.graph.edge_count // self._ranks
+            linked = len(system.order) - len(system.regions) + 1
+            branching = int(np.count_nonzero(system.graph.adjacency.degrees > 2))
+            swept = min(linked, 3 * branching // 2) // self._ranks
+            building = (60 * system.graph.edge_count + 40 * linked) // self._ranks
         lanes = min(width, LANES)
         exchanged = 16 * lanes * system.graph.node_count if self._ranks > 1 else 0
-        return building + (30 + 26 * lanes) * swept + exchanged
+        return building + 56 * lanes * swept + exchanged
 
     def seconds(self, solves: int, tolerance: float) -> float:
         """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
