@@ -13,11 +13,10 @@ from scripts.neo4j_server import OLDEST, build_jar, running_neo4j
 MATCH = "MATCH (a:Town)-[r:ROAD]->(b:Town) "
 PROJECT = MATCH + "RETURN minsum.graph.project('roads', a, b, {weight: r.weight, relationship: r}).relationshipCount"
 DROP = "CALL minsum.graph.drop('roads', false)"
+CALL = "MATCH (s:Town {number: 1}), (t:Town {number: 2}) CALL minsum.%s YIELD notes RETURN notes"
+SOLVE = CALL % "%s.stats('roads', {source: s, sink: t})"
 # Neo4j skips a value that is already there, so every write gets new ones.
-WRITE = (
-    "MATCH (s:Town {number: 1}), (t:Town {number: 2}) CALL minsum.%s.write('roads', "
-    "{source: s, sink: t, current: rand(), writeProperty: 'result'}) YIELD notes RETURN notes"
-)
+WRITE = CALL % "%s.write('roads', {source: s, sink: t, current: rand(), writeProperty: 'result'})"
 
 Run = Callable[..., list[Any]]
 
@@ -70,7 +69,7 @@ def _projecting(run: Run, edges: int) -> None:
 
 
 def _writing(run: Run) -> None:
-    heading("elements", "SET, s", "SET beside a projection, s", "solve and write, s", "ratio")
+    heading("elements", "SET, s", "SET beside a projection, s", ".stats, s", ".write, s", "ratio")
     for elements, match, procedure in (
         ("nodes", "MATCH (x:Town) ", "voltage"),
         ("relationships", "MATCH ()-[x:ROAD]->() ", "flow"),
@@ -83,6 +82,8 @@ def _writing(run: Run) -> None:
             run(DROP)  # while there is a projection, every commit is watched
             plain = timed(plain_set)
             run(PROJECT)
-            rounds.append([plain, timed(plain_set), timed(partial(run, WRITE % procedure))])
-        plain, watched, write = map(statistics.median, zip(*rounds, strict=True))
-        row(elements, f"{plain:.2f}", f"{watched:.2f}", f"{write:.2f}", f"{write / plain:.1f}×")
+            run(SOLVE % procedure)  # the service's set-up is not part of a write
+            calls = (plain_set, partial(run, SOLVE % procedure), partial(run, WRITE % procedure))
+            rounds.append([plain, *map(timed, calls)])
+        times = [statistics.median(column) for column in zip(*rounds, strict=True)]
+        row(elements, *(f"{seconds:.2f}" for seconds in times), f"{times[-1] / times[0]:.1f}×")

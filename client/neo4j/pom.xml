@@ -133,6 +133,7 @@
                 <!-- Without its native libraries, Netty uses Java's own sockets and TLS. -->
                 <exclude>META-INF/native*/**</exclude>
                 <exclude>META-INF/proguard/**</exclude>
+                <exclude>META-INF/services/reactor.*</exclude>
                 <exclude>META-INF/versions/**</exclude>
                 <exclude>**/*.proto</exclude>
               </excludes>

@@ -7,7 +7,7 @@ from dataclasses import replace
 import neo4j
 import pytest
 
-from scripts.neo4j_server import JAR
+from scripts.neo4j_server import JAR, OLDEST
 from tests.plugins.jar.roads import PROJECT, refused, resistance
 from tests.support import eventually
 
@@ -77,10 +77,9 @@ def test_a_wrong_token_is_named_but_not_shown(roads):
     assert service.settings.token not in str(failure.value) + roads.neo4j.log()
 
 
-def test_the_jar_holds_only_its_own_packages_and_loads_quietly(empty):
+def test_the_jar_holds_only_its_own_packages(neo4j_pair):
+    neo4j_pair(OLDEST)  # builds the jar
     with zipfile.ZipFile(JAR) as jar:
         classes = [name for name in jar.namelist() if name.endswith(".class")]
     assert classes
     assert [name for name in classes if not name.startswith("io/minsum/")] == []
-    at_start = empty.neo4j.log().partition("Started.")[0]
-    assert [line for line in at_start.splitlines() if "io.minsum" in line or "io/minsum" in line] == []

@@ -175,7 +175,8 @@ public final class Service implements AutoCloseable {
         status.getCause() == null ? status.getDescription() : status.getCause().getMessage();
     return new MinSumException(
         switch (status.getCode()) {
-          case UNAVAILABLE, CANCELLED, DEADLINE_EXCEEDED ->
+          case DEADLINE_EXCEEDED -> "The %s has stopped answering.".formatted(service);
+          case UNAVAILABLE, CANCELLED ->
               "No answer from the %s (%s). Check that it runs, and the dbms.minsum settings in neo4j.conf."
                   .formatted(service, reason);
           case UNAUTHENTICATED ->
