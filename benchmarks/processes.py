@@ -29,6 +29,13 @@ def mpiexec(ranks: int) -> list[str]:
     ]
 
 
+def open_mpi(ranks: int, *flags: Any) -> list[Any]:
+    """Debian's Open MPI, with its own library, and on this host alone."""
+    local = ["--mca", "oob_tcp_if_include", "lo", "--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
+    library = ["-x", "MPI4PY_LIBMPI=libmpi.so.40"]
+    return ["mpiexec.openmpi", "--allow-run-as-root", "--oversubscribe", *local, *library, *flags, "-n", ranks]
+
+
 @dataclass
 class ServerProcess:
     process: subprocess.Popen[bytes]
@@ -45,13 +52,23 @@ class ServerProcess:
     def ranks(self) -> list[psutil.Process]:
         """The processes that serve, in rank order."""
         root = psutil.Process(self.process.pid)
-        launched = [child for child in root.children(recursive=True) if "PMI_RANK" in child.environ()]
-        return sorted(launched, key=lambda child: int(child.environ()["PMI_RANK"])) or [root]
+        launched = {}
+        for child in root.children(recursive=True):
+            with suppress(psutil.Error):  # a short-lived helper
+                if rank := child.environ().get("PMI_RANK") or child.environ().get("PMIX_RANK"):
+                    launched.setdefault(int(rank), child)
+        return [launched[rank] for rank in sorted(launched)] or [root]
 
 
 def peak_memory(pid: int | str = "self") -> int:
     status = Path(f"/proc/{pid}/status").read_text()
     return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+
+def private_memory(pid: int) -> int:
+    """All that is resident now, but for pages of files, which the system can drop and read again."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return 1024 * sum(int(status.partition(kind)[2].split()[0]) for kind in ("RssAnon:", "RssShmem:"))
 
 
 @contextmanager
@@ -77,6 +94,13 @@ def running(command: Sequence[Any], until: str = "listening", **options: Any) ->
             process.wait()
 
 
-def serving(*flags: Any, ranks: int = 1, until: str = "listening", environment: dict[str, str] | None = None) -> Any:
-    command = [*(mpiexec(ranks) if ranks > 1 else []), *MINSUM, "serve", "--listen", "127.0.0.1:0", *flags]
+def serving(
+    *flags: Any,
+    ranks: int = 1,
+    launcher: Sequence[Any] = (),
+    until: str = "listening",
+    environment: dict[str, str] | None = None,
+) -> Any:
+    launcher = launcher or (mpiexec(ranks) if ranks > 1 else [])
+    command = [*launcher, *MINSUM, "serve", "--listen", "127.0.0.1:0", *flags]
     return running(command, until, env=os.environ | (environment or {}))

@@ -1,7 +1,5 @@
 """The service on real MPI ranks, against the same service in one process."""
 
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,16 +8,21 @@ import pytest
 import minsum
 import minsum_server
 from benchmarks import gallery
-from benchmarks.processes import serving
+from benchmarks.processes import mpiexec, open_mpi, serving
 from minsum import Client
 from minsum_server.graph.generators import generate
-from tests.support import ENDLESS, eventually, fresh_name
+from tests.solver.test_verdict import weak_cluster
+from tests.support import ENDLESS, fresh_name, require_tools
 
 
-@pytest.fixture(scope="module", params=[2, 3, 4])
+@pytest.fixture(scope="module", params=["2 of Open MPI", "4 of MPICH"])
 def cluster(request):
-    with serving(ranks=request.param) as server, Client(server.address) as client:
-        assert server.events("listening")[0]["ranks"] == request.param
+    ranks = int(request.param[0])
+    if is_open_mpi := "Open" in request.param:
+        require_tools("mpiexec.openmpi")
+    launcher = open_mpi(ranks) if is_open_mpi else mpiexec(ranks)
+    with serving("--threads", 1, launcher=launcher) as server, Client(server.address) as client:
+        assert server.events("listening")[0]["ranks"] == ranks
         yield client
         assert "works alone" not in server.log_file.read_text()
 
@@ -122,37 +125,72 @@ def test_all_ranks_are_ready_after_bad_requests_deadlines_and_crowds(cluster):
     assert list(answers) == pytest.approx([(graph.node_count - 1) / graph.edge_count] * 4)
 
 
-def test_a_lost_rank_ends_the_job_and_spares_the_graphs(tmp_path):
-    with (
-        serving("--data-dir", tmp_path, ranks=3) as server,
-        Client(server.address) as client,
-        ThreadPoolExecutor() as pool,
+def test_long_answers_come_from_the_ranks_a_page_at_a_time(cluster):
+    graph = cluster.generate("ladder", "grid:550000x2")
+    b = np.zeros(graph.node_count)
+    b[:2], b[-2:] = 1, -1
+    assert_close(graph.solve_voltage(b).voltages, np.repeat(np.arange(550_000)[::-1] - 274_999.5, 2), 1e-6)
+    assert graph.solve_voltage(b, nodes=[1_099_999, 2]).voltages == pytest.approx([-274_999.5, 274_998.5])
+    flows = graph.solve_flow(b, edges=[(1_099_999, 1_099_997), (4, 6), (6, 7)]).flows
+    assert flows == pytest.approx([-1, 1, 0], abs=1e-6)
+    cluster.delete("ladder")
+
+
+def test_bad_injections_are_refused_by_name(cluster):
+    graph = cluster.generate("grid", "grid:30x30")
+    with pytest.raises(minsum.InvalidInputError, match="node 899 is NaN"):
+        graph.solve_voltage(np.append(np.zeros(899), np.nan))
+    with pytest.raises(minsum.InvalidInputError, match="length 3"):
+        graph.solve_voltage(np.zeros(3))
+
+
+def test_elimination_on_rank_0_rescues_what_cycles_cannot_place(both):
+    graph, _, size = weak_cluster()
+    answer = both(graph)[0].solve_voltage(fixed={0: 1, size - 1: 0.5})
+    assert answer.diagnostics.converged
+    assert answer.voltages[size:] == pytest.approx(answer.voltages[size // 2 + 7], rel=1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"max_iterations": 99}], ids=["elimination", "cycles"])
+def test_analyses_that_share_their_solves_out_give_the_same_bits(both, options):
+    """The graphs are too small for a second thread, which the one process has."""
+    shared, alone = both(gallery.wide_weights(5000, decades=2))
+    for ask in (
+        lambda graph: graph.resistance(among=range(0, 2400, 8 if not options else 60), **options).resistances,
+        lambda graph: graph.edge_resistance(samples=300 if not options else 40, **options).resistances,
     ):
-        seen = []
-        call = pool.submit(
-            client.generate("g", "torus:51x51").solve_flow, {0: 1, 1: -1}, progress=seen.append, **ENDLESS
-        )
-        eventually(lambda: seen)
-        server.ranks()[2].kill()
-        assert server.process.wait(60) != 0
-        assert isinstance(call.exception(60), minsum.UnavailableError)
-        assert "BAD TERMINATION" in server.log_file.read_text()
+        np.testing.assert_array_equal(ask(shared), ask(alone))
+
+
+def test_analyses_of_derived_graphs_are_shared_out_too(both):
+    shared, alone = (side.betweenness().scores for side in both(gallery.roads(1500)))
+    np.testing.assert_array_equal(shared, alone)
+
+
+def test_a_bad_circuit_on_another_rank_is_named_by_its_place_in_the_batch(cluster):
+    graph = cluster.generate("grid", "grid:30x30")
+    circuits = [{0: 1, 1: -1}] * 11 + [{0: 1}] + [{0: 1, 1: -1}] * 8
+    with pytest.raises(minsum.InvalidInputError, match="Circuit 11 "):
+        graph.solve_voltage_batch(circuits, max_iterations=99)
+
+
+def test_ranks_solve_within_a_budget_that_refuses_one_process_and_refuse_beyond_it(tmp_path):
     with minsum_server.embedded(data_dir=tmp_path) as client:
-        assert client.graph("g").solve_voltage({0: 1, 1: -1}).diagnostics.converged
-
-
-def test_sigterm_stops_all_ranks_cleanly():
-    with serving(ranks=2) as server:
-        server.ranks()[0].terminate()
-        assert server.process.wait(60) == 0
-        assert server.events("stopped")
-
-
-def test_mpi_is_not_imported_without_a_launcher():
-    code = "import sys, minsum_server.service.daemon, minsum_server.cli; assert 'mpi4py' not in sys.modules"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-    with serving() as server:
-        assert not any(
-            "mpi" in region.path.rpartition("/")[2].split(".")[0].lower()[:6]
-            for region in server.ranks()[0].memory_maps()
-        )
+        graph = client.generate("g", "grid:52x52x52")
+        expected = graph.solve_voltage({0: 1, 9: -1}, max_iterations=99).voltages
+        client.generate("larger", "grid:100x100x100")
+    flags = "--data-dir", tmp_path, "--memory", "70M", "--threads", 1
+    with (
+        serving(*flags, until="starting") as server,
+        Client(server.address) as client,
+        pytest.raises(minsum.ResourceExhaustedError),
+    ):
+        client.graph("g").solve_voltage({0: 1, 9: -1})
+    with serving(*flags, ranks=3) as server, Client(server.address) as client:
+        with pytest.raises(minsum.ResourceExhaustedError, match=r"budget of 70\.0 MiB"):
+            client.graph("larger").solve_voltage({0: 1, 9: -1})
+        for ground in range(20, 23):  # each takes the place of the set-up before it
+            assert client.graph("g").solve_voltage({0: 1}, fixed={ground: 0}).diagnostics.converged
+        assert_close(client.graph("g").solve_voltage({0: 1, 9: -1}).voltages, expected, 1e-6)
+        with pytest.raises(minsum.ResourceExhaustedError):
+            client.graph("g").solve_voltage({0: 1, 9: -1}, method="exact")

@@ -17,7 +17,7 @@ from minsum_server.analyses.work import AFFORDABLE, TABLE_BYTES, Work
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, thread_count
-from minsum_server.solver import Circuit, Method, NodeValues, Options, Solver
+from minsum_server.solver import Circuit, Method, NodeValues, Options, Solver, solver_for
 
 SORT_SECONDS = 6e-9  # for each value
 
@@ -38,8 +38,8 @@ class _Blocks(NamedTuple):
 class AllPairs:
     """The exact traffic of some blocks. Each turn deals with one edge of every block that has one left."""
 
-    def __init__(self, piece: Piece) -> None:
-        self._piece, self._solver, self.edges = piece, Solver(piece.graph), piece.edges
+    def __init__(self, piece: Piece, whole: Solver) -> None:
+        self._piece, self._solver, self.edges = piece, solver_for(piece.graph, whole.backend), piece.edges
         self._turns = int(np.diff(piece.edge_start).max())
         self._spokes = int(np.diff(piece.node_start).max()) - 1
         self._table_bytes = 8 * (self._spokes + 1) * piece.graph.node_count

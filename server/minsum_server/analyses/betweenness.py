@@ -28,7 +28,7 @@ def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: W
     pieces = None if _asks_for_estimate(sampling, work) else _exact_if_affordable(solver, blocks, solves, work)
     if pieces is None:
         sampled = (solves > 0) & (solves >= min(sampling.count, solves.max(initial=0)))
-        pieces = _all_pairs(blocks, solves * ~sampled, work)
+        pieces = _all_pairs(solver, blocks, solves * ~sampled, work)
     if sampled.any():
         seconds = sampling_cost(solver, sampling.count, work) + sum(piece.cost(work) for piece in pieces)
         work.check_cost(seconds, f"Betweenness from {sampling.count:,} samples", "Ask for fewer samples")
@@ -55,16 +55,16 @@ def _exact_if_affordable(solver: Solver, blocks: Blocks, solves: Integers, work:
     insists, affordable = work.insists_on_exact(Sampling()), min(AFFORDABLE, work.limit)
     if not insists and SORT_SECONDS * float(solves @ blocks.node_counts()) > affordable:
         return None  # which spares a large graph the set-up that a closer estimate would take
-    pieces = _all_pairs(blocks, solves, work)
+    pieces = _all_pairs(solver, blocks, solves, work)
     seconds = sum(piece.cost(work) for piece in pieces)
     if insists:
         work.check_cost(seconds, "Exact betweenness", "Give samples for an estimate")
     return pieces if insists or seconds <= affordable else None
 
 
-def _all_pairs(blocks: Blocks, solves: Integers, work: Work) -> list[AllPairs]:
+def _all_pairs(solver: Solver, blocks: Blocks, solves: Integers, work: Work) -> list[AllPairs]:
     work.hold(blocks.piece_bytes(solves > 0))
-    return [AllPairs(blocks.piece(tier)) for tier in tiers(solves)]
+    return [AllPairs(blocks.piece(tier), solver) for tier in tiers(solves)]
 
 
 def _bridge_traffic(blocks: Blocks) -> Floats:

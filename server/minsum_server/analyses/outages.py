@@ -55,7 +55,7 @@ def find_outages(
     meshed = np.append(blocks.edge_count > 1, False)[block]
     solves = np.bincount(block[meshed], minlength=len(blocks))
     work.hold(blocks.nbytes + blocks.piece_bytes(solves > 0) + 40 * graph.edge_count)
-    pieces = [_redistribution(blocks.piece(tier), lost, block, work) for tier in tiers(solves)]
+    pieces = [_redistribution(blocks.piece(tier), solver, lost, block, work) for tier in tiers(solves)]
     seconds = work.cost(solver, 1, circuit) + sum(piece.cost() for piece in pieces)
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")
     work.expect(1 + sum(piece.turns for piece in pieces))
@@ -83,9 +83,9 @@ def find_outages(
     return Outages(asked, flows[asked], disconnects, *worst_by_row, in_doubt[row_of], work.diagnostics())
 
 
-def _redistribution(piece: Piece, lost: Integers, block: Indices, work: Work) -> Redistribution:
+def _redistribution(piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> Redistribution:
     is_ordinary = not (len(piece.graph.shorts) or len(piece.graph.negative_edges))
-    return (Redistribution if is_ordinary else FlowRedistribution)(piece, lost, block, work)
+    return (Redistribution if is_ordinary else FlowRedistribution)(piece, whole, lost, block, work)
 
 
 def _weights(graph: Graph, limits: Floats | None) -> Floats:

@@ -17,7 +17,7 @@ from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
 from minsum_server.graph.build import assemble_graph
-from minsum_server.solver import Batch, solver_for
+from minsum_server.solver import Solver, Batch, solver_for
 
 UNWATCHED = -1.0  # as a loading
 
@@ -70,8 +70,8 @@ class Redistribution:
 
     _of_flows = False  # whether the batches hold flows, and not voltages
 
-    def __init__(self, piece: Piece, lost: Integers, block: Indices, work: Work) -> None:
-        self._piece, self._solver, self._work = piece, solver_for(piece.graph), work
+    def __init__(self, piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> None:
+        self._piece, self._solver, self._work = piece, solver_for(piece.graph, whole.backend), work
         # A flow is no further off than the residual allows, so the solver need not bound its error.
         self._options = replace(work.options, tolerance=max(work.options.tolerance / _MARGIN, 1e-14), certify=False)
         rows = np.flatnonzero(np.isin(block, piece.blocks))

@@ -1,21 +1,59 @@
 """What each rank does for rank 0, with the solver's own code."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from minsum_server.cluster.answers import Held
 from minsum_server.cluster.team import Member
-from minsum_server.compute.arrays import Floats, Indices, Integers
-from minsum_server.compute.lanes import table, zeros
-from minsum_server.errors import DamagedError
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.multivector import MultiVector
+from minsum_server.errors import DamagedError, LimitError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import open_graph, release_pages
-from minsum_server.solver.multilevel.corrector import Correction, LocalCorrector
-from minsum_server.solver.partition.rows import Rows, renumber
+from minsum_server.progress import Monitor, Reserve
+from minsum_server.solver import Batch, Circuit, NodeValues, Options, Solver
+from minsum_server.solver.partition.rows import Rows
 from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, LocalSweeper, Task
+
+UNREADABLE = "A rank cannot open %s, so rank 0 works alone. It was just replaced, or the data folder is not shared."
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    """The file of a graph that has no name. It lasts as long as this object."""
+
+    stored: Stored
+
+
+class Outline(NamedTuple):
+    """Stands for injections at all nodes, of which a rank gets only its own, from rank 0."""
+
+    length: int
+
+
+class Request(NamedTuple):
+    """One batch of a call of Solver.solve_many."""
+
+    circuit: Circuit
+    given: Sequence[NodeValues | Outline]
+    count: int  # type: ignore[assignment]  # of the whole call, by which the method is chosen
+    options: Options
+    flows: bool
+    name_circuits: bool
+    first: int
+
+    def ask(self, solve_many: Callable[..., Iterator[Batch]], monitor: Monitor, reserve: Reserve) -> Batch:
+        circuit, given, count, options, *rest = self
+        injections = [
+            NodeValues(None, np.broadcast_to(0.0, each)) if isinstance(each, Outline) else each for each in given
+        ]
+        (batch,) = solve_many(circuit, injections, count, options, monitor, reserve, *rest)
+        return batch
 
 
 def _open(stored: Stored) -> Graph | None:
@@ -27,36 +65,39 @@ def _open(stored: Stored) -> Graph | None:
     return graph if graph.stored == stored else None
 
 
-def prepare_multilevel(
-    member: Member, number: int, stored: Stored, nodes: Indices, position: Indices, leak: Floats
-) -> bool:
-    if not (graph := _open(stored)):
-        return False
-    ranks = member.ranks
-
-    def read_subdomain() -> Subdomain:
-        rows = renumber(graph.adjacency, nodes, position, leak)
-        release_pages(graph)
-        return Subdomain.localise(rows, ranks)
-
-    member.kept[number] = LocalCorrector(read_subdomain)
-    return True
+def open_solver(member: Member, number: int, stored: Stored, in_parts: bool) -> bool:
+    if graph := _open(stored):
+        member.kept[number] = Solver(graph, ranks=member.ranks) if in_parts else Solver(graph)
+    return graph is not None
 
 
-def receive_multilevel(member: Member, number: int, rows: Rows) -> None:
-    ranks = member.ranks
+def solve_together(member: Member, number: int, answer: int, request: Request) -> Batch | None:
+    """Each rank keeps its values. The rest of the batch is the same on all."""
+    solver: Solver = member.kept[number]
+    try:
+        batch = request.ask(solver.solve_many, member.together, member.reserve_together)
+    finally:
+        release_pages(solver.graph)
+    assert batch.entries is not None
+    member.kept[answer] = Held(batch.entries, batch.values)
+    return None if member.ranks.rank else batch
 
-    def read_subdomain() -> Subdomain:
-        return Subdomain.localise(rows._replace(neighbour=rows.neighbour.copy()), ranks)  # it renumbers them in place
 
-    member.kept[number] = LocalCorrector(read_subdomain)
+def solve_alone(member: Member, number: int, request: Request | None) -> tuple[Batch, int, Floats] | None:
+    if request is None:
+        return None
+    try:
+        batch = request.ask(member.kept[number].solve_many, member.alone, member.reserve_alone)
+    except MemoryError:
+        raise LimitError(f"Rank {member.ranks.rank} ran out of memory. Lower the server's --memory.") from None
+    return replace(batch, values=MultiVector(1, 0)), batch.values.count, batch.values.numbers
 
 
-def correct(member: Member, number: int, currents: Floats, limit: int, try_sweeps: bool) -> Correction:
-    vector = zeros(*currents.shape)
-    table(vector)[:] = currents
-    multilevel: LocalCorrector = member.kept[number]
-    return multilevel.correct(vector, limit, try_sweeps, member.together, lambda: None)
+def unpacked(batch: Batch, count: int, numbers: Floats) -> Batch:
+    """What solve_alone has returned, with its values aligned as kernels need them."""
+    values = MultiVector(count, numbers.shape[1])
+    values.numbers[:] = numbers
+    return replace(batch, values=values)
 
 
 def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:

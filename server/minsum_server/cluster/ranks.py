@@ -2,34 +2,51 @@
 
 import os
 import pickle
+import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.solver.partition.ranks import Halo, Item, Ranks
 
-_HALO_TAG = 1
+_HALO_TAG, _TRADE_TAG = 1, 5
+_EAGER_SECONDS = 0.02  # a wait that lasts longer begins to sleep
+_GATHERED_NUMBERS = 1 << 20  # that a reduction holds at once
 
 
 def wait(*requests: Any) -> None:
     """MPI's own wait spins, which starves the awaited rank when ranks outnumber cores."""
+    started = time.monotonic()
     while not MPI.Request.Testall(requests):
+        pause(started)
+
+
+def pause(started: float) -> None:
+    if (waited := time.monotonic() - started) < _EAGER_SECONDS:
         os.sched_yield()
+    else:
+        time.sleep(min(1e-3, waited / 200))
 
 
 class MpiRanks(Ranks):
     def __init__(self, comm: Any) -> None:
         self.comm, self.rank, self.size = comm, comm.rank, comm.size
+        self._objects = pkl5.Intracomm(comm)  # sends arrays of any size, without copying them
 
-    def sum(self, values: Floats) -> Floats:
-        """Added in rank order on every rank: an all-reduce need not give each the same bits, and they must agree."""
-        everyone = np.empty((self.size, *values.shape))
-        values = np.ascontiguousarray(values)
-        wait(self.comm.Iallgather(values, everyone))
-        sums: Floats = everyone.sum(axis=0)
-        return sums
+    def reduce(self, operation: np.ufunc, values: Floats) -> Floats:
+        """In rank order on every rank: an all-reduce need not give each the same bits, and they must agree."""
+        flat, step = np.ascontiguousarray(values, np.float64).ravel(), _GATHERED_NUMBERS // self.size + 1
+        reduced = np.empty_like(flat)
+        for first in range(0, len(flat), step):
+            own = flat[first : first + step]
+            everyone = np.empty((self.size, len(own)))
+            wait(self.comm.Iallgather(own, everyone))
+            operation.reduce(everyone, out=reduced[first : first + step])
+        return reduced.reshape(values.shape)
 
     def collect(self, item: Item) -> list[Item]:
         message = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
@@ -39,6 +56,20 @@ class MpiRanks(Ranks):
         everyone = np.empty(sizes.sum(), np.uint8)
         wait(self.comm.Iallgatherv(message, (everyone, sizes)))
         return [pickle.loads(part.data) for part in np.split(everyone, np.cumsum(sizes)[:-1])]
+
+    def trade(self, items: Iterable[Item]) -> list[Item]:
+        items = list(items)
+        wait(self.comm.Ibarrier())  # since what follows spins
+        received = list(items)
+        for step in range(1, self.size):
+            to, origin = (self.rank + step) % self.size, (self.rank - step) % self.size
+            received[origin] = self._objects.sendrecv(items[to], to, _TRADE_TAG, source=origin, recvtag=_TRADE_TAG)
+        return received
+
+    def broadcast(self, item: Item | None, root: int = 0) -> Item:
+        wait(self.comm.Ibarrier())
+        received: Item = self._objects.bcast(item if self.rank == root else None, root)
+        return received
 
     def halo(self, owned: int, ghosts: Indices) -> Halo:
         return MpiHalo(self, owned, ghosts)

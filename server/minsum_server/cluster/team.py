@@ -5,16 +5,18 @@ import sys
 import threading
 import time
 import traceback
+import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import count
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from mpi4py.util import pkl5
 
 from minsum_server.cluster.ranks import MpiRanks
 from minsum_server.compute.cancellation import Cancellation
-from minsum_server.progress import Monitor, Progress, unmonitored
+from minsum_server.errors import InputError, LimitError
+from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 
 _COMMAND, _RESULT, _RELEASE = 2, 3, 4
 
@@ -26,11 +28,17 @@ class _CancelledError(Exception):
     """Raised on all ranks at the same point of a command, so that no message is left in flight."""
 
 
+class _Refusal(NamedTuple):
+    """Ranks that move in step refuse a request all at the same point, since they judge it by the same totals."""
+
+    error: Exception
+
+
 class Member:
     """One rank, and the set-ups that it keeps under numbers that rank 0 gives out."""
 
-    def __init__(self, comm: Any) -> None:
-        self.ranks = MpiRanks(comm)
+    def __init__(self, comm: Any, memory: int) -> None:
+        self.ranks, self.memory = MpiRanks(comm), memory
         self.kept: dict[int, Any] = {}
         self._comm = pkl5.Intracomm(comm)
 
@@ -44,6 +52,21 @@ class Member:
         if self._cancelled(progress):
             raise _CancelledError
 
+    def reserve_together(self, size: int) -> None:
+        """All ranks have the same budget, so rank 0's holds for all if it is charged for the rank that needs most."""
+        dropped = self.ranks.collect(self._make_room(max(self.ranks.collect(size))))[0]
+        if dropped is None:
+            raise _CancelledError
+        self._forget(dropped)
+
+    def reserve_alone(self, size: int) -> None:
+        """Rank 0 makes room for the same work, so this refuses only what is peculiar to this rank's share."""
+        if size + sum(item.nbytes for item in self.kept.values()) > self.memory:
+            raise LimitError(
+                f"Rank {self.ranks.rank} needs about {size / 2**20:,.1f} MiB more memory than its set-ups hold, which "
+                f"its budget of {self.memory / 2**20:,.1f} MiB does not allow. Raise the server's --memory."
+            )
+
     def follow(self) -> None:
         """Run commands until rank 0 sends None."""
         while order := self._receive(0, _COMMAND):
@@ -54,14 +77,23 @@ class Member:
     def _cancelled(self, progress: Progress) -> bool:
         return bool(self._comm.iprobe(0, _RELEASE))
 
-    def _run(self, dropped: list[int], command: Command, arguments: Sequence[Any]) -> Any:
+    def _make_room(self, size: int) -> list[int] | None:
+        """The set-ups that had to go, or None if the work is refused. Only rank 0 decides."""
+        return None
+
+    def _forget(self, dropped: list[int]) -> None:
         for number in dropped:
             self.kept.pop(number, None)
+
+    def _run(self, dropped: list[int], command: Command, arguments: Sequence[Any]) -> Any:
+        self._forget(dropped)
         try:
             with Cancellation().applied():  # a fresh one, never requested: ranks stop only together, by their monitors
                 return command(self, *arguments)
         except _CancelledError:
             return None
+        except InputError as error:
+            return _Refusal(error)
         except BaseException:
             self._abort()
 
@@ -87,33 +119,47 @@ class Member:
 
 
 class Leader(Member):
-    def __init__(self, comm: Any) -> None:
-        super().__init__(comm)
+    def __init__(self, comm: Any, memory: int) -> None:
+        super().__init__(comm, memory)
         self.numbers = count()
         self._dropped: deque[int] = deque()
         self._turn = threading.Lock()
         self._workers = range(1, comm.size)
         self._monitor: Monitor = unmonitored
+        self._reserve: Reserve = unlimited
         self._latest = Progress("solve")
         self._cancellation: BaseException | None = None
 
-    def run(self, command: Command, arguments: Sequence[Sequence[Any]], monitor: Monitor) -> list[Any]:
-        """Return each rank's result. If the monitor raises, so does this, once all ranks are ready again."""
+    def run(
+        self,
+        command: Command,
+        arguments: Sequence[Sequence[Any]],
+        monitor: Monitor,
+        reserve: Reserve = unlimited,
+        instead: Callable[[Member], Any] | None = None,
+    ) -> list[Any]:
+        """Return each rank's result. If the monitor or the reserve raises, so does this, once all ranks are ready.
+
+        instead is what rank 0 does meanwhile by itself, in place of the command.
+        """
         while not self._turn.acquire(timeout=0.1):
             monitor(Progress("queued"))
         try:
-            self._monitor, self._latest = monitor, Progress("solve")
-            dropped = [self._dropped.popleft() for _ in range(len(self._dropped))]
+            self._monitor, self._reserve, self._latest = monitor, reserve, Progress("solve")
+            dropped = self._take_dropped()
             for rank in self._workers:
                 self._send((dropped, command, arguments[rank]), rank, _COMMAND)
-            results = [self._run(dropped, command, arguments[0])]
+            own = (_without_abort, (instead,)) if instead else (command, arguments[0])
+            results = [self._run(dropped, *own)]
             results += [self._receive(rank, _RESULT, self._keep_watching) for rank in self._workers]
             if self._cancellation:
                 raise self._cancellation
             self._release()
+            if refusal := next((result for result in results if isinstance(result, _Refusal)), None):
+                raise refusal.error
             return results
         finally:
-            self._monitor, self._cancellation = unmonitored, None
+            self._monitor, self._reserve, self._cancellation = unmonitored, unlimited, None
             self._turn.release()
 
     def drop(self, number: int) -> None:
@@ -126,14 +172,24 @@ class Leader(Member):
         for rank in self._workers:
             self._send(None, rank, _COMMAND)
 
+    def _take_dropped(self) -> list[int]:
+        return [self._dropped.popleft() for _ in range(len(self._dropped))]
+
+    def _make_room(self, size: int) -> list[int] | None:
+        return None if self._fails(lambda: self._reserve(size)) else self._take_dropped()
+
     def _keep_watching(self) -> None:
         self._cancelled(self._latest)
 
     def _cancelled(self, progress: Progress) -> bool:
         self._latest = progress
+        return self._fails(lambda: self._monitor(progress))
+
+    def _fails(self, check: Callable[[], None]) -> bool:
+        """Whether the call must stop, by this check or an earlier one."""
         if not self._cancellation:
             try:
-                self._monitor(progress)
+                check()
             except BaseException as error:
                 self._cancellation = error
                 self._release()
@@ -143,3 +199,51 @@ class Leader(Member):
         """Each command ends with exactly one such message to each worker. Arriving early, it cancels."""
         for rank in self._workers:
             self._send(None, rank, _RELEASE)
+
+
+class Kept:
+    """Something of which each rank keeps a part, for as long as this object lives on rank 0."""
+
+    def __init__(self, leader: Leader) -> None:
+        self._leader, self.number, self.ranks = leader, next(leader.numbers), leader.ranks.size
+        self._most = 0
+        weakref.finalize(self, leader.drop, self.number)
+
+    @property
+    def nbytes(self) -> int:
+        """Of the largest part. A command that was cancelled reports none, so rank 0's then stands in."""
+        return max(self._most, _size_of(self._leader, self.number))
+
+    def run(
+        self,
+        command: Command,
+        arguments: Sequence[Sequence[Any]],
+        monitor: Monitor,
+        reserve: Reserve = unlimited,
+        instead: Callable[[Member], Any] | None = None,
+    ) -> list[Any]:
+        """As Leader.run. The command gets this object's number before its other arguments."""
+        own = (lambda member: (instead(member), 0)) if instead else None
+        shares = [(command, self.number, *share) for share in arguments]
+        results, sizes = zip(*self._leader.run(_run_and_measure, shares, monitor, reserve, own), strict=True)
+        self._most = max(sizes)
+        return list(results)
+
+
+def _without_abort(member: Member, work: Callable[[Member], Any]) -> Any:
+    """Whatever goes wrong with work that no other rank waits for, the job can go on."""
+    try:
+        return work(member)
+    except _CancelledError:
+        raise
+    except Exception as error:
+        return _Refusal(error)
+
+
+def _run_and_measure(member: Member, command: Command, number: int, *arguments: Any) -> tuple[Any, int]:
+    return command(member, number, *arguments), _size_of(member, number)
+
+
+def _size_of(member: Member, number: int) -> int:
+    item = member.kept.get(number)
+    return 0 if item is None else int(item.nbytes)

@@ -80,11 +80,13 @@ class Graph:
     @cached_property
     def shorts(self) -> Integers:
         """The edges of zero resistance."""
+        if self.conductance.max(initial=0) < np.inf:  # which takes no memory, however many edges are mapped
+            return np.empty(0, np.int64)
         return np.flatnonzero(self.conductance == np.inf)
 
     @cached_property
     def negative_edges(self) -> Integers:
-        return np.flatnonzero(self.conductance < 0)
+        return np.flatnonzero(self.conductance < 0) if self.conductance.min(initial=0) < 0 else np.empty(0, np.int64)
 
     def refuse_shorts(self, what: str) -> None:
         self._refuse(self.shorts, f"{what} cannot take a graph with shorts", "is a short")

@@ -66,6 +66,8 @@ class Catalog:
             confirm()
             if store and staged:
                 graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
+                if self._backend.size > 1:
+                    graph = open_graph(store.path(name), verify=False)
             entry = _Entry(summary, solver_for(graph, self._backend))
             with self._lock:
                 self._forget(name)
@@ -110,7 +112,7 @@ class Catalog:
 
     def cached_bytes(self) -> int:
         with self._lock:
-            return sum(entry.summary.bytes + entry.solver.nbytes for entry in self._in_memory if entry.solver)
+            return sum(self._bytes_of(entry) + entry.solver.nbytes for entry in self._in_memory if entry.solver)
 
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest or, failing that, a graph that can be mapped again."""
@@ -119,6 +121,10 @@ class Catalog:
             return any(entry.solver and entry.solver.evict() for entry in by_age) or (
                 self._store is not None and any(self._unload_if_idle(entry) for entry in by_age)
             )
+
+    def _bytes_of(self, entry: _Entry) -> int:
+        """One process reads the whole graph in every solve. Ranks copy their parts from the file, and leave it."""
+        return entry.summary.bytes if self._backend.size == 1 else 0
 
     def _entry(self, name: str) -> _Entry:
         if entry := self._entries.get(check_name(name)):
@@ -158,7 +164,7 @@ class Catalog:
         name = entry.summary.name
         path = self._store.path(name)
         with self.budget.reservation() as reserve:
-            reserve(entry.summary.bytes)
+            reserve(self._bytes_of(entry))
             try:
                 graph = open_graph(path)
                 if graph.stored != Stored(path, entry.summary.version):

@@ -9,15 +9,15 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.cluster import under_launcher
+from minsum_server.cluster import launcher_warning, under_launcher
 from minsum_server.compute.threads import set_thread_count, thread_count
+from minsum_server.service.memory import default_budget
 from minsum_server.service.metrics import serve_metrics
+from minsum_server.service.private_folder import private_folder
 from minsum_server.service.reflection import add_reflection
 from minsum_server.service.server import Server
 from minsum_server.service.settings import Settings
@@ -56,12 +56,14 @@ def serve(settings: Settings) -> None:
 def _serve_on_ranks(settings: Settings, signals: list[int]) -> Future[None] | None:
     from minsum_server.cluster.launch import joined  # imports MPI
 
-    with joined(settings.threads) as backend, ExitStack() as cleanup:
+    # Open MPI's launcher passes this signal on at once, whereas it follows SIGTERM with SIGKILL.
+    signal.signal(signal.SIGUSR1, lambda received, _: signals.append(received))
+    ranks = joined(settings.threads, settings.memory, default_budget(), settings.rank_timeout)
+    with ranks as backend, ExitStack() as cleanup:
         if not backend:  # the other ranks have done their work by now
             return None
         if settings.data_dir is None:  # ranks share graphs through files
-            folder = cleanup.enter_context(TemporaryDirectory(prefix="minsum-ranks-"))
-            settings = replace(settings, data_dir=Path(folder))
+            settings = replace(settings, data_dir=cleanup.enter_context(private_folder("minsum-ranks-")))
         return _serve(settings, backend, signals)
 
 
@@ -91,6 +93,8 @@ def _serve(settings: Settings, backend: Backend, signals: list[int]) -> Future[N
     # Calls are taken at once. One that needs a kernel waits for the compiler, and gets progress meanwhile.
     server.grpc.start()
     log.info("starting", extra={"fields": fields})
+    if warning := launcher_warning():
+        log.warning(warning)
     warming = ThreadPoolExecutor(1, "minsum-warm-up").submit(backend.run_everywhere, warm_up)
     try:
         while not (signals or warming.done()):

@@ -25,7 +25,7 @@ from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_na
 from minsum_server.service.screening import screen_circuits, screen_options
 from minsum_server.service.settings import Settings
 from minsum_server.service.walk_tv import walk_tv
-from minsum_server.solver import Backend, Diagnostics, Solver, solver_for
+from minsum_server.solver import Backend, Diagnostics, Solver, Values, solver_for
 
 # Computes a streamed answer. Its messages may be made lazily, after the cores have been handed back.
 # It may be begun twice: see Job.screen.
@@ -114,7 +114,7 @@ class Handlers:
             nodes = graph.ids.find(wire.read_ids(request.nodes)) if chosen else wire.all_nodes(graph)
             circuit = wire.read_circuit(graph, request.circuit)
             options = wire.read_solver_options(graph, request.options)
-            solution = solver.voltages(circuit, options, job.monitor, job.reserve)
+            solution = solver.streamed(circuit, options, job.monitor, job.reserve, flows=False)
             values = solution.values[nodes] if chosen else solution.values
             return _solved(
                 pb.SolveVoltageResponse, request, graph, "voltages", values, solution.diagnostics, nodes=nodes
@@ -128,7 +128,7 @@ class Handlers:
             edges = wire.ChosenEdges(graph, request)
             circuit = wire.read_circuit(graph, request.circuit)
             options = wire.read_solver_options(graph, request.options)
-            solution = solver.flows(circuit, options, job.monitor, job.reserve)
+            solution = solver.streamed(circuit, options, job.monitor, job.reserve, flows=True)
             flows, ends = edges.flows(solution.values), edges.ends
             return _solved(pb.SolveFlowResponse, request, graph, "flows", flows, solution.diagnostics, **ends)
 
@@ -222,7 +222,7 @@ class Handlers:
 
 
 def _solved(
-    response: Any, request: Any, graph: Graph, field: str, values: Floats, diagnostics: Diagnostics, **nodes: Indices
+    response: Any, request: Any, graph: Graph, field: str, values: Values, diagnostics: Diagnostics, **nodes: Indices
 ) -> Iterable[Any]:
     chunks = wire.value_chunks(response, "chunk", graph, {field: values}, {} if request.omit_ids else nodes)
     return chain(chunks, [wire.last_message(response, request, graph, diagnostics)])

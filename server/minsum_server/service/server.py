@@ -44,7 +44,8 @@ class Server:
         self.calls = CallInterceptor(read_token(settings.token_file, settings.token))
         self.gate = Gate(settings.max_solves, settings.max_queue)
         self._store = Store(settings.data_dir) if settings.data_dir else None
-        self.catalog = Catalog(self._store, backend, settings.memory or default_budget())
+        backend.scratch = self._store.scratch if self._store else None
+        self.catalog = Catalog(self._store, backend, backend.memory or settings.memory or default_budget())
         self._threads = ThreadPoolExecutor(self.gate.capacity + _SPARE_THREADS, "minsum-call")
         options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", settings.max_request), *_KEEPALIVE]
         self.grpc = grpc.server(self._threads, interceptors=[self.calls], options=options)

@@ -42,6 +42,7 @@ class Settings:
     max_upload: int = _setting(64 << 30, byte_size, "SIZE", "largest uploaded file", 1)
     idle_seconds: float = _setting(60.0, float, "S", "end an upload or a download that stands still this long", 0.1)
     drain_seconds: float = _setting(30.0, float, "S", "how long running calls may go on after SIGTERM", 0)
+    rank_timeout: float = _setting(60.0, float, "S", "under MPI, end the job if a rank is silent this long", 1)
     tls_cert: Path | None = _setting(None, Path, "FILE", "serve TLS with this certificate chain (PEM)")
     tls_key: Path | None = _setting(None, Path, "FILE", "the certificate's private key (PEM)")
     tls_client_ca: Path | None = _setting(None, Path, "FILE", "require client certificates signed by this authority")

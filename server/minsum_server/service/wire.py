@@ -19,9 +19,11 @@ from minsum_server.readers import ReadOptions
 from minsum_server.readers.source import NodeGroups, SentFile
 from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
 from minsum_server.service.own_circuit import completed
-from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options
+from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options, Values
 
 Result = TypeVar("Result")
+
+Vector = TypeVar("Vector", bound=Values)
 
 _CHUNK_VALUES = 3 * 32768  # numbers and integer ids, of 8 bytes each
 
@@ -101,11 +103,12 @@ class ChosenEdges:
             sources, targets = np.where(turned, [targets[edges], sources[edges]], [sources[edges], targets[edges]])
         self.ends = {"sources": sources, "targets": targets}
 
-    def flows(self, of_all: Floats) -> Floats:
+    def flows(self, of_all: Vector) -> Vector | Floats:
         if not self._chosen:
             return of_all
         edges, turned = self._chosen
-        return np.where(turned, 0.0 - of_all[edges], of_all[edges])
+        flows = of_all[edges]
+        return np.where(turned, 0.0 - flows, flows)
 
 
 def all_nodes(graph: Graph) -> Indices:
@@ -245,10 +248,10 @@ def value_chunks(
         for name, ids in zip(nodes, columns, strict=True):
             write_ids(getattr(chunk, name), ids)
         for name, column in values.items():
-            if column.dtype == np.bool_:
-                getattr(chunk, name).extend(column[rows].tolist())
+            if (cells := column[rows]).dtype == np.bool_:
+                getattr(chunk, name).extend(cells.tolist())
             else:
-                write_packed(chunk, name, column[rows])
+                write_packed(chunk, name, cells)
         yield message
 
 

@@ -13,6 +13,8 @@ from minsum_server.solver.problem import (
     Options,
     Solution,
     Status,
+    Streamed,
+    Values,
     worst_of,
 )
 from minsum_server.solver.solver import Solver
@@ -35,6 +37,8 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "Streamed",
+    "Values",
     "read_conditions",
     "screen_circuit",
     "solver_for",

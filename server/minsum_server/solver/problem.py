@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -145,12 +146,15 @@ class Batch:
     voltage_errors: Floats | None  # at least the error of any one voltage
     diagnostics: Diagnostics  # of the worst circuit so far
     residuals: Floats | None = field(default=None, kw_only=True)  # 2-norms, laid out as the errors are, if known
+    satisfied: bool = True  # whether these circuits have converged and need no word of caution
+    entries: Indices | None = None  # on one of several ranks: the nodes or edges, ascending, that values begins with
 
 
 @dataclass(frozen=True)
 class Cost:
     seconds: float  # roughly, on two cores
     exact: bool  # whether elimination would do the work
+    batch_width: int = 1  # how many circuits the method takes at once
 
 
 @dataclass(frozen=True)
@@ -164,4 +168,18 @@ class AllResistances:
 @dataclass(frozen=True)
 class Solution:
     values: Floats  # voltages in node order, flows in edge order, or resistances in pair order
+    diagnostics: Diagnostics
+
+
+class Values(Protocol):
+    """A vector that may lie on other ranks. It is read by slices or by arrays of indices."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, wanted: Any, /) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Streamed:
+    values: Values
     diagnostics: Diagnostics

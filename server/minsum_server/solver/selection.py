@@ -32,7 +32,7 @@ class Selection:
 
     @property
     def cost(self) -> Cost:
-        return Cost(self._seconds, self.first is self._setup.exact)
+        return Cost(self._seconds, self.first is self._setup.exact, self.first.batch_width)
 
     def rescues(self, verdict: Verdict) -> Iterator[PreparedMethod]:
         """The methods to try after the first, if its answer leaves something to be desired."""
@@ -42,20 +42,18 @@ class Selection:
         if self.first is setup.exact:
             if verdict.unmet.any() or verdict.doubtful.any():
                 yield setup.multilevel
-        elif (
-            not (options.max_iterations and verdict.estimate.ran_out) and self._exact_seconds(self._patience) < math.inf
-        ):
+        elif not (options.max_iterations and verdict.estimate.ran_out) and self.affords_rescue():
             yield setup.exact
 
-    @property
-    def _patience(self) -> float:
-        return max(_RESCUE[0], _RESCUE[1] * self._seconds)
+    def affords_rescue(self) -> bool:
+        """Whether elimination is worth its time, and fits, once cycles have failed."""
+        return self._exact_seconds(max(_RESCUE[0], _RESCUE[1] * self._seconds)) < math.inf
 
     def _prefers_speed(self) -> bool:
-        """A request that steers the iteration gets one. So does one solve on ranks, which spreads its memory."""
+        """A request that steers the iteration gets one."""
         options = self._context.options
         steered = options.cycles_only or options.max_iterations is not None or options.initial is not None
-        return not steered and (self._setup.ranks == 1 or self._solves > 1)
+        return not steered
 
     def _exact_seconds(self, allowed: float) -> float:
         """Infinite if elimination takes longer than allowed, or does not fit in memory."""

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Generic, Protocol, TypeVar
 
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.spanning import SpanningForest, spanning_forest
@@ -22,10 +23,10 @@ class Setup:
     """A system, with what the methods and the judge have built for it."""
 
     def __init__(self, system: System, backend: Backend) -> None:
-        self.system, self.ranks = system, backend.size
+        self.system = system
         self.exact = Exact(system)
         self.plain = Plain(system, backend.sweeper)
-        self.multilevel = Multilevel(system, backend.corrector, backend.size)
+        self.multilevel = Multilevel(system)
         self._spanning: Lazy[SpanningForest] = Lazy()
 
     @property
@@ -42,15 +43,23 @@ class Setup:
         return context.get(self._spanning, lambda: spanning_forest(self.system))
 
 
+class _Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Kept = TypeVar("Kept", bound=_Sized)
+
+
 @dataclass(eq=False)
-class _Slot:
-    setup: Lazy[Setup] = field(default_factory=Lazy)
+class _Slot(Generic[Kept]):
+    setup: Lazy[Kept] = field(default_factory=Lazy)
     users: int = 0
 
 
-class Setups:
+class Setups(Generic[Kept]):
     def __init__(self) -> None:
-        self._slots: dict[bytes, _Slot] = {}  # least recently used first
+        self._slots: dict[bytes, _Slot[Kept]] = {}  # least recently used first
         self._lock = threading.Lock()
 
     @property
@@ -59,7 +68,7 @@ class Setups:
             return sum(slot.setup.value.nbytes for slot in self._slots.values() if slot.setup.value)
 
     @contextmanager
-    def use(self, conditions: BoundaryConditions) -> Iterator[Lazy[Setup]]:
+    def use(self, conditions: BoundaryConditions) -> Iterator[Lazy[Kept]]:
         """The set-up for some conditions, which is safe from eviction meanwhile."""
         digest = hashlib.sha256(len(conditions.fixed).to_bytes(8))
         for array in (conditions.fixed, conditions.leaky, conditions.leaks):

@@ -18,15 +18,16 @@ from minsum_server.solver.certify.judge import Judge
 from minsum_server.solver.certify.verdict import Verdict
 from minsum_server.solver.context import Context
 from minsum_server.solver.method import PreparedMethod
-from minsum_server.solver.problem import AllResistances, Batch, Circuit, Cost, NodeValues, Options, Solution
+from minsum_server.solver.partition.ranks import Ranks
+from minsum_server.solver.problem import AllResistances, Batch, Circuit, Cost, NodeValues, Options, Solution, Streamed
 from minsum_server.solver.selection import Selection, affords_inversion, reserve_for
 from minsum_server.solver.setups import Setup, Setups
 from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions, read_conditions
 from minsum_server.solver.system.right_hand_sides import RightHandSides, read_right_hand_sides
-from minsum_server.solver.system.system import build_system
+from minsum_server.solver.system.system import build_system, system_bytes
 
 _DEFAULTS = Options()
-_SYSTEM_BYTES = 48  # for each node, while a system is built
+_ONE_RANK = Ranks()
 
 
 class Merged(NamedTuple):
@@ -37,10 +38,12 @@ class Merged(NamedTuple):
 class Solver:
     """This class takes finite conductances that are not negative. solver_for gives the solver of any graph."""
 
-    def __init__(self, graph: Graph, backend: Backend | None = None) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, backend: Backend | None = None, ranks: Ranks = _ONE_RANK) -> None:
+        """With several ranks, each has such a solver, asks it the same with cycles_only, and gets its own entries."""
+        self.graph, self._ranks = graph, ranks
+        self.backend = backend  # for the solvers of graphs that are derived from this one
         self._backend = backend or Backend()
-        self._setups = Setups()
+        self._setups: Setups[Setup] = Setups()
 
     @property
     def nbytes(self) -> int:
@@ -77,6 +80,11 @@ class Solver:
         (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve, flows=True)
         return Solution(circuit.driven.add_to(batch.values.column(0)), batch.diagnostics)
 
+    def streamed(self, circuit: Circuit, options: Options, monitor: Monitor, reserve: Reserve, flows: bool) -> Streamed:
+        """As voltages or flows, for a caller that reads the values a few at a time, which ranks then need not join."""
+        solution = (self.flows if flows else self.voltages)(circuit, options, monitor, reserve)
+        return Streamed(solution.values, solution.diagnostics)
+
     def solve_many(
         self,
         circuit: Circuit,
@@ -87,12 +95,14 @@ class Solver:
         reserve: Reserve = unlimited,
         flows: bool = False,
         name_circuits: bool = False,
+        first: int = 0,
     ) -> Iterator[Batch]:
         """Solve the circuit with each of count injections in place of its own, as a stream in bounded memory.
 
         Injections are taken only as they are needed. With name_circuits, notes and errors say which one they concern.
+        first is the number of the first injection, where these are only some of the count.
         """
-        first, diagnostics, waiting = 0, None, iter(injections)
+        diagnostics, waiting = None, iter(injections)
 
         def report(progress: Progress) -> None:
             monitor(progress if count == 1 else progress._replace(done=first, total=count))
@@ -107,7 +117,7 @@ class Solver:
             while given := list(islice(waiting, selection.first.batch_width)):
                 with np.errstate(all="ignore"):  # the verdict deals with what overflows
                     reserve_for(selection.first, setup, len(given), context)
-                    vectors = context.vectors("injections", len(given), self.graph.node_count, zeroed=True)
+                    vectors = context.vectors("injections", len(given), setup.system.graph.node_count, zeroed=True)
                     sides = read_right_hand_sides(setup.system, conditions, given, circuit, vectors, place)
                     judge, verdict = _attempt(selection.first, sides, setup, context)
                     for method in selection.rescues(verdict):
@@ -147,15 +157,16 @@ class Solver:
             return found
 
     def _check_graph(self) -> None:
-        self.graph.refuse_shorts("This computation")
-        self.graph.refuse_negative_edges("This computation")
+        if self._ranks.size == 1:  # otherwise rank 0 has checked it
+            self.graph.refuse_shorts("This computation")
+            self.graph.refuse_negative_edges("This computation")
 
     @contextmanager
     def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
         def build() -> Setup:
             self._check_graph()
-            context.reserve(_SYSTEM_BYTES * self.graph.node_count)
-            return Setup(build_system(self.graph, conditions), self._backend)
+            context.reserve(system_bytes(self.graph, self._ranks))
+            return Setup(build_system(self.graph, conditions, self._ranks), self._backend)
 
         with self._setups.use(conditions) as setup:
             yield context.get(setup, build)

@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from minsum_server.graph.build import assemble_graph
 from minsum_server.graph.generators import generate
+from minsum_server.solver.multilevel.redistribution import redistribute
+from minsum_server.solver.partition.ranks import Ranks
+from minsum_server.solver.partition.threaded import on_threads
 from minsum_server.solver.problem import Circuit, Method, NodeValues, Options
 from minsum_server.solver.solver import Solver
+from minsum_server.solver.system.system import build_system
 
 
 def warm_up() -> None:
@@ -22,3 +27,15 @@ def warm_up() -> None:
         list(mixed.solve_many(drive, [drive.injections] * count, count, Options(cycles_only=True)))
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))
+    _warm_up_ranks(drive)
+
+
+def _warm_up_ranks(drive: Circuit) -> None:
+    ring = generate("regular:1000,4")  # many of whose heaviest edges cross between ranks
+    graph = assemble_graph(ring.ids, ring.source, ring.target, np.resize(np.logspace(0, 4, 7), ring.edge_count))
+
+    def work(ranks: Ranks) -> None:
+        Solver(graph, ranks=ranks).flows(drive, Options(cycles_only=True, max_iterations=1))
+        redistribute(build_system(graph, ranks=ranks).subdomain())
+
+    on_threads(2, work)

@@ -4,6 +4,7 @@ By Thomson's principle, the error's energy is at most that of any flow which car
 Sidford and Zhu, STOC 2013, use the same certificate). Cauchy-Schwarz along a path then bounds one voltage.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,16 +42,37 @@ def route(system: System, residual: Residual, spanning: SpanningForest, out: Mul
     regions, forest, roots = system.regions, spanning.forest, spanning.roots
     out = out or MultiVector(residual.currents.count, residual.currents.size + 1)
     run_columns(regions.bounds, _subtract, regions.label, MultiVector.of(residual.excess), residual.currents, out)
-    out.numbers[:, -1] = 0
-    sums = run_columns(np.array([0, len(forest.node)]), _route, forest, regions.label, out, sums=3 * len(regions))
-    energy, resistance, added = sums.reshape(out.count, len(regions), 3).transpose(2, 0, 1)
+    out.numbers[:, system.part.owned :] = 0
+
+    def along(edges: Forest) -> Floats:
+        sums = run_columns(np.array([0, len(edges.node)]), _route, edges, regions.label, out, sums=3 * len(regions))
+        return sums.reshape(out.count, len(regions), 3).transpose(2, 0, 1)
+
+    sums = _route_across_ranks(system, spanning, out, along) if system.ranks.size > 1 else along(forest)
+    energy, resistance, added = system.ranks.sum(sums)
     # Each addition may be off by half an EPSILON of its result, and such errors may reach any edge of the region's
     # tree. So may the rounding of the residual, and what the inexact mean leaves over at a floating root.
     left_over = np.zeros_like(energy)
     left_over[:, regions.label[roots]] = np.abs(out.at(roots))
+    left_over = system.ranks.sum(left_over)
     rounding = EPSILON * (2 * added + 4 * np.sqrt(regions.sizes) * residual.norm) + left_over * system.floating
     norm = np.sqrt(energy) + _product(rounding, np.sqrt(resistance))
     return Routing(out, or_infinite(norm * (1 + EPSILON * regions.sizes)))
+
+
+def _route_across_ranks(
+    system: System, spanning: SpanningForest, out: MultiVector, along: Callable[[Forest], Floats]
+) -> Floats:
+    """Each rank takes in what the others are about to send it, so that none has to wait for another's routing."""
+    leaving, entering = spanning.crossings.leaving, spanning.crossings.entering
+    announced = [spanning.crossings.send(out.column(column)) for column in range(out.count)]
+    # An entering edge only adds its current here: the rank below it accounts for its energy.
+    sums = along(entering._replace(conductance=np.full(len(entering.node), np.inf))) + along(spanning.forest)
+    # What was announced was added up in another order than what is sent. The difference is one more rounding error.
+    difference = np.abs(out.at(leaving.node) - np.reshape(announced, (out.count, len(leaving.node))))
+    np.add.at(sums[2].T, system.regions.label[leaving.node], difference.T / EPSILON)
+    system.part.exchange(out)
+    return sums
 
 
 def route_with_remainder(

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Floats, Indices
+from minsum_server.solver.certify.kruskal import binary_exponent
 from minsum_server.solver.certify.residual import EPSILON, or_infinite
-from minsum_server.solver.certify.spanning import SpanningForest, binary_exponent
-from minsum_server.solver.system.forest import gather_currents
+from minsum_server.solver.certify.spanning import SpanningForest, edges_with_leaks
 from minsum_server.solver.system.regions import sum_at
 from minsum_server.solver.system.system import System
 
@@ -26,19 +26,17 @@ class CloseLook(NamedTuple):
     carried: Floats  # at least the energy norm of a flow that carries the residual
     most_error: Floats  # no two voltages' errors, that of earth included, differ by more
     least_error: Floats  # some voltage is wrong by at least this
-    suspect: Indices  # the node below the edge that adds most to the error
+    suspect: Indices  # in the whole graph: the node below the edge that adds most to the error
 
 
 def look_closely(system: System, spanning: SpanningForest, injections: Floats, voltages: Floats) -> CloseLook:
-    graph, label, count = system.graph, system.regions.label, len(system.regions)
-    earth = graph.node_count
-    source = np.append(graph.source, system.leaky)
-    target = np.append(graph.target, np.full(len(system.leaky), earth, np.uint32))
-    conductance = np.append(graph.conductance, system.leak[system.leaky])
+    regions, ranks, label, count = system.regions, system.ranks, system.regions.label, len(system.regions)
+    source, target, conductance = edges_with_leaks(system)
+    counts_here = source < system.part.owned  # an edge between two ranks is on both
     region = np.minimum(label[source], np.append(label, count - 1)[target])
     drop = np.where((conductance > 0) & (region < count - 1), voltages[source] - np.append(voltages, 0)[target], 0)
     currents = conductance * drop
-    if not np.isfinite(currents).all():
+    if ranks.any(not np.isfinite(currents).all()):
         unknown = np.full(count, np.inf)
         return CloseLook(unknown, unknown, np.zeros(count), np.full(count, NONE))
 
@@ -47,18 +45,16 @@ def look_closely(system: System, spanning: SpanningForest, injections: Floats, v
     most = (np.abs(left_over) * (1 + 64 * EPSILON) + uncertainty) / tree_conductance
     # Each current was rounded, as if its edge had a slightly different drop.
     underflow = np.where(drop != 0, np.minimum(np.abs(drop), _SMALLEST / conductance), 0)
-    rounding = sum_at(region, 2 * EPSILON * np.abs(drop) + underflow, count)
+    rounding = regions.sum_at(region, (2 * EPSILON * np.abs(drop) + underflow) * counts_here)
     slack = 1 + EPSILON * system.regions.sizes
-    carried = np.sqrt(sum_at(label[node], most * tree_conductance * most, count)) * slack
+    carried = np.sqrt(regions.sum_at(label[node], most * tree_conductance * most)) * slack
 
-    exponent = binary_exponent(conductance)
-    across_cut = np.cumsum(np.bincount(exponent, conductance, 2048))[binary_exponent(tree_conductance)]
+    by_exponent = ranks.sum(sum_at(binary_exponent(conductance).astype(np.int64), conductance * counts_here, 2048))
+    across_cut = np.cumsum(by_exponent)[binary_exponent(tree_conductance)]
     least_error = np.zeros(count)
     np.fmax.at(least_error, label[node], (np.abs(left_over) - uncertainty) / across_cut / 2)
-    suspect = np.full(count, NONE)
-    worst_last = np.argsort(or_infinite(most), kind="stable")
-    suspect[label[node[worst_last]]] = node[worst_last]
-    most_error = (sum_at(label[node], most, count) + rounding) * slack
+    least_error, suspect = ranks.highest(least_error), regions.greatest_node(node, or_infinite(most))
+    most_error = (regions.sum_at(label[node], most) + rounding) * slack
     return CloseLook(or_infinite(carried), or_infinite(most_error), np.fmax(least_error - rounding, 0), suspect)
 
 
@@ -70,26 +66,25 @@ def _route_exactly(
     The terms are cut into digits so short that no sum of them rounds. If the injections of a floating region do not
     quite balance, the strongest takes the difference; any other might, so it is uncertain on the paths between them.
     """
-    label, count, size = system.regions.label, len(system.regions), len(injections) + 1
-    node = spanning.forest.node
-    strongest, weakest_first = np.zeros(count, np.int64), np.argsort(np.abs(injections), kind="stable")
-    strongest[label[weakest_first]] = weakest_first
+    regions, ranks, label, size = system.regions, system.ranks, system.regions.label, len(injections) + 1
+    node, owned = spanning.forest.node, system.part.owned
+    strongest = regions.greatest(label[:owned], np.abs(injections[:owned]))  # −1 is earth, whose sum is not used
     terms = np.append(injections, currents)
-    digit_bits = 50 - len(terms).bit_length()
-    left_over, imbalance = np.zeros(size), np.zeros(count)
-    while largest := np.abs(terms).max(initial=0):
+    digit_bits = 50 - int(ranks.total(len(terms))[0]).bit_length()
+    left_over, imbalance = np.zeros(size), np.zeros(len(regions))
+    while largest := ranks.highest(np.abs(terms).max(initial=0, keepdims=True))[0]:
         unit = int(np.frexp(largest)[1]) - digit_bits
         digits = np.trunc(np.ldexp(terms, -unit))
         terms -= np.ldexp(digits, unit)
         injected, flowing = digits[: size - 1], digits[size - 1 :]
         sums = np.append(injected, 0) - sum_at(source, flowing, size) + sum_at(target, flowing, size)
-        net = sum_at(label, injected, count) * system.floating
+        net = regions.sum_at(label, injected) * system.floating
         np.subtract.at(sums, strongest, net)
-        gather_currents(spanning.forest, sums)
+        spanning.gather(sums)
         left_over += np.ldexp(sums, unit)
         imbalance += np.ldexp(net, unit)
     injecting = np.append(injections != 0, False).astype(np.float64)
-    in_region = sum_at(label, injecting[:-1], count)
-    gather_currents(spanning.forest, injecting)
+    in_region = regions.sum_at(label, injecting[:-1])
+    spanning.gather(injecting)
     between = (injecting[node] > 0) & (injecting[node] < in_region[label[node]])
     return left_over[node], np.abs(imbalance)[label[node]] * between

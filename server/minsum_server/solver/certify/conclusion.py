@@ -22,21 +22,25 @@ def conclude(
     first: int,
     earlier: Diagnostics | None,
 ) -> Batch:
-    graph, exponent, voltages = verdict.sides.system.graph, verdict.sides.exponent, verdict.estimate.voltages
+    system, exponent, voltages = verdict.sides.system, verdict.sides.exponent, verdict.estimate.voltages
+    part = system.part
     flows, flow_residual = judge.flows(verdict) if context.wants_flows else (None, None)
     if not np.isfinite((flow_residual or verdict.residual).norm).all():
-        raise out_of_range(graph)
+        raise out_of_range(part.whole)
     diagnostics = worst_of(earlier, diagnose(verdict, flow_residual, context, place))
     if flows:
-        to_user_units(graph, flows.edges, exponent)
+        to_user_units(part, flows.edges, exponent)
     elif exponent.any():
-        to_user_units(graph, voltages, exponent)
-        voltages.numbers[:, conditions.fixed] = conditions.voltages[:, None]  # scaling may have lost the smallest
+        to_user_units(part, voltages, exponent)
+        voltages.numbers[:, system.fixed] = conditions.voltages[system.fixed_rows, None]  # scaling loses the smallest
 
     def unscaled(errors: Floats | None) -> Floats | None:
         return None if errors is None else np.ldexp(errors[:, :-1], exponent[:, None])
 
     energy_errors, _, voltage_errors = map(unscaled, verdict.bound or (None, None, None))
     residuals = np.ldexp((flow_residual or verdict.residual).norm[:, :-1], exponent[:, None])
+    entries = part.edges if flows or part.nodes is None else part.nodes[: part.owned]
     values = flows.edges if flows else voltages
-    return Batch(first, values, energy_errors, voltage_errors, diagnostics, residuals=residuals)
+    return Batch(
+        first, values, energy_errors, voltage_errors, diagnostics, verdict.satisfied, entries, residuals=residuals
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from minsum_server.solver.certify.estimate import History
 from minsum_server.solver.certify.extremes import describe_extremes
-from minsum_server.solver.certify.residual import Residual, VoltageResidual
+from minsum_server.solver.certify.residual import Residual, VoltageResidual, or_infinite
 from minsum_server.solver.certify.verdict import DOUBT, Verdict, weak_evidence
 from minsum_server.solver.context import Context
 from minsum_server.solver.problem import Diagnostics, Method, Options, Status
@@ -89,7 +89,7 @@ def _unbalanced_flows(verdict: Verdict, of_flows: Residual) -> list[str]:
         return []
     return [
         f"The flows on the edges that conduct best are in doubt: they miss Kirchhoff's law by {share:.1e} of the "
-        f"currents. {describe_extremes(verdict.sides.system.graph)}"
+        f"currents. {describe_extremes(verdict.sides.system.part.whole)}"
     ]
 
 
@@ -101,7 +101,9 @@ def _name_suspect(verdict: Verdict, column: int, regions: np.typing.NDArray[np.b
         assert isinstance(verdict.residual, VoltageResidual)
         above = 0 if sides.injected.highest[column, region] > 0 else voltages - sides.ties.highest[column, region]
         below = 0 if sides.injected.lowest[column, region] < 0 else sides.ties.lowest[column, region] - voltages
-        node = int(np.where(system.regions.label == region, np.maximum(above, below), 0).argmax())
+        own = np.flatnonzero(system.regions.label[: system.part.owned] == region).astype(np.uint32)
+        excess = np.broadcast_to(np.maximum(above, below), voltages.shape)
+        node = int(system.regions.greatest_node(own[::-1], or_infinite(excess[own[::-1]]))[region])
         fault = "is wrong: it lies outside the range that the fixed voltages allow"
     elif verdict.wrong[column, region]:
         fault = "or that of a node near it is wrong: the currents into that part of the graph do not balance"
@@ -109,18 +111,18 @@ def _name_suspect(verdict: Verdict, column: int, regions: np.typing.NDArray[np.b
         assert verdict.bound
         assert verdict.bound.voltage_error is not None
         fault = f"is in doubt: it is only known to within {verdict.bound.voltage_error[column, region] * unit:.3g}"
-    return f"The voltage {voltages[node] * unit:.6g} of node {system.graph.ids.show(node)} {fault}."
+    return f"The voltage {system.part.value_at(voltages, node) * unit:.6g} of node {system.show(node)} {fault}."
 
 
 def _why_not_converged(verdict: Verdict, column: int, options: Options, rate: float) -> list[str]:
     system, tolerance, ending = verdict.sides.system, options.tolerance, verdict.estimate.endings[column]
-    residual, where = verdict.relative_residual[column], ""
+    graph, residual, where = system.part.whole, verdict.relative_residual[column], ""
     if residual <= tolerance or verdict.error_bound[column] <= tolerance:
         if verdict.wrong[column].any():
-            return [f"{_name_suspect(verdict, column, verdict.wrong[column])} {describe_extremes(system.graph)}"]
+            return [f"{_name_suspect(verdict, column, verdict.wrong[column])} {describe_extremes(graph)}"]
         residuals = quotient(verdict.residual.norm[column], verdict.sides.norm[column]) * verdict.unmet[column]
         residual = residuals.max()
-        where = f" in the component of node {system.graph.ids.show(system.regions.first_node(int(residuals.argmax())))}"
+        where = f" in the component of node {system.show(system.regions.first_node(int(residuals.argmax())))}"
     missed = f"The residual{where} is {residual:.1e}, above the tolerance of {tolerance:g}."
     if ending is Status.STALLED:
         advice = "Ask for a larger tolerance"
@@ -129,7 +131,7 @@ def _why_not_converged(verdict: Verdict, column: int, options: Options, rate: fl
         elif options.method is Method.PLAIN:
             advice += ", or use the multilevel method"
         limit = "It has stopped falling at the limit of 64-bit rounding for these weights."
-        return [f"{missed} {limit} {describe_extremes(system.graph)} {advice}."]
+        return [f"{missed} {limit} {describe_extremes(graph)} {advice}."]
     if ending is Status.OSCILLATING:
         return [*verdict.estimate.ending_notes, missed]
     advice = "Raise max_iterations" if options.iterations is None else "Run more iterations"

@@ -49,16 +49,19 @@ def or_infinite(errors: Floats) -> Floats:
 def find_residual(
     system: System, injections: MultiVector, voltages: MultiVector, out: MultiVector | None = None
 ) -> VoltageResidual:
-    regions, adjacency = system.regions, system.graph.adjacency
+    """This also brings the voltages' ghosts up to date."""
+    regions, adjacency, ranks = system.regions, system.graph.adjacency, system.ranks
+    system.part.exchange(voltages)
     out = out or MultiVector(voltages.count, voltages.size)
     arguments = adjacency, system.leak, regions.label, injections, voltages, out
     blocks = run_columns(regions.bounds, _kirchhoff, *arguments, sums=_SUMS * len(regions))
     blocks = blocks.reshape(*blocks.shape[:2], len(regions), _SUMS).transpose(3, 0, 1, 2)
-    net, absolute, squares, twice_energy, voltage_sum = blocks[:5].sum(axis=1)
-    lowest, highest = blocks[5].min(axis=0), blocks[6].max(axis=0)
+    sums = blocks[:5].sum(axis=1)
     if len(system.fixed):  # they take whatever current reaches them
         out.numbers[:, system.fixed] = 0
-        _assign_boundary_power(system, voltages, twice_energy)
+        _assign_boundary_power(system, voltages, sums[3])
+    net, absolute, squares, twice_energy, voltage_sum = ranks.sum(sums)
+    lowest, highest = ranks.lowest(blocks[5].min(axis=0)), ranks.highest(blocks[6].max(axis=0))
     for values in (net, absolute, squares, lowest, highest):
         values[:, -1] = 0
     norm, excess = or_infinite(regions.norms(out, absolute, squares)), net / regions.sizes * system.floating

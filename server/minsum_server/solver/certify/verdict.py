@@ -6,11 +6,11 @@ noted, an entry for each region.
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats
+from minsum_server.compute.caching import cached_property
 from minsum_server.solver.certify.bound import Bound, Routing, voltage_span
 from minsum_server.solver.certify.estimate import Estimate
 from minsum_server.solver.certify.residual import EPSILON, Residual, VoltageResidual, or_infinite

@@ -16,7 +16,7 @@ from minsum_server.solver.multilevel.contraction import EARTH
 from minsum_server.solver.partition.rows import Rows
 from minsum_server.solver.partition.subdomain import Subdomain
 
-_STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
+STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
 _HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group
 _EMBEDDED = 1 / 2  # so do several with this share, if the root is no hub
 _HUB = 8  # a hub has this many times the node's strong edges
@@ -87,8 +87,8 @@ def _grow(
         last = np.uint32(0)
         for slot in range(rows.start[v], rows.end[v]):
             w, conductance = rows.neighbour[slot], rows.conductance[slot]
-            strong += conductance >= _STRONG * heaviest[v]
-            if root[w] == NONE and conductance >= _STRONG * heaviest[w]:
+            strong += conductance >= STRONG * heaviest[v]
+            if root[w] == NONE and conductance >= STRONG * heaviest[w]:
                 if conductance >= held * degree[w]:
                     root[w], last, taken = v, w, taken + 1
                 elif refusals[w] < _REFUSALS and degree[v] / heaviest[v] <= _HUB * degree[w] / heaviest[w]:
@@ -121,7 +121,7 @@ def _adopt(rows: Rows, nodes: _Nodes, held: float, pull: Floats, out: Indices) -
         best, most = np.uint32(v), held * degree[v]
         for slot in range(rows.start[v], rows.end[v]):
             group = root[rows.neighbour[slot]]
-            if group < EARTH and rows.conductance[slot] >= _STRONG * heaviest[v]:
+            if group < EARTH and rows.conductance[slot] >= STRONG * heaviest[v]:
                 pull[group] += rows.conductance[slot]
                 if pull[group] >= most:
                     best, most = group, pull[group]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.eisenstat import iterate_on_sweeps
 from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, build_levels
 from minsum_server.solver.multilevel.operator import Operator
+from minsum_server.solver.multilevel.redistribution import Redistribution
 from minsum_server.solver.multilevel.staged_sweep import StagedSweep
 from minsum_server.solver.partition.subdomain import Subdomain
 
@@ -29,24 +29,8 @@ class Correction:
     setup_seconds: float
 
 
-class Corrector(Protocol):
-    """Solves for the free nodes of a system, in its order."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-    @property
-    def swept_nodes(self) -> int | None:
-        """The size of the finest level that is swept, on this rank; None until the levels have been built."""
-
-    def correct(
-        self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
-    ) -> Correction:
-        """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
-
-
-class LocalCorrector:
-    """The corrector of one rank. What a request does never depends on which set-ups earlier ones left behind."""
+class Corrector:
+    """Solves for a rank's free nodes, in order. What a request does never depends on what earlier ones left behind."""
 
     def __init__(self, read_subdomain: Callable[[], Subdomain]) -> None:
         self._read_subdomain = read_subdomain
@@ -60,6 +44,7 @@ class LocalCorrector:
 
     @property
     def swept_nodes(self) -> int | None:
+        """The size of the finest level that is swept; None until the levels have been built."""
         if (levels := self._levels.value) is None:
             return None
         return next((level.size for level in levels if isinstance(level.step, Aggregation)), 0)
@@ -67,6 +52,7 @@ class LocalCorrector:
     def correct(
         self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
     ) -> Correction:
+        """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
         setup, (size, lanes) = Stopwatch(), table(currents).shape
         course, rough = Course(lanes, limit, monitor), None
         if try_sweeps:
@@ -82,7 +68,7 @@ class LocalCorrector:
         _solve(levels, lanes, course, currents, voltages)
         if rough is not None:
             table(voltages)[:] += rough
-        count = sum(not isinstance(level.step, Gathering) for level in levels)
+        count = sum(not isinstance(level.step, Gathering | Redistribution) for level in levels)
         # Where elimination alone has solved it, that counts as one iteration.
         return Correction(table(voltages), [history or [1.0] for history in course.histories], count, setup.seconds)
 

@@ -13,6 +13,7 @@ from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination
 from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level
 from minsum_server.solver.multilevel.operator import Operator
+from minsum_server.solver.multilevel.redistribution import Redistribution
 
 _DAMPING = 0.8  # undamped sweeps barely reduce the error across some heavy edges
 
@@ -47,7 +48,7 @@ def dense_solver(step: DenseSolver, size: int, lanes: int) -> Preconditioner:
 class Reduction:
     """A step to the next level that loses nothing, with that level's vectors. One spare entry stands for earth."""
 
-    def __init__(self, step: Elimination | Gathering, size: int, next_width: int, lanes: int) -> None:
+    def __init__(self, step: Elimination | Gathering | Redistribution, size: int, next_width: int, lanes: int) -> None:
         self._step, self._size = step, size
         self.currents, self.voltages = zeros(next_width + 1, lanes), zeros(next_width + 1, lanes)
         self._voltage_table = table(self.voltages)
@@ -56,6 +57,8 @@ class Reduction:
         step = self._step
         if isinstance(step, Elimination):
             step.reduce(currents, self.currents)
+        elif isinstance(step, Redistribution):
+            step.send(table(currents), table(self.currents))
         else:
             np.concatenate(step.ranks.collect(table(currents)[: self._size]), out=table(self.currents)[:-1])
 
@@ -64,6 +67,8 @@ class Reduction:
         if isinstance(step, Elimination):
             self._voltage_table[len(step.kept)] = 0
             step.substitute(currents, self.voltages, voltages)
+        elif isinstance(step, Redistribution):
+            step.bring_back(self._voltage_table, table(voltages))
         else:
             table(voltages)[: self._size] = self._voltage_table[step.offset : step.offset + self._size]
 

@@ -14,6 +14,7 @@ from minsum_server.solver.multilevel.contraction import Members, contract
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.elimination import Elimination, eliminate
 from minsum_server.solver.multilevel.interleaving import interleave
+from minsum_server.solver.multilevel.redistribution import Redistribution, redistribute
 from minsum_server.solver.multilevel.sweep import Gains, find_gains
 from minsum_server.solver.partition.blocks import Block, split_into_blocks
 from minsum_server.solver.partition.ranks import Halo, Ranks
@@ -21,8 +22,7 @@ from minsum_server.solver.partition.subdomain import Subdomain
 
 DENSE_NODES = 300
 _SHRINKAGE = 0.75  # each level's work over all its visits stays under this share of the level's before
-_GATHERED_NODES = 20_000  # below this, ranks would wait for messages longer than they compute
-_SLOW_COARSENING = 0.8  # with more nodes left than this, the ranks' borders are in the way
+_GATHERED = 20_000, 100_000  # with fewer nodes and edges, ranks would wait for messages longer than they compute
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,29 +85,31 @@ class Gathering:
 class Level:
     size: int
     width: int
-    step: Aggregation | Elimination | Gathering | DenseSolver  # how it leads to the next level, or ends the chain
+    step: Aggregation | Elimination | Gathering | Redistribution | DenseSolver  # to the next level, or the end
 
 
 def build_levels(subdomain: Subdomain, monitor: Monitor) -> list[Level]:
     levels: list[Level] = []
-    slow, allowance = False, 0.0
+    allowance = 0.0
     while True:
         monitor(Progress("setup", len(levels)))
-        size, width, nodes = subdomain.rows.size, subdomain.width, subdomain.whole_size[0]
-        step: Aggregation | Elimination | Gathering
-        if subdomain.ranks.size > 1 and (slow or nodes <= (_GATHERED_NODES if levels else DENSE_NODES)):
+        size, width, (nodes, edges) = subdomain.rows.size, subdomain.width, subdomain.whole_size
+        is_small = nodes <= DENSE_NODES or (bool(levels) and nodes <= _GATHERED[0] and edges <= _GATHERED[1])
+        just_moved = bool(levels) and isinstance(levels[-1].step, Redistribution)
+        step: Aggregation | Elimination | Gathering | Redistribution
+        if subdomain.ranks.size > 1 and is_small:
             step, subdomain = Gathering(subdomain.ranks, subdomain.offset), subdomain.gathered()
         elif nodes <= DENSE_NODES:
             return [*levels, Level(size, width, DenseSolver(subdomain.rows))]
         elif eliminated := eliminate(subdomain):
             step, subdomain = eliminated
+        elif not just_moved and (moved := redistribute(subdomain)):
+            step, subdomain = moved
         else:
             # A second step doubles the visits to all coarser graphs, and is taken where the work still shrinks.
-            edges = subdomain.whole_size[1]
             twice = 2 * edges < allowance
             allowance = _SHRINKAGE * (allowance / 2 if twice else allowance or edges)
             step, subdomain = _aggregate(subdomain, twice)
-            slow = subdomain.whole_size[0] > _SLOW_COARSENING * nodes
         levels.append(Level(size, width, step))
 
 

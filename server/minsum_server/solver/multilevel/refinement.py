@@ -37,7 +37,7 @@ class Refinement:
         self._remainder: MultiVector | None = None
         self._levels = 1
         self._stalled = np.zeros(sides.count, np.bool_)
-        if context.options.initial is not None or sides.fixed_voltages.any():
+        if context.options.initial is not None or sides.is_driven:
             self._system.centre(self._voltages)
             residual: Residual = find_residual(self._system, sides.injections, self._voltages)
         else:

@@ -1,11 +1,11 @@
 """One rank's subdomain of a graph: its rows, and the ghosts that they touch."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from minsum_server.compute.arrays import Integers
+from minsum_server.compute.caching import cached_property
 from minsum_server.compute.kernels import kernel
 from minsum_server.solver.partition.ranks import Halo, Ranks
 from minsum_server.solver.partition.rows import Rows, running_total, slots_of

@@ -28,7 +28,7 @@ def read_injections(
     totals = _balance_injections(system, out, totals, circuit, place, notes)
     if circuit.is_derived:
         return totals, ()
-    if system.floating.any() and (len(system.fixed) or system.has_leaks):
+    if system.floating.any() and system.is_tied:
         notes.append(_floating_note(system))
     return totals, tuple(notes)
 
@@ -37,22 +37,25 @@ def _write_injections(
     system: System, given: Sequence[NodeValues], out: MultiVector, place: Place, notes: list[str]
 ) -> Totals:
     _check_each(system, given, place, check_length)
+    part = system.part
     sparse = [(column, each.nodes, each.values) for column, each in enumerate(given) if each.nodes is not None]
     if sparse:
         columns, nodes, values = zip(*sparse, strict=True)
-        places = out.places(np.repeat(columns, [len(each) for each in nodes]), np.concatenate(nodes))
-        np.add.at(out.numbers, places, np.concatenate(values))
+        rows, local = part.find(np.concatenate(nodes))
+        places = out.places(np.repeat(columns, [len(each) for each in nodes])[rows], local)
+        np.add.at(out.numbers, places, np.concatenate(values)[rows])
     for column, each in enumerate(given):
         if each.nodes is None:
-            out.column(column)[:] = each.values
+            out.column(column)[: part.owned] = part.take(each.values)
     absorbed = out.at(system.fixed)
     out.numbers[:, system.fixed] = 0
     totals = system.regions.totals(out)
-    if not (np.isfinite(totals.absolute).all() and np.isfinite(absorbed).all()):
+    count, unbounded = system.ranks.total(np.count_nonzero(absorbed.any(axis=0)), not np.isfinite(absorbed).all())
+    if unbounded or not np.isfinite(totals.absolute).all():
         _check_each(system, given, place, checked_values)
         raise InputError("The circuit's currents are too large for 64-bit floating point. Use other units.")
-    if count := np.count_nonzero(absorbed.any(axis=0)):
-        notes.append(f"The injections at {count:,} of the fixed nodes have no effect: those nodes absorb them.")
+    if count:
+        notes.append(f"The injections at {count:,.0f} of the fixed nodes have no effect: those nodes absorb them.")
     return totals
 
 
@@ -62,10 +65,10 @@ def _balance_injections(
     """Refuse the imbalance of floating regions or, if the circuit says so, remove it in place."""
     regions, subtract = system.regions, circuit.balance
     unbalanced = system.floating & (np.abs(totals.sum) > _BALANCE * totals.absolute)
-    rounded = unbalanced if circuit.is_derived else _rounded_to_float32(injections, totals, unbalanced)
+    rounded = unbalanced if circuit.is_derived else _rounded_to_float32(system, injections, totals, unbalanced)
     if (unbalanced := unbalanced & ~rounded).any():
         column, region = map(int, np.argwhere(unbalanced)[0])
-        node = system.graph.ids.show(regions.first_node(region))
+        node = system.show(regions.first_node(region))
         total, others = totals.sum[column, region], int(unbalanced.sum()) - 1
         if not subtract:
             raise InputError(place(column) + unbalanced_message(node, total, others))
@@ -99,28 +102,28 @@ def _likewise(others: int) -> str:
     return f" (and likewise in {others:,} more)" if others else ""
 
 
-def _rounded_to_float32(injections: MultiVector, totals: Totals, unbalanced: Flags) -> Flags:
+def _rounded_to_float32(system: System, injections: MultiVector, totals: Totals, unbalanced: Flags) -> Flags:
     """The imbalances that are only the rounding of 32-bit numbers. Whole numbers were not rounded."""
     rounded: Flags = unbalanced & (np.abs(totals.sum) <= _FLOAT32_BALANCE * totals.absolute)
     for column in np.flatnonzero(rounded.any(axis=1)):
         values = injections.column(column)
-        rounded[column] &= (values.astype(np.float32) == values).all() and (values % 1).any()
+        longer, fractional = system.ranks.total((values.astype(np.float32) != values).any(), (values % 1).any())
+        rounded[column] &= bool(fractional and not longer)
     return rounded
 
 
 def _check_each(system: System, given: Sequence[NodeValues], place: Place, check: Callable[..., object]) -> None:
     for column, injections in enumerate(given):
         try:
-            check(system.graph, injections, "injection")
+            check(system.part.whole, injections, "injection")
         except InputError as error:
             raise InputError(f"{place(column)}{error}") from None
 
 
 def _floating_note(system: System) -> str:
-    nodes = np.flatnonzero(system.floating[system.regions.label])
-    count = int(system.floating.sum())
-    shown = ", ".join(system.graph.ids.show(node) for node in nodes[:8])
-    more = f" and {len(nodes) - 8:,} more" if len(nodes) > 8 else ""
+    count, nodes = int(system.floating.sum()), int(system.regions.sizes[system.floating].sum())
+    shown = ", ".join(map(system.show, system.part.first_nodes(system.floating[system.regions.label], 8)))
+    more = f" and {nodes - 8:,} more" if nodes > 8 else ""
     return (
         f"{count:,} {'component is' if count == 1 else 'components are'} floating, with no fixed node or leak; "
         f"voltages there have zero mean. Floating nodes: {shown}{more}."

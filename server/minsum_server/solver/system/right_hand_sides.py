@@ -32,7 +32,8 @@ class RightHandSides:
     system: System
     injections: MultiVector  # 0 at fixed nodes
     injected: Totals  # of the injections
-    fixed_voltages: Floats  # by fixed node
+    fixed_voltages: Floats  # by fixed node of the system
+    is_driven: bool  # whether any fixed voltage of the whole graph is other than 0
     ties: Ties
     reference: Floats  # the voltage that iterations start from: that of the strongest tie
     norm: Floats  # ‖b‖, where b is the injections plus the pull of the fixed nodes
@@ -55,10 +56,11 @@ class RightHandSides:
         voltages = MultiVector(self.count, system.graph.node_count)
         system.regions.add(voltages, self.reference)
         if initial is not None:
-            nodes, values = checked_values(system.graph, initial, "initial voltage")
+            nodes, values = checked_values(system.part.whole, initial, "initial voltage")
+            rows, nodes = system.part.find(nodes)
             for column in range(self.count):
                 given = np.zeros(voltages.size)
-                given[nodes] = np.ldexp(values, -self.exponent[column])
+                given[nodes] = np.ldexp(values[rows], -self.exponent[column])
                 np.copyto(voltages.column(column), given, where=(self.norm[column] > 0)[system.regions.label])
         voltages.set(system.fixed, self.fixed_voltages)
         return voltages
@@ -69,7 +71,7 @@ class RightHandSides:
 
     def real_currents(self, voltages: MultiVector) -> Floats:
         """The norm of the currents that enter a region, through injections and from fixed nodes."""
-        if not self.fixed_voltages.any():
+        if not self.is_driven:
             return self.norm
         system = self.system
         free, _, conductance = system.boundary
@@ -100,16 +102,18 @@ def read_right_hand_sides(
         return np.ldexp(voltages, -exponent[:, None])
 
     norm, ties = injected.norm, Ties(*np.zeros((3, *injected.norm.shape)))
+    fixed_voltages = conditions.voltages[system.fixed_rows]
     if conditions.voltages.any():
         free, fixed, conductance = system.boundary
-        voltages = conditions.voltages[np.searchsorted(system.fixed, fixed)]
+        voltages = fixed_voltages[np.searchsorted(system.fixed, fixed)]
         nodes, node_of = np.unique(free, return_inverse=True)
         pull = np.array([sum_at(node_of, conductance * row, len(nodes)) for row in scaled(voltages)])
         norm = _norm_with(system, injections, nodes, injections.at(nodes) + pull)
         ties = Ties(*map(scaled, _find_ties(system, voltages)))
     reference = np.where(norm == 0, 0, ties.strongest)  # without a right-hand side the answer is 0 exactly
+    is_driven = bool(scaled(conditions.voltages).any())
     return RightHandSides(
-        system, injections, injected, scaled(conditions.voltages), ties, reference, norm, exponent, notes
+        system, injections, injected, scaled(fixed_voltages), is_driven, ties, reference, norm, exponent, notes
     )
 
 
@@ -126,13 +130,12 @@ def _choose_exponent(system: System, injected: Totals, fixed_voltages: Floats) -
 def _find_ties(system: System, boundary_voltages: Floats) -> Ties:
     region = system.regions.label[np.append(system.boundary.free, system.leaky)]
     voltages = np.append(boundary_voltages, np.zeros(len(system.leaky)))
-    weakest_first = np.argsort(np.append(system.boundary.conductance, system.leak[system.leaky]), kind="stable")
-    strongest = np.zeros(len(system.regions))
-    strongest[region[weakest_first]] = voltages[weakest_first]
+    rows = system.regions.greatest(region, np.append(system.boundary.conductance, system.leak[system.leaky]))
+    strongest = system.ranks.sum(np.append(voltages, 0)[rows])
     lowest, highest = strongest.copy(), strongest.copy()
     np.minimum.at(lowest, region, voltages)
     np.maximum.at(highest, region, voltages)
-    return Ties(lowest, highest, strongest)
+    return Ties(system.ranks.lowest(lowest), system.ranks.highest(highest), strongest)
 
 
 def _norm_with(system: System, injections: MultiVector, nodes: Indices, values: Floats) -> Floats:

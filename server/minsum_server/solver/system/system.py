@@ -1,7 +1,6 @@
 """The matrix side of a linear system: what fixed nodes and leaks make of a graph."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +8,20 @@ import numpy as np
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.graph import Graph
-from minsum_server.solver.partition.rows import balanced_bounds, running_total, slots_of
+from minsum_server.solver.partition.part import Part
+from minsum_server.solver.partition.ranks import Ranks
+from minsum_server.solver.partition.rows import Rows, renumber, slots_of
+from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions
+from minsum_server.solver.system.distribution import cut_order, distribute, distribution_bytes
 from minsum_server.solver.system.ordering import hubs_last, is_well_mixed, sweep_order
 from minsum_server.solver.system.regions import Regions, sum_at
 
-_SAMPLE = 500_000  # nodes
+_ONE_RANK = Ranks()
 
 
 class Boundary(NamedTuple):
-    """The edges between free and fixed nodes."""
+    """The edges between this rank's free nodes and fixed ones."""
 
     free: Indices
     fixed: Indices
@@ -27,24 +30,38 @@ class Boundary(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The free nodes fall into regions, the components that remain without the fixed nodes. Each is a problem apart."""
+    """The free nodes fall into regions, the components that remain without the fixed nodes. Each is a problem apart.
 
-    graph: Graph
-    fixed: Indices
+    Nodes have their local indices in the part, and a vector has an entry for each node of that, ghosts included.
+    """
+
+    part: Part
+    fixed: Indices  # ascending, ghosts included
+    fixed_rows: Integers | slice  # where those stand among the fixed nodes of the whole graph
     leaky: Indices
     leak: Floats  # by node: the conductance to earth, as the user gave it
     boundary: Boundary
     regions: Regions
     floating: Flags  # by region: it touches no fixed node and has no leak
-    order: Indices  # the free nodes
-    position: Indices  # each node's place in order; NONE if it is fixed
+    order: Indices  # this rank's free nodes
+    position: Indices  # each node's place in order; NONE if it is fixed or a ghost
     parent: Indices | None  # of the search that gave the order, if one did
     depth: int  # of that search
     well_mixed: bool
+    is_tied: bool  # whether the whole graph has any fixed node or leak
+    typical_conductance: float  # sets the scale that voltages have beside currents
+
+    @property
+    def graph(self) -> Graph:
+        return self.part.graph
+
+    @property
+    def ranks(self) -> Ranks:
+        return self.part.ranks
 
     @property
     def nbytes(self) -> int:
-        return 24 * self.graph.node_count + 16 * len(self.boundary.free)
+        return 24 * self.graph.node_count + 16 * len(self.boundary.free) + self.part.nbytes
 
     @property
     def keeps_order(self) -> bool:
@@ -54,12 +71,9 @@ class System:
     def has_leaks(self) -> bool:
         return bool(len(self.leaky))
 
-    @cached_property
-    def typical_conductance(self) -> float:
-        """The median of a sample, which sets the scale that voltages have beside currents."""
-        conductance = self.graph.adjacency.conductance
-        sample = np.sort(conductance[:: len(conductance) // 1000 + 1] if len(conductance) else self.leak[self.leaky])
-        return float(sample[len(sample) // 2]) if len(sample) else 1.0
+    def show(self, node: int) -> str:
+        """A node of the whole graph, as messages print it."""
+        return self.part.whole.ids.show(node)
 
     def centre(self, voltages: MultiVector, columns: Integers | slice = slice(None)) -> None:
         """Give the floating regions zero mean, in place."""
@@ -69,45 +83,85 @@ class System:
             self.regions.add(voltages, shift)
 
     def cut(self, runs: int) -> Integers:
-        """The bounds of runs of the order that have about equal work, judged by a sample of the degrees."""
-        stride, start = len(self.order) // _SAMPLE + 1, self.graph.adjacency.start
-        sample = self.order[::stride]
-        bounds = balanced_bounds(running_total(start[sample + 1] - start[sample]), runs)
-        return np.minimum(bounds * stride, len(self.order))
+        """The bounds of runs of the order that have about equal work."""
+        return cut_order(self.graph.adjacency, self.order, runs)
 
     def ordered_earthing(self) -> Floats:
         """By place in order: the conductance to earth, once the fixed nodes are merged into it."""
         earthing = sum_at(self.position[self.boundary.free], self.boundary.conductance, len(self.order))
         return earthing + self.leak[self.order] if self.has_leaks else earthing
 
+    def subdomain(self) -> Subdomain:
+        """The free nodes' rows, in order."""
+        adjacency, leak, ranks, position = self.graph.adjacency, self.ordered_earthing(), self.ranks, self.position
+        if self.keeps_order:
+            return Subdomain.localise(Rows.of(adjacency, leak), ranks)
+        if ranks.size > 1:  # the place in the whole order
+            position = position.copy()
+            position[self.order] += np.uint32(sum(ranks.collect(len(self.order))[: ranks.rank]))
+            self.part.halo.exchange(position)
+        return Subdomain.localise(renumber(adjacency, self.order, position, leak), ranks)
 
-def build_system(graph: Graph, conditions: BoundaryConditions = UNGROUNDED) -> System:
-    size, adjacency, fixed, leaky = graph.node_count, graph.adjacency, conditions.fixed, conditions.leaky
-    leak = np.zeros(size)
-    leak[leaky] = conditions.leaks
-    well_mixed = is_well_mixed(adjacency)
-    label = graph.component
-    if well_mixed and not len(fixed):
-        order, parent, depth = hubs_last(adjacency), None, 0
-        sizes = np.bincount(label) if graph.component_count > 1 else np.array([size])
+
+def system_bytes(graph: Graph, ranks: Ranks) -> int:
+    """An estimate, from above, of what build_system takes."""
+    return 48 * graph.node_count if ranks.size == 1 else distribution_bytes(graph, ranks.size)
+
+
+def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, ranks: Ranks = _ONE_RANK) -> System:
+    well_mixed, is_grounded = is_well_mixed(whole.adjacency), bool(len(conditions.fixed))
+    part, region = Part.of(whole), None
+    order: Indices | None
+    if ranks.size > 1:
+        part, (order, parent, sizes, depth), region = distribute(whole, conditions.fixed, ranks)
+    elif well_mixed and not is_grounded:
+        order, parent, depth = hubs_last(whole.adjacency), None, 0
+        sizes = np.bincount(whole.component) if whole.component_count > 1 else np.array([whole.node_count])
     else:
-        order, parent, sizes, depth = sweep_order(adjacency, fixed)
+        order, parent, sizes, depth = sweep_order(whole.adjacency, conditions.fixed)
+    size, adjacency, label, count = part.graph.node_count, part.graph.adjacency, part.graph.component, len(sizes)
     if order is None:
         order = position = np.arange(size, dtype=np.uint32)
     else:
         position = np.full(size, NONE)
         position[order] = np.arange(len(order), dtype=np.uint32)
-    count = len(sizes)
-    if len(fixed):
+    if is_grounded:
         label = np.full(size, count, np.uint32)
-        label[order[::-1]] = np.repeat(np.arange(count, dtype=np.uint32), sizes)
-    regions = Regions(label, np.append(sizes, max(1, len(fixed))))
+        label[order] = np.repeat(np.arange(count, dtype=np.uint32), sizes)[::-1] if region is None else region
+        part.halo.exchange(label)
+    regions = Regions(part, label, np.append(sizes, max(1, len(conditions.fixed))))
 
+    leak, (rows, leaky) = np.zeros(size), part.find(conditions.leaky)
+    leak[leaky] = conditions.leaks[rows]
+    fixed_rows, fixed = part.find(conditions.fixed, with_ghosts=True)
+    if not isinstance(fixed_rows, slice):
+        fixed_rows, fixed = fixed_rows[np.argsort(fixed)], np.sort(fixed)
     start, end = adjacency.start[fixed], adjacency.start[fixed + 1]
     slots = slots_of(start, end)
     ends = Boundary(adjacency.neighbour[slots], np.repeat(fixed, end - start), adjacency.conductance[slots])
     outward = position[ends.free] != NONE
     boundary = Boundary(ends.free[outward], ends.fixed[outward], ends.conductance[outward])
-    floating = np.ones(count + 1, np.bool_)
-    floating[label[boundary.free]] = floating[label[leaky]] = floating[count] = False
-    return System(graph, fixed, leaky, leak, boundary, regions, floating, order, position, parent, depth, well_mixed)
+    tied = np.zeros(count + 1)
+    tied[label[boundary.free]] = tied[label[leaky]] = tied[count] = 1
+    return System(
+        part=part,
+        fixed=fixed,
+        fixed_rows=fixed_rows,
+        leaky=leaky,
+        leak=leak,
+        boundary=boundary,
+        regions=regions,
+        floating=ranks.sum(tied) == 0,
+        order=order,
+        position=position,
+        parent=parent,
+        depth=depth,
+        well_mixed=well_mixed,
+        is_tied=is_grounded or bool(len(conditions.leaky)),
+        typical_conductance=_median_of_sample(whole.adjacency.conductance, conditions.leaks),
+    )
+
+
+def _median_of_sample(conductance: Floats, leaks: Floats) -> float:
+    sample = np.sort(conductance[:: len(conductance) // 1000 + 1] if len(conductance) else leaks)
+    return float(sample[len(sample) // 2]) if len(sample) else 1.0

@@ -11,4 +11,7 @@ def solver_for(graph: Graph, backend: Backend | None = None) -> Solver:
     """The solver of any graph. Shorts go first, since merging nodes can remove negative conductances."""
     if len(graph.shorts):
         return ShortedSolver(graph, backend, solver_for)
-    return SignedSolver(graph, backend) if len(graph.negative_edges) else Solver(graph, backend)
+    if len(graph.negative_edges):
+        return SignedSolver(graph, backend)
+    solver_class: type[Solver] = (backend and backend.solver_class) or Solver
+    return solver_class(graph, backend)

@@ -74,7 +74,8 @@ class SignedSolver(TransformedSolver):
             absolute = replace(
                 graph, conductance=conductance, adjacency=adjacency, weights=Weights.CONDUCTANCE, stored=None
             )
-            return Solver(absolute, self._backend)
+            solver: Solver = (self._backend.solver_class or Solver)(absolute, self._backend)
+            return solver
 
         return context.get(self._absolute, build)
 

@@ -65,8 +65,9 @@ class TransformedSolver(Solver, ABC):
         reserve: Reserve = unlimited,
         flows: bool = False,
         name_circuits: bool = False,
+        first: int = 0,
     ) -> Iterator[Batch]:
-        first, diagnostics, waiting = 0, None, iter(injections)
+        diagnostics, waiting = None, iter(injections)
         size = self.graph.node_count + (self.graph.edge_count if flows else 0)
         width = min(count, _WIDEST, max(1, _BATCH_NUMBERS // (LANES * size + 1)) * LANES)
         own_bytes = 8 * _COPIES * size * (1 if width == 1 else width + LANES)

@@ -1,0 +1,139 @@
+"""Starting and ending ranks, under MPICH's and Open MPI's launchers."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import minsum
+import minsum_server
+from benchmarks.processes import MINSUM, mpiexec, open_mpi, serving
+from minsum import Client
+from tests.support import ENDLESS, ROOT, eventually, require_tools
+
+SERVE = [*MINSUM, "serve", "--listen", "127.0.0.1:0"]
+OPEN_MPI_ALONE = {
+    "MPI4PY_LIBMPI": "libmpi.so.40",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl": "self",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+}
+
+
+def refusal(launcher, **variables):
+    command = list(map(str, [*launcher, *SERVE]))
+    ended = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 2
+    assert "starting" not in ended.stderr
+    return ended.stderr
+
+
+def test_the_launcher_of_mpich_with_the_library_of_open_mpi_is_refused():
+    require_tools("mpiexec.openmpi")
+    assert "2 tasks, by PMI_SIZE, but the MPI library, Open MPI" in refusal(mpiexec(2), **OPEN_MPI_ALONE)
+
+
+def test_a_launcher_that_speaks_pmix_to_a_library_without_it_is_refused():
+    require_tools("mpiexec.openmpi")
+    assert "speaks PMIx, but the MPI library, MPICH" in refusal([*open_mpi(2), "env", "-u", "MPI4PY_LIBMPI"])
+
+
+def test_tasks_that_srun_starts_without_mpi_are_refused():
+    assert "4 tasks, by SLURM_STEP_NUM_TASKS" in refusal([], SLURM_STEP_NUM_TASKS="4")
+
+
+@pytest.mark.parametrize("launcher", [[], mpiexec(1), ["env", "SLURM_STEP_NUM_TASKS=1", "PMIX_RANK=0"]])
+def test_a_single_task_needs_no_mpi(launcher):
+    missing = {"MPI4PY_LIBMPI": "no-such-library"}
+    with serving(launcher=launcher, until="starting", environment=missing) as server:
+        assert server.events("starting")[0]["ranks"] == 1
+        assert not any("mpi4py" in region.path for region in server.ranks()[0].memory_maps())
+
+
+def test_the_warm_up_leaves_nothing_for_ranks_to_compile():
+    code = """
+import gc, numba
+from minsum_server.solver import Options, Solver, warm_up
+from tests.cluster.test_parts import circuit, gallery, solve_in_parts, weak_cluster, weighted_random
+
+def compiled():
+    kernels = [each for each in gc.get_objects() if isinstance(each, numba.core.dispatcher.Dispatcher)]
+    return {(each.__name__, signature) for each in kernels for signature in each.signatures}
+
+graphs = gallery.roads(9000), gallery.wide_weights(9000, 3), weighted_random(9000), gallery.regular(9000)
+weak = weak_cluster(10)[:2]
+warm_up()
+before = compiled()
+for graph in graphs:
+    solve_in_parts(3, graph, circuit(gallery.random_injections(graph)), flows=True)
+solve_in_parts(3, *weak)
+assert compiled() == before, compiled() - before
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+def start_call(pool, client, **options):
+    seen = []
+    graph = client.generate("g", "torus:51x51")
+    call = pool.submit(graph.solve_flow, {0: 1, 1: -1}, progress=seen.append, **options)
+    eventually(lambda: any(progress.stage == "solve" for progress in seen))
+    return call
+
+
+def test_a_lost_rank_ends_the_job_and_spares_the_graphs(tmp_path):
+    with (
+        serving("--data-dir", tmp_path, ranks=2) as server,
+        Client(server.address) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        call = start_call(pool, client, **ENDLESS)
+        server.ranks()[1].kill()
+        assert server.process.wait(60) != 0
+        assert isinstance(call.exception(60), minsum.UnavailableError)
+        assert "BAD TERMINATION" in server.log_file.read_text()
+    with minsum_server.embedded(data_dir=tmp_path) as client:
+        assert client.graph("g").solve_voltage({0: 1, 1: -1}).diagnostics.converged
+
+
+@pytest.mark.parametrize(
+    ("launcher", "number", "status"),
+    [
+        (mpiexec(2), signal.SIGTERM, 0),
+        (open_mpi(2), signal.SIGUSR1, 0),
+        (open_mpi(2, "--mca", "odls_base_sigkill_timeout", 3), signal.SIGTERM, 1),
+    ],
+    ids=["MPICH", "Open MPI, SIGUSR1", "Open MPI, SIGTERM"],
+)
+def test_a_signal_to_the_launcher_drains_the_calls_and_leaves_no_folder(tmp_path, launcher, number, status):
+    require_tools(launcher[0])
+    flags, temporary = ("--drain-seconds", 1), {"TMPDIR": str(tmp_path)}
+    with (
+        serving(*flags, launcher=launcher, environment=temporary) as server,
+        Client(server.address) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        call = start_call(pool, client, **ENDLESS)
+        assert list(tmp_path.glob("minsum-ranks-*"))
+        server.process.send_signal(number)
+        eventually(lambda: server.events("draining"))
+        assert isinstance(call.exception(60), minsum.MinSumError)
+        assert server.process.wait(60) == status
+        assert server.events("stopped")
+    assert not list(tmp_path.glob("minsum-ranks-*"))
+
+
+def test_open_mpi_by_default_neither_pins_threads_to_one_core_nor_leaves_a_folder_when_it_kills(tmp_path):
+    require_tools("mpiexec.openmpi")
+    cores = os.sched_getaffinity(0)
+    with serving("--threads", len(cores), launcher=open_mpi(2), environment={"TMPDIR": str(tmp_path)}) as server:
+        for rank in server.ranks():
+            assert all(os.sched_getaffinity(thread.id) == cores for thread in rank.threads())
+        assert "send it SIGUSR1" in server.log_file.read_text()
+        assert list(tmp_path.glob("minsum-ranks-*"))
+        server.ranks()[0].kill()
+        server.process.wait(60)
+    eventually(lambda: not list(tmp_path.glob("minsum-ranks-*")))
