@@ -6,6 +6,7 @@ import time
 import uuid
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -46,3 +47,13 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+def assert_same_graph(found, expected, columns=True):
+    assert found.ids.values.tolist() == expected.ids.values.tolist()
+    for name in ("source", "target", "conductance", "component"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name), strict=True)
+    for one, other in zip(found.adjacency, expected.adjacency, strict=True):
+        np.testing.assert_array_equal(one, other, strict=True)
+    for name in ("component_count", "weights", "notes", *["columns"] * columns):
+        assert getattr(found, name) == getattr(expected, name)

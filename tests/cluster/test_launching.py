@@ -129,10 +129,11 @@ def test_a_signal_to_the_launcher_drains_the_calls_and_leaves_no_folder(tmp_path
 def test_open_mpi_by_default_neither_pins_threads_to_one_core_nor_leaves_a_folder_when_it_kills(tmp_path):
     require_tools("mpiexec.openmpi")
     cores = os.sched_getaffinity(0)
-    with serving("--threads", len(cores), launcher=open_mpi(2), environment={"TMPDIR": str(tmp_path)}) as server:
+    temporary = {"TMPDIR": str(tmp_path)}
+    with serving("--threads", len(cores), launcher=open_mpi(2), until="starting", environment=temporary) as server:
+        eventually(lambda: "send it SIGUSR1" in server.log_file.read_text())
         for rank in server.ranks():
             assert all(os.sched_getaffinity(thread.id) == cores for thread in rank.threads())
-        assert "send it SIGUSR1" in server.log_file.read_text()
         assert list(tmp_path.glob("minsum-ranks-*"))
         server.ranks()[0].kill()
         server.process.wait(60)

@@ -17,7 +17,7 @@ from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
 from minsum_server.graph.build import assemble_graph
-from minsum_server.solver import Solver, Batch, solver_for
+from minsum_server.solver import Batch, Solver, solver_for
 
 UNWATCHED = -1.0  # as a loading
 

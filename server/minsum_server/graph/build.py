@@ -40,31 +40,54 @@ def build_graph(
     if len(sources) != len(targets) or (values is not None and len(values) != len(sources)):
         given = "" if values is None else f" and {len(values):,} weights"
         raise InputError(f"The lengths differ: {len(sources):,} sources, {len(targets):,} targets{given}.")
-    if len(sources) > MAX_EDGES:
-        raise LimitError(f"The graph has {len(sources):,} edges; the limit is {MAX_EDGES:,}.")
+    check_edge_count(len(sources))
     ids, source, target = index_ids(nodes, sources, targets)
-    if values is None or weights is Weights.NONE:
-        conductance = np.ones(len(source))
-    else:
-        conductance = _conductances(
-            values,
-            weights,
-            allow_negative,
-            lambda row: f"{locate(row)}: the {weights} between {ids.show(source[row])} and {ids.show(target[row])}",
-        )
+    conductance = read_conductances(ids, source, target, values, weights, allow_negative, locate)
     checkpoint()
     keep, found = settle_duplicates(source, target, conductance, duplicates) if duplicates else (None, [])
     if keep is not None:
         source, target, conductance = source[keep], target[keep], conductance[keep]
-    if (loops := source == target).any():
-        found.append(f"Kept {count(loops, 'self-loop')}; a loop carries no flow.")
-    if (open_edges := conductance == 0).any():
-        found.append(f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing.")
-    if (shorts := conductance == np.inf).any():
-        found.append(f"Kept {count(shorts, 'edge')} of zero resistance; such a short gives its ends one voltage.")
-    if (negative := conductance < 0).any():
-        found.append(f"Kept {count(negative, 'edge')} of negative weight, so answers have no error bound.")
+    found += describe_odd_edges(*count_odd_edges(source, target, conductance))
     return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
+
+
+def check_edge_count(edges: int) -> None:
+    if edges > MAX_EDGES:
+        raise LimitError(f"The graph has {edges:,} edges; the limit is {MAX_EDGES:,}.")
+
+
+def read_conductances(
+    ids: NodeIds,
+    source: Indices,
+    target: Indices,
+    values: Floats | None,
+    weights: Weights,
+    allow_negative: bool,
+    locate: Callable[[int], str],
+) -> Floats:
+    if values is None or weights is Weights.NONE:
+        return np.ones(len(source))
+    return _conductances(
+        values,
+        weights,
+        allow_negative,
+        lambda row: f"{locate(row)}: the {weights} between {ids.show(source[row])} and {ids.show(target[row])}",
+    )
+
+
+def count_odd_edges(source: Indices, target: Indices, conductance: Floats) -> list[int]:
+    kinds = source == target, conductance == 0, conductance == np.inf, conductance < 0
+    return [int(np.count_nonzero(kind)) for kind in kinds]
+
+
+def describe_odd_edges(loops: int, open_edges: int, shorts: int, negative: int) -> list[str]:
+    notes = [
+        (loops, f"Kept {count(loops, 'self-loop')}; a loop carries no flow."),
+        (open_edges, f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing."),
+        (shorts, f"Kept {count(shorts, 'edge')} of zero resistance; such a short gives its ends one voltage."),
+        (negative, f"Kept {count(negative, 'edge')} of negative weight, so answers have no error bound."),
+    ]
+    return [note for number, note in notes if number]
 
 
 def assemble_graph(

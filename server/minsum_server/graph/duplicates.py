@@ -1,6 +1,7 @@
 """Rows that join the same two nodes."""
 
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,32 +18,44 @@ class Duplicates(StrEnum):
     TWO_WAY = "two-way"
 
 
+class Tally(NamedTuple):
+    """Counts of rows. They add up over sets of rows that have no pair in common."""
+
+    links: int  # that are not loops
+    repeats: int = 0  # after the first of their pair
+    opposed: int = 0  # to that first one
+    differing: int = 0  # from it in weight
+    returning: int = 0  # opposed, and matched by a row of equal weight
+
+
 def settle_duplicates(
     source: Indices, target: Indices, conductance: Floats, rule: Duplicates
 ) -> tuple[Flags | None, list[str]]:
     """Which rows to keep (None for all), and notes on what was done."""
-    keys = pair_keys(source, target)
+    droppable, tally = survey(source, target, conductance, rule)
+    drops, notes = decide(tally, rule)
+    return ~droppable if drops and droppable is not None else None, notes
+
+
+def survey(source: Indices, target: Indices, conductance: Floats, rule: Duplicates) -> tuple[Flags | None, Tally]:
+    """The rows that go if the rule drops any (None if no row is repeated), and the counts by which it decides."""
+    keys, links = pair_keys(source, target), int(np.count_nonzero(source != target))
     keys.sort()
     repeated = keys[1:][keys[1:] == keys[:-1]]
     if not len(repeated):
-        return None, []
+        return None, Tally(links)
     if len(repeated) > len(keys) // 8:
-        return _settle(source, target, conductance, rule)
+        return _survey(source, target, conductance, rule, links)
     # Sorting rows costs far more than sorting keys, so look only at those whose ends both belong to repeated pairs.
     involved = np.zeros(int(max(source.max(), target.max())) + 1, np.bool_)
     involved[repeated >> np.uint64(32)] = involved[repeated & np.uint64(2**32 - 1)] = True
     suspect = involved[source] & involved[target]
-    if rule is Duplicates.AUTO and (~suspect & (source != target)).any():
-        rule = Duplicates.SUM  # some edge is listed only once
-    kept, notes = _settle(source[suspect], target[suspect], conductance[suspect], rule)
-    if kept is None:
-        return None, notes
-    keep = ~suspect
-    keep[suspect] = kept
-    return keep, notes
+    droppable = np.zeros(len(keys), np.bool_)
+    droppable[suspect], tally = _survey(source[suspect], target[suspect], conductance[suspect], rule, links)
+    return droppable, tally
 
 
-def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplicates) -> tuple[Flags | None, list[str]]:
+def _survey(source: Indices, target: Indices, conductance: Floats, rule: Duplicates, links: int) -> tuple[Flags, Tally]:
     keys = pair_keys(source, target)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
@@ -51,31 +64,40 @@ def _settle(source: Indices, target: Indices, conductance: Floats, rule: Duplica
     first_row[order] = order[opens_pair][np.cumsum(opens_pair) - 1]
     repeats = first_row != np.arange(len(keys))
     opposed = source != source[first_row]
+    tally = Tally(links, int(repeats.sum()), int(opposed.sum()))
     if rule is Duplicates.ONCE:
-        differing = np.count_nonzero(conductance != conductance[first_row])
+        return repeats, tally._replace(differing=int(np.count_nonzero(conductance != conductance[first_row])))
+    returning = _returning(first_row, conductance, opposed)
+    return returning if rule is Duplicates.TWO_WAY else opposed, tally._replace(returning=int(returning.sum()))
+
+
+def decide(tally: Tally, rule: Duplicates) -> tuple[bool, list[str]]:
+    """Whether the droppable rows go, and notes."""
+    links, repeats, opposed, differing, two_way = tally
+    if not repeats:
+        return False, []
+    if rule is Duplicates.ONCE:
         detail = f", {differing:,} of them with another weight" if differing else ""
-        return ~repeats, [f"Kept the first row of each pair and dropped {count(repeats, 'repeat')}{detail}."]
-    returning = _returning(order, opens_pair, conductance, opposed)
-    two_way = np.count_nonzero(returning)
+        return True, [f"Kept the first row of each pair and dropped {count(repeats, 'repeat')}{detail}."]
     if rule is Duplicates.TWO_WAY:
-        parallel = repeats & ~returning
-        return ~returning, [f"Kept {count(parallel, 'repeated row')} as parallel edges."] if parallel.any() else []
-    if rule is Duplicates.AUTO and two_way and 2 * two_way == np.count_nonzero(source != target):
-        return ~opposed, [
+        parallel = repeats - two_way
+        return True, [f"Kept {count(parallel, 'repeated row')} as parallel edges."] if parallel else []
+    if rule is Duplicates.AUTO and two_way and 2 * two_way == links:
+        return True, [
             "Every edge is listed in both directions with equal weight, so each counts once "
             f"({count(opposed, 'row')} dropped). Set duplicates to 'sum' to keep every row."
         ]
-    detail = f" ({np.count_nonzero(opposed):,} in the opposite direction)" if opposed.any() else ""
+    detail = f" ({opposed:,} in the opposite direction)" if opposed else ""
     advice = (
         f"Set duplicates to 'two-way' to count a row and its reverse of equal weight once ({two_way:,} such)."
         if two_way
         else "Set duplicates to 'once' to keep only the first row of each pair."
     )
-    return None, [f"Kept {count(repeats, 'repeated row')}{detail} as parallel edges, whose conductances add. {advice}"]
+    return False, [f"Kept {count(repeats, 'repeated row')}{detail} as parallel edges, whose conductances add. {advice}"]
 
 
-def count(flags: Flags, noun: str, plural: str = "") -> str:
-    number = np.count_nonzero(flags)
+def count(rows: Flags | int, noun: str, plural: str = "") -> str:
+    number = np.count_nonzero(rows) if isinstance(rows, np.ndarray) else rows
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 

@@ -93,9 +93,13 @@ def index_ids(nodes: IdArray | None, sources: IdArray, targets: IdArray) -> tupl
         values, source, target = _index_integers([np.asarray(column, np.int64) for column in columns])
     else:
         values, source, target = _index_texts([text_ids(column) for column in columns])
-    if len(values) > MAX_NODES:
-        raise LimitError(f"The graph has {len(values):,} nodes; the limit is {MAX_NODES:,}.")
+    check_node_count(len(values))
     return NodeIds(values), source, target
+
+
+def check_node_count(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise LimitError(f"The graph has {nodes:,} nodes; the limit is {MAX_NODES:,}.")
 
 
 def _index_integers(columns: Sequence[Integers]) -> tuple[Integers, Indices, Indices]:

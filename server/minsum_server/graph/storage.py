@@ -15,6 +15,7 @@ from minsum_server.errors import DamagedError
 from minsum_server.graph.adjacency import Adjacency
 from minsum_server.graph.graph import Columns, Graph, Section, Stored, Weights
 from minsum_server.graph.ids import NodeIds
+from minsum_server.graph.spool import map_file, mapping_of
 
 FORMAT = 2  # format 1 is the same, without sections and without the fields of Summary that have defaults
 _MAGIC = b"MINSUMGR"
@@ -50,6 +51,7 @@ class Summary:
 
 
 def summarise(graph: Graph, name: str, version: str) -> Summary:
+    largest_component = int(np.bincount(graph.component).max(initial=0))  # first, so that one large array is alive
     degrees = graph.adjacency.degrees if graph.node_count else np.zeros(1, np.int64)
     return Summary(
         name=name,
@@ -57,7 +59,7 @@ def summarise(graph: Graph, name: str, version: str) -> Summary:
         node_count=graph.node_count,
         edge_count=graph.edge_count,
         component_count=graph.component_count,
-        largest_component=int(np.bincount(graph.component).max(initial=0)),
+        largest_component=largest_component,
         min_degree=int(degrees.min()),
         max_degree=int(degrees.max()),
         mean_degree=float(degrees.mean()),
@@ -124,8 +126,7 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
     with path.open("rb") as file:
         header = _read_header(file, path)
         start = file.tell()
-        # Copy on write, because read-only arrays would be another type to the kernels.
-        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        memory = map_file(file)
 
     def mapped(layout: dict[str, Any]) -> dict[str, Any]:
         arrays = {}
@@ -155,8 +156,8 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
 
 def release_pages(graph: Graph) -> None:
     """Give back the memory of what has been read from a mapped graph, which stays usable."""
-    view: Any = graph.source.base
-    view.obj.madvise(mmap.MADV_DONTNEED)
+    if memory := mapping_of(graph.source):
+        memory.madvise(mmap.MADV_DONTNEED)
 
 
 def _read_header(file: BinaryIO, path: Path) -> dict[str, Any]:

@@ -1,18 +1,21 @@
 """The doors to the readers: a file, a table in memory, and edges with attributes."""
 
 import importlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from minsum_server.errors import InputError
+from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.graph import Graph, IdArray
 from minsum_server.graph.doubts import with_doubts
+from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Reserve, unmonitored
 from minsum_server.readers.identify import identify
+from minsum_server.readers.kinds import Kind
 from minsum_server.readers.shorts import with_shorts
-from minsum_server.readers.source import ReadOptions, Source, within_machine
+from minsum_server.readers.source import NotPlainError, ReadOptions, Source, within_machine
 
 _DEFAULTS = ReadOptions()
 # The options that only some formats have.
@@ -27,25 +30,82 @@ def read_graph(
     name: str | None = None,
     reserve: Reserve = within_machine,
     monitor: Monitor = unmonitored,
+    spooling: Spooling | None = None,
 ) -> Graph:
-    """Read a graph in any format. name stands for the path in messages, and hints at the format."""
-    source = Source(name or str(path), options, reserve, monitor)
-    with notes_on_errors(source):
-        kind = identify(source.load(path))
+    """Read a graph in any format. name stands for the path in messages, and hints at the format.
+
+    With spooling, a large edge list or Parquet file with integer ids is read in bounded memory.
+    """
+
+    def refuse_options(source: Source, kind: Kind) -> None:
         source.refuse_options(f"the {kind.name} format", *(name for name in _CHOICES if name not in kind.options))
-        graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
-        return with_doubts(with_shorts(source, graph))
+
+    def in_pieces(source: Source) -> Graph | None:
+        from minsum_server.readers.large import open_large
+        from minsum_server.readers.tables.edge_table import graph_of
+
+        if not (opened := open_large(source, path)):
+            return None
+        refuse_options(source, opened[0])
+        return graph_of(source, opened[1])
+
+    def whole(source: Source) -> Graph:
+        kind = identify(source.load(path))
+        refuse_options(source, kind)
+        graph: Graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
+        return graph
+
+    return with_doubts(_read(Source(name or str(path), options, reserve, monitor), spooling, in_pieces, whole))
 
 
-def read_table(table: Any, options: ReadOptions, reserve: Reserve, monitor: Monitor) -> Graph:
-    """Read an Arrow table with a row for each edge."""
+def read_table(
+    table: Any, options: ReadOptions, reserve: Reserve, monitor: Monitor, spooling: Spooling | None = None
+) -> Graph:
+    """Read an Arrow table with a row for each edge. With spooling, the table is mapped from a file."""
     from minsum_server.readers.tables.arrow import ArrowTable
     from minsum_server.readers.tables.edge_table import graph_of
+    from minsum_server.readers.tables.pieces import ArrowPieces
+
+    def in_pieces(source: Source) -> Graph:
+        return graph_of(source, ArrowPieces(source, ArrowTable(table)))
+
+    def whole(source: Source) -> Graph:
+        if spooling:  # nobody has yet reserved for the copies of its columns
+            source.reserve = lambda size: reserve(3 * table.nbytes + size)
+            source.need(edges=table.num_rows)
+        return graph_of(source, ArrowTable(table))
 
     source = Source("The table", options, reserve, monitor)
     source.refuse_options("a table in memory", *_OF_FILES)
+    return _read(source, spooling, in_pieces, whole)
+
+
+def _read(
+    source: Source,
+    spooling: Spooling | None,
+    in_pieces: Callable[[Source], Graph | None],
+    whole: Callable[[Source], Graph],
+) -> Graph:
+    obstacle = None
+    if spooling:
+        trial = replace(source, notes=[], spooling=spooling)
+        try:
+            with notes_on_errors(trial):
+                if graph := in_pieces(trial):
+                    return with_shorts(trial, graph)
+        except NotPlainError as error:
+            obstacle = str(error.reason), error.is_fault
+        del trial
     with notes_on_errors(source):
-        return with_shorts(source, graph_of(source, ArrowTable(table)))
+        try:
+            return with_shorts(source, whole(source))
+        except LimitError as error:
+            if obstacle is None or isinstance(error, BusyError):
+                raise
+            reason, is_fault = obstacle
+            if is_fault:
+                raise InputError(reason) from None
+            raise LimitError(f"{error} It has to be read whole. {reason}") from None
 
 
 def read_attributed_edges(

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,14 +18,17 @@ from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.build_on_disk import build_on_disk
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.graph.raster import Average
+from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Progress, Reserve, unmonitored
 from minsum_server.readers.kinds import KINDS
 
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 500  # of compressed data, beyond the size below
 ALWAYS_EXPANDED = 256 << 20
+DAMAGE = OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 
 
 class NodeGroups(NamedTuple):
@@ -63,6 +67,13 @@ class ReadOptions:
             raise InputError(f"neighbours is {self.neighbours}; a raster's cells have 4 or 8.")
 
 
+class NotPlainError(Exception):
+    """A large table cannot be read in pieces. The reason is a fault if the table may also be unfit to be read whole."""
+
+    def __init__(self, reason: InputError, is_fault: bool = False) -> None:
+        self.reason, self.is_fault = reason, is_fault
+
+
 def within_machine(size: int) -> None:
     """The reserve of a reader that has no budget but the machine's memory."""
     if size > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
@@ -80,6 +91,8 @@ class Source:
     columns: Columns = field(default_factory=Columns)  # those that the rules have chosen
     member: str = ""  # the name of the file inside a zip archive
     from_sheet: bool = False  # whether data is a workbook's sheet, as a line of tab-separated cells for each row
+    spooling: Spooling | None = None  # if the graph is built on disk. data is then only a piece of the file.
+    lines_before: int = 0  # that piece
 
     @property
     def suffix(self) -> str:
@@ -87,7 +100,7 @@ class Source:
         return Path(re.sub(r"\.(gz|bz2|xz|zst|zstd)$", "", (self.member or self.name).lower())).suffix
 
     def place(self, line: int) -> str:
-        return f"{self.name}, {'row' if self.from_sheet else 'line'} {line}"
+        return f"{self.name}, {'row' if self.from_sheet else 'line'} {self.lines_before + line}"
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name if line is None else self.place(line)}: {problem}")
@@ -118,8 +131,12 @@ class Source:
         are_elements: bool = False,
     ) -> Graph:
         """weights is what the file itself says that its values mean. Rows that are elements never repeat each other."""
-        self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
-        graph = build_graph(
+        build: Callable[..., Graph] = build_graph
+        if self.spooling:
+            build = partial(build_on_disk, spooling=self.spooling, reserve=self.need)
+        else:
+            self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
+        graph = build(
             sources,
             targets,
             values,
@@ -145,7 +162,7 @@ class Source:
 
     def unpack(self, data: bytes) -> "Source":
         self.data = data
-        for magic, opener in _COMPRESSIONS.items():
+        for magic, opener in COMPRESSIONS.items():
             if re.match(magic, self.data):
                 self.data = self._decompress(opener)
                 break
@@ -189,15 +206,7 @@ class Source:
                     self.need(2 * plain.tell())
         except InputError:
             raise
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            NotImplementedError,
-            zlib.error,
-            lzma.LZMAError,
-            zipfile.BadZipFile,
-        ) as error:
+        except DAMAGE as error:
             raise self.error(f"the compressed data is damaged or cut short ({error}).") from None
         return plain.getvalue()
 
@@ -205,10 +214,10 @@ class Source:
 def _open_zstd(file: Any) -> Any:
     import pyarrow as pa
 
-    return pa.CompressedInputStream(pa.BufferReader(file.getvalue()), "zstd")
+    return pa.CompressedInputStream(pa.PythonFile(file, "r"), "zstd")
 
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY|\x17rE)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,

@@ -12,6 +12,7 @@ from pathlib import Path
 from minsum_server.errors import ChangedError, DamagedError, NotFoundError
 from minsum_server.graph import Graph
 from minsum_server.graph.graph import Stored
+from minsum_server.graph.spool import mapping_of
 from minsum_server.graph.storage import Summary, open_graph, read_summary, summarise
 from minsum_server.service.limits import check_name
 from minsum_server.service.memory import Budget
@@ -66,7 +67,7 @@ class Catalog:
             confirm()
             if store and staged:
                 graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
-                if self._backend.size > 1:
+                if self._backend.size > 1 or mapping_of(graph.source):  # which frees its memory, or its spools
                     graph = open_graph(store.path(name), verify=False)
             entry = _Entry(summary, solver_for(graph, self._backend))
             with self._lock:

@@ -1,6 +1,7 @@
 """Gathers the chunks of an upload that is not a file: edges, edges with attributes, or a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.build_on_disk import build_on_disk
 from minsum_server.graph.ids import text_ids
+from minsum_server.graph.spool import Spool, Spooling
 from minsum_server.progress import Monitor, Reserve
 from minsum_server.readers import ReadOptions, read_attributed_edges, read_table
 from minsum_server.readers.shorts import with_shorts
@@ -20,12 +23,13 @@ from minsum_server.service.limits import MAX_COLUMNS
 
 
 class _Chunks:
-    def __init__(self, options: ReadOptions, reserve: Reserve) -> None:
+    def __init__(self, options: ReadOptions, reserve: Reserve, spooling: Spooling | None = None) -> None:
         self.count = 0  # of edges
-        self._options, self._reserve = options, reserve
+        self._options, self._reserve, self._spooling = options, reserve, spooling
         self._bytes = 0
         self._ids: dict[str, list[IdArray]] = {"nodes": [], "sources": [], "targets": []}
         self._batches: list[Any] = []
+        self._schema: Any = None
 
     def _grow(self, size: int) -> None:
         self._bytes += size
@@ -62,7 +66,8 @@ class _Chunks:
             for column, array in zip(columns, arrays, strict=True)
         ]
         batch = pa.RecordBatch.from_arrays(arrays, schema=pa.schema(fields))
-        if self._batches and batch.schema != self._batches[0].schema:
+        self._schema = batch.schema if self._schema is None else self._schema
+        if batch.schema != self._schema:
             raise InputError(f"The columns, or their types, change from edge {self.count:,} on.")
         self._grow(3 * batch.nbytes)
         self._batches.append(batch)
@@ -79,27 +84,60 @@ class _Chunks:
 
 
 class EdgeChunks(_Chunks):
-    def __init__(self, options: ReadOptions, reserve: Reserve) -> None:
+    """Once there are many edges, and for as long as their ids are integers, they go to disk."""
+
+    def __init__(self, options: ReadOptions, reserve: Reserve, spooling: Spooling | None = None) -> None:
         for name, value in vars(options).items():
             if value is not None and name not in ("weights", "duplicates", "allow_negative", "shorts"):
                 raise InputError(f"The option {name} does not apply to edges that are given as arrays or as a list.")
-        super().__init__(options, reserve)
+        super().__init__(options, reserve, spooling)
         self._weights: list[Floats] = []
+        self._is_weighted = False
+        self._spools: dict[str, Spool] = {}
 
     def add(self, edges: pb.Edges) -> None:
+        if any(ids.texts for ids in (edges.nodes, edges.sources, edges.targets)):
+            self._stop_spooling()
         rows = self._add_ids(edges)
-        if rows and self.count and bool(edges.weights) != bool(self._weights):
+        if rows and self.count and bool(edges.weights) != self._is_weighted:
             raise InputError(f"Some chunks have weights and others none, from edge {self.count:,} on.")
         if edges.weights:
             self._weights.append(np.array(edges.weights, np.float64))
+            self._is_weighted = True
         self.count += rows
+        if self._spooling and self.count >= self._spooling.large:
+            self._spool(self._spooling)
+
+    def _lists(self) -> dict[str, list[Any]]:
+        return {**self._ids, "weights": self._weights}
+
+    def _spool(self, spooling: Spooling) -> None:
+        for name, chunks in self._lists().items():
+            if name not in self._spools:
+                self._spools[name] = Spool(spooling, np.float64 if name == "weights" else np.int64)
+            while chunks:
+                self._spools[name].append(chunks.pop(0))
+        self._bytes = 0
+
+    def _stop_spooling(self) -> None:
+        for name, spool in self._spools.items():
+            self._lists()[name].append(spool.mapped())
+        if self._spools:
+            self._grow(peak_bytes(len(self._ids["nodes"][0]), self.count) + 100 * self.count)
+        self._spooling, self._spools = None, {}
 
     def build(self, monitor: Monitor) -> Graph:
-        nodes, sources, targets = self._take_ids()
-        graph = build_graph(
+        build: Callable[..., Graph] = build_graph
+        if self._spools:
+            nodes, sources, targets, values = (spool.mapped() for spool in self._spools.values())
+            build = partial(build_on_disk, spooling=self._spooling, reserve=self._reserve)
+        else:
+            nodes, sources, targets = self._take_ids()
+            values = np.concatenate([np.empty(0), *self._weights])
+        graph = build(
             sources,
             targets,
-            np.concatenate(self._weights) if self._weights else None,
+            values if self._is_weighted else None,
             nodes=nodes,
             weights=self._options.weights or Weights.CONDUCTANCE,
             duplicates=self._options.duplicates or Duplicates.SUM,
@@ -122,14 +160,29 @@ class AttributedChunks(_Chunks):
 
 
 class TableChunks(_Chunks):
+    """Once there are many rows, they go to disk as an Arrow stream."""
+
+    _stream: Spool | None = None
+
     def add(self, chunk: pb.Table) -> None:
         if rows := max((len(column.integers or column.numbers or column.texts) for column in chunk.columns), default=0):
             self._grow(peak_bytes(0, rows))
             self._add_columns(chunk.columns, rows)
         self.count += rows
+        if self._spooling and self.count >= self._spooling.large:
+            messages = [self._schema, *self._batches] if self._stream is None else self._batches
+            self._stream = self._stream or Spool(self._spooling, np.uint8)
+            for message in messages:
+                self._stream.append(np.frombuffer(message.serialize(), np.uint8))
+            self._batches, self._bytes = [], 0
 
     def build(self, monitor: Monitor) -> Graph:
-        return read_table(self._take_table(), self._options, self._reserve_beside, monitor)
+        if self._stream is None:
+            return read_table(self._take_table(), self._options, self._reserve_beside, monitor)
+        import pyarrow as pa
+
+        table = pa.ipc.open_stream(pa.py_buffer(self._stream.mapped())).read_all()
+        return read_table(table, self._options, self._reserve, monitor, self._spooling)
 
 
 # By the part of UploadGraphRequest that each gathers.

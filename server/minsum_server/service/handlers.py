@@ -15,9 +15,10 @@ from minsum.v1 import minsum_pb2 as pb
 from minsum_server.analyses.regions import find_region_resistances
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.arrays import Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
+from minsum_server.graph.spool import Spooling
 from minsum_server.service import analyses, batches, loading, wire
 from minsum_server.service.catalog import Catalog
 from minsum_server.service.jobs import Gate, Job
@@ -47,7 +48,7 @@ class Handlers:
             if first is None or not first.HasField("header"):
                 raise InputError("The first message of an upload must be its header.")
             check_name(first.header.name)
-            graph = loading.uploaded(first, messages, job, self.scratch, self.settings.max_upload)
+            graph = loading.uploaded(first, messages, job, self._spooling, self.settings.max_upload)
             return self._store(first.header.name, graph, job)
 
         with self._job(context) as job:
@@ -61,7 +62,7 @@ class Handlers:
         def read() -> Graph:
             if request.HasField("generator"):
                 return loading.generated(request.generator, job.reserve)
-            return loading.imported(request, self.settings.import_dir, job)
+            return loading.imported(request, self.settings.import_dir, job, self._spooling)
 
         def load() -> pb.GraphInfo:
             job.screen(read)
@@ -174,6 +175,10 @@ class Handlers:
 
     def Outages(self, request: pb.OutagesRequest, context: ServicerContext) -> Iterator[Any]:
         return self._stream(request, context, pb.OutagesResponse, partial(analyses.outages, request))
+
+    @property
+    def _spooling(self) -> Spooling | None:
+        return Spooling.within(self.scratch, self.catalog.budget.limit) if self.scratch else None
 
     def _job(self, context: ServicerContext) -> Job:
         return Job(context, self.gate, self.catalog.budget, self.settings.idle_seconds)

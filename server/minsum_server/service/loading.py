@@ -13,6 +13,7 @@ from minsum_server.graph import Graph
 from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.doubts import with_doubts
 from minsum_server.graph.generators import parse_generator
+from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Reserve, unmonitored
 from minsum_server.readers import read_graph
 from minsum_server.service import wire
@@ -38,7 +39,7 @@ def inline(reference: pb.GraphRef, reserve: Reserve) -> Graph:
     return wire.check_ids(with_doubts(chunks.build(unmonitored)))
 
 
-def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job) -> Graph:
+def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooling: Spooling | None) -> Graph:
     if folder is None:
         raise ForbiddenError("This server has no import folder. Upload the file, or start it with --import-dir.")
     shown = repr(request.path[:200])
@@ -53,11 +54,15 @@ def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job) -> Gra
     if not found:
         raise NotFoundError(f"The import folder has no file {shown}.")
     options = wire.read_read_options(request.options)
-    return read_graph(path, options, name=request.path, reserve=job.reserve, monitor=job.monitor)
+    return read_graph(path, options, name=request.path, reserve=job.reserve, monitor=job.monitor, spooling=spooling)
 
 
 def uploaded(
-    first: pb.UploadGraphRequest, messages: Iterator[pb.UploadGraphRequest], job: Job, scratch: Path | None, limit: int
+    first: pb.UploadGraphRequest,
+    messages: Iterator[pb.UploadGraphRequest],
+    job: Job,
+    spooling: Spooling | None,
+    limit: int,
 ) -> Graph:
     """Receive the messages after the first, which has the header, and only then take a slot to build the graph."""
     header, notes = first.header, list(first.notes)
@@ -65,13 +70,19 @@ def uploaded(
     kind = second.WhichOneof("part") if second else "data" if header.filename else None
     kind = kind if kind in ("data", *CHUNKS) else "edges"
     parts = _parts(chain([second] if second else [], messages), kind, notes)
-    graph = _from_file(header, parts, job, scratch, limit) if kind == "data" else _from_chunks(header, parts, kind, job)
+    if kind == "data":
+        graph = _from_file(header, parts, job, spooling, limit)
+    else:
+        graph = _from_chunks(header, parts, kind, job, spooling)
     return replace(graph, notes=(*map(shorten, notes[:MAX_NOTES]), *graph.notes))
 
 
-def _from_chunks(header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], kind: str, job: Job) -> Graph:
-    chunks = CHUNKS[kind](wire.read_read_options(header.options), job.reserve)
-    job.reserve(peak_bytes(0, header.size))
+def _from_chunks(
+    header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], kind: str, job: Job, spooling: Spooling | None
+) -> Graph:
+    chunks = CHUNKS[kind](wire.read_read_options(header.options), job.reserve, spooling)
+    if not (spooling and header.size >= spooling.large):  # otherwise it may never be in memory
+        job.reserve(peak_bytes(0, header.size))
     for message in parts:
         chunks.add(getattr(message, kind))
     _check_size(header, chunks.count, "edges")
@@ -81,10 +92,10 @@ def _from_chunks(header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest]
 
 
 def _from_file(
-    header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], job: Job, scratch: Path | None, limit: int
+    header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], job: Job, spooling: Spooling | None, limit: int
 ) -> Graph:
     options = wire.read_read_options(header.options)
-    with NamedTemporaryFile(dir=scratch, prefix="minsum-upload-") as file:
+    with NamedTemporaryFile(dir=spooling.folder if spooling else None, prefix="minsum-upload-") as file:
         for message in parts:
             if max(header.size, file.tell() + len(message.data)) > limit:
                 raise LimitError(f"The file is larger than the server's --max-upload of {show_bytes(limit)}.")
@@ -92,7 +103,9 @@ def _from_file(
         file.flush()
         _check_size(header, file.tell(), "bytes")
         name = header.filename[-200:] or "upload"
-        read = partial(read_graph, Path(file.name), options, name=name, reserve=job.reserve, monitor=job.monitor)
+        read = partial(
+            read_graph, Path(file.name), options, name=name, reserve=job.reserve, monitor=job.monitor, spooling=spooling
+        )
         job.screen(read)
         with job.computing():
             return read()

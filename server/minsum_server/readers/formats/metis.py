@@ -29,8 +29,7 @@ def is_meant(source: Source) -> bool:
         return False
     if source.suffix in _SUFFIXES:
         return True
-    rows, most = source.data.count(b"\n", header.line.offset), header.nodes + 100 + source.data.count(b"%")
-    if not (lines[1:] and header.nodes <= rows <= most) or source.options.weight_column:
+    if not could_be_metis(source, source.data.count(b"\n"), source.data.count(b"%")):
         return False
     widths, is_short = {len(line.text.split()) for line in lines}, len(lines) < _SAMPLED_LINES
     if len(widths) > 3:  # too ragged for a table
@@ -46,6 +45,16 @@ def is_meant(source: Source) -> bool:
     if len(widths) == 1 and is_short:
         raise source.error("it is valid both as METIS and as an edge list. Set --format metis or --format edgelist.")
     return True
+
+
+def could_be_metis(source: Source, line_ends: int, comment_marks: int) -> bool:
+    """Whether the first line counts about as many nodes as lines follow. The counts are those of the whole file."""
+    lines = leading_lines(source.data, _COMMENT, 2)[1]
+    if len(lines) < 2 or not (header := read_header(lines[0])):
+        return False
+    if source.options.header is not None or source.options.weight_column:
+        return False
+    return header.nodes <= line_ends - (header.line.number - 1) <= header.nodes + 100 + comment_marks
 
 
 def read(source: Source) -> Graph:

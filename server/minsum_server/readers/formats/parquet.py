@@ -1,7 +1,9 @@
 """Parquet tables."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +14,9 @@ from minsum_server.readers.source import Source
 from minsum_server.readers.tables.arrow import sample_of
 from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.edge_table import graph_of
+from minsum_server.readers.tables.pieces import Piece, PiecewiseTable, typed_piece
+
+_BUFFER_BYTES = 1 << 20
 
 
 def read(source: Source) -> Graph:
@@ -22,15 +27,23 @@ class ParquetTable:
     delimiter: str | None = None
     typed = True
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, path: Path | None = None) -> None:
+        """With a path, only a few pages of the file are in memory at a time."""
         source.refuse_options("Parquet", "header")
         self._source = source
         with self._reporting():
-            self._file = pyarrow.parquet.ParquetFile(pa.BufferReader(source.data), page_checksum_verification=True)
+            self._file = pyarrow.parquet.ParquetFile(
+                pa.OSFile(os.fsencode(path)) if path else pa.BufferReader(source.data),
+                buffer_size=_BUFFER_BYTES if path else 0,
+                pre_buffer=False,
+                page_checksum_verification=True,
+            )
             metadata = self._file.metadata
             size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-            source.check_size(size, len(source.data))
-            source.need(2 * size, edges=metadata.num_rows)
+            source.check_size(size, path.stat().st_size if path else len(source.data))
+            self.rows: int = metadata.num_rows
+            if not path:
+                source.need(2 * size, edges=self.rows)
             self.names: list[str] | None = list(self._file.schema_arrow.names)
             self.width = len(self.names)
             first = next(self._file.iter_batches(100), None)
@@ -39,13 +52,16 @@ class ParquetTable:
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         names = [self._file.schema_arrow.names[column] for column in columns]
         with self._reporting():
-            table = self._file.read(names)
-            table.validate(full=True)
-            arrays = [table[name] for name in names]
-            arrays = [
-                array.cast(array.type.value_type) if pa.types.is_dictionary(array.type) else array for array in arrays
-            ]
-        return arrays, lambda row: f"{self._source.name}, row {row + 1}"
+            return _plain_columns(self._file.read(names), names), self.locate
+
+    def batches(self, columns: Sequence[int], rows: int) -> Iterator[list[Any]]:
+        names = [self._file.schema_arrow.names[column] for column in columns]
+        with self._reporting():
+            for batch in self._file.iter_batches(rows, columns=names, use_threads=False):
+                yield _plain_columns(batch, names)
+
+    def locate(self, row: int) -> str:
+        return f"{self._source.name}, row {row + 1}"
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -53,3 +69,23 @@ class ParquetTable:
             yield
         except (pa.ArrowException, OSError, UnicodeError, KeyError, OverflowError) as error:
             raise self._source.error(f"this is not a sound Parquet file ({error}).") from None
+
+
+class ParquetPieces(PiecewiseTable):
+    def __init__(self, source: Source, path: Path) -> None:
+        self._table = ParquetTable(source, path)
+        self.rows = self._table.rows
+        super().__init__(source, self._table)
+
+    def pieces(self, columns: Sequence[int]) -> Iterator[Piece]:
+        assert self._source.spooling
+        first = 0
+        for batch in self._table.batches(columns, self._source.spooling.block):
+            yield typed_piece(self._source, self._table, batch, self._table.locate, first)
+            first += len(batch[0])
+
+
+def _plain_columns(table: Any, names: list[str]) -> list[Any]:
+    table.validate(full=True)
+    arrays = [table[name] for name in names]
+    return [array.cast(array.type.value_type) if pa.types.is_dictionary(array.type) else array for array in arrays]

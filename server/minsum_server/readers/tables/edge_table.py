@@ -16,6 +16,7 @@ from minsum_server.readers.rules.weights import choose_column
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells, lookalikes
 from minsum_server.readers.tables.opening import open_table, read_id_columns
+from minsum_server.readers.tables.pieces import PiecewiseTable
 from minsum_server.readers.tables.sample import mostly_numbers
 from minsum_server.readers.tables.sniffing import COMMENT, konect_kind, leading_lines
 from minsum_server.readers.tables.table import Table
@@ -49,21 +50,24 @@ def graph_of(source: Source, table: Table) -> Graph:
         and table.sample[0][2] != ""
     )
     weight, meaning = (2, None) if braces else _choose_weight(source, table, names, ends)
-    columns, locate = table.read([*ends, *([] if weight is None else [weight])])
-    if not len(columns[0]):
-        raise source.error("it has no edges.")
-    sources, targets = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
-    lookalikes.check_repeated_header(table, ends, sources, targets, locate)
-    values = None
-    if braces:
-        values, meaning = read_weights(source, _attributes(source, columns[2]), locate)
-    elif weight is not None:
-        if konect is not None:
-            columns[2] = fill_missing(source, "weight", pc.if_else(pc.equal(columns[2], ""), None, columns[2]))
-        values = cells.read_numbers(source, columns[2], "weight", locate, table.delimiter)
+    if isinstance(table, PiecewiseTable) and not braces:
+        sources, targets, values, locate = table.spool(ends, weight)
+    else:
+        columns, locate = table.read([*ends, *([] if weight is None else [weight])])
+        if not len(columns[0]):
+            raise source.error("it has no edges.")
+        sources, targets = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
+        lookalikes.check_repeated_header(table, ends, sources, targets, locate)
+        values = None
+        if braces:
+            values, meaning = read_weights(source, _attributes(source, columns[2]), locate)
+        elif weight is not None:
+            if konect is not None:
+                columns[2] = fill_missing(source, "weight", pc.if_else(pc.equal(columns[2], ""), None, columns[2]))
+            values = cells.read_numbers(source, columns[2], "weight", locate, table.delimiter)
+        del columns
     weight_name = source.columns.weight if braces or weight is None else written[weight]
     source.columns = Columns._make([*(written[end] or f"column {end + 1}" for end in ends), weight_name])
-    del columns
     _check_count(source, preamble, bool(konect), len(sources))
     _check_id_groups(source, [names[end] for end in ends], sources, targets)
     if table.names is None and source.options.header is None:
