@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 SECTIONS = ["solvers", "features", "overheads", "scaling", "convergence", "analyses"]
-SECTIONS += ["sweep", "reading", "walks", "projection", "inside_neo4j", "ranks", "load", "cancelling"]
+SECTIONS += ["sweep", "reading", "walks", "projection", "inside_neo4j", "ranks", "memory", "load", "cancelling"]
 
 SECTIONS += ["rasters"]
 

@@ -1,103 +1,27 @@
-"""What calls reserve from the memory budget, against the real peak of a server's resident memory."""
+"""What calls reserve from the memory budget, as a multiple of the real peak of a server's resident memory."""
 
-import os
-import signal
-import sys
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import logging
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 
 import minsum
 from benchmarks import gallery
+from benchmarks.gauge import Gauge, Usage, gauged
+from benchmarks.loads import LOADS, LOADS_ON_DISK, Load
 from benchmarks.measuring import heading, parser, row
-from benchmarks.processes import ServerProcess, peak_memory, running
-from minsum_server.graph import Graph, build_graph
+from minsum_server.graph import Graph, Weights, build_graph
 
-# Freed memory goes straight back to the system. Otherwise a call would reuse what earlier ones left, unmeasured.
-_UNPOOLED = {
-    "MALLOC_MMAP_THRESHOLD_": "32768",
-    "MALLOC_TRIM_THRESHOLD_": "0",
-    "ARROW_DEFAULT_MEMORY_POOL": "system",
-    "NUMPY_MADVISE_HUGEPAGE": "0",
-}
-
-# A server that, at a signal, gives back the freed memory that it still holds.
-_SERVER = """
-import ctypes, logging, signal, sys
-from minsum_server.cli import main
-
-def trim(*_):
-    ctypes.CDLL(None).malloc_trim(0)
-    logging.getLogger("minsum").info("trimmed")
-
-signal.signal(signal.SIGUSR1, trim)
-sys.exit(main())
-"""
+EDGES = 150_000
+ON_DISK_BUDGET = "512M"  # with which a graph is built on disk from 540,000 edges on
 
 
-class Usage(NamedTuple):
-    reserved: int
-    peak: int
-
-
-class Gauge:
-    """A server with a client, and the means to measure one call at a time."""
-
-    def __init__(self, server: ServerProcess, client: minsum.Client) -> None:
-        self.client, self._server = client, server
-        self._process = psutil.Process(server.process.pid)
-
-    def measure(self, call: Callable[[], object]) -> Usage:
-        """The peak is the growth of the server's process, with any child that reads a file for it."""
-        self._trim()
-        logged, finished, with_children = len(self._server.events("call")), threading.Event(), [0]
-        Path(f"/proc/{self._process.pid}/clear_refs").write_text("5")  # resets the peak
-        before = peak_memory(self._process.pid)
-
-        def watch_children() -> None:
-            while not finished.wait(0.02):
-                with suppress(psutil.Error, OSError, IndexError):  # a child has just ended
-                    for child in self._process.children():
-                        if child.cmdline() != self._process.cmdline():  # else it still shares the server's memory
-                            with_children.append(self._process.memory_info().rss + peak_memory(child.pid))
-
-        threading.Thread(target=watch_children, daemon=True).start()
-        try:
-            call()
-        finally:
-            finished.set()
-        reserved = max(event.get("reserved_bytes", 0) for event in self._server.events("call")[logged:])
-        return Usage(reserved, max(peak_memory(self._process.pid), *with_children) - before)
-
-    def _trim(self) -> None:
-        done = len(self._server.events("trimmed"))
-        self._process.send_signal(signal.SIGUSR1)
-        while len(self._server.events("trimmed")) == done and self._server.process.poll() is None:
-            time.sleep(0.005)
-
-    def upload(self, graph: Graph) -> minsum.Graph:
-        """Afresh, without set-ups."""
-        edges = graph.source, graph.target, graph.conductance
-        return self.client.upload("measured", edges, nodes=np.arange(graph.node_count))
-
-
-@contextmanager
-def gauged(*flags: Any) -> Iterator[Gauge]:
-    command = [sys.executable, "-c", _SERVER, "serve", "--listen", "127.0.0.1:0", "--threads", 2, *flags]
-    with running(command, env=os.environ | _UNPOOLED) as server, minsum.Client(server.address) as client:
-        yield Gauge(server, client)
-
-
-def mostly_isolated(edges: int) -> Graph:
-    """A small grid among as many lone nodes as another shape would have edges."""
-    small = gallery.grid(edges // 100)
-    return build_graph(small.source.astype(np.int64), small.target.astype(np.int64), nodes=np.arange(edges))
+def mostly_isolated(nodes: int) -> Graph:
+    """A small grid among lone nodes."""
+    small = gallery.grid(nodes // 100)
+    return build_graph(small.source.astype(np.int64), small.target.astype(np.int64), nodes=np.arange(nodes))
 
 
 def triangles(edges: int) -> Graph:
@@ -116,13 +40,24 @@ def parallel(edges: int) -> Graph:
     return build_graph(*(np.tile(ends.astype(np.int64), 50) for ends in (small.source, small.target)))
 
 
+def with_resistance(edges: int, resistance: float, every: int) -> Graph:
+    """A grid in which some edges, though not those at the first nodes, have another resistance than 1."""
+    grid = gallery.grid(edges)
+    resistances = np.ones(grid.edge_count)
+    resistances[100::every] = resistance
+    ends = grid.source.astype(np.int64), grid.target.astype(np.int64)
+    return build_graph(*ends, resistances, weights=Weights.RESISTANCE, allow_negative=True)
+
+
 SHAPES = {
     **{name: gallery.FAMILIES[name] for name in ("grid-2d", "eight-decades-3d", "regular", "power-law", "roads")},
     **{name: gallery.FAMILIES[name] for name in ("path", "star-of-cliques")},
-    "mostly isolated": mostly_isolated,
+    "mostly isolated": lambda edges: mostly_isolated(edges // 3),
     "triangles": triangles,
     "star": star,
     "parallel": parallel,
+    "shorts": lambda edges: with_resistance(edges, 0, 7),
+    "negative": lambda edges: with_resistance(edges, -10, edges // 4),
 }
 
 _DRIVE = {0: 1, 1: -1}
@@ -155,23 +90,43 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "current map": lambda graph: graph.current_map(among=range(5)),
     "outages": lambda graph: graph.outages(_DRIVE, edges=_first_edges(graph)),
 }
+_READ_BY_NETWORKIT = "metis", "networkit", "graph-tool"
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate
+_ESTIMATES = "edge resistances", "closeness", "betweenness", "edge betweenness"
+_REFUSED = {"shorts": ("WalkTV", *_ESTIMATES), "negative": ("WalkTV", "plain", "exact, edge", *_ESTIMATES)}
 
 
 def applies(call: str, shape: str) -> bool:
-    return not (call.startswith("exact") and shape in _FILLING)
+    return not (call.startswith("exact") and shape in _FILLING) and not call.startswith(_REFUSED.get(shape, ()))
+
+
+def measure_call(gauge: Gauge, call: str, graph: Graph) -> list[Usage]:
+    """On a fresh graph, and then once more with the set-up that it has left."""
+    stored = gauge.upload(graph)
+    return [gauge.measure(lambda: CALLS[call](stored)) for _ in range(2)]
+
+
+def measure_load(gauge: Gauge, load: Load, folder: Path, scale: float = 1, on_disk: bool = False) -> Usage:
+    load.prepare(folder, 600)(gauge.client)  # the modules that a first reading imports belong to the program
+    send = load.prepare(folder, int(load.edges * scale))
+    return gauge.measure(lambda: send(gauge.client), maps_files=on_disk, starts_child=load.format in _READ_BY_NETWORKIT)
 
 
 def main(argv: list[str]) -> None:
-    edges = int(1e6 * parser().parse_args(argv).scale)
-    print("Each cell has the reserved memory as a multiple of the peak: on a fresh graph, and then once more.\n")
+    logging.getLogger("minsum").setLevel(logging.ERROR)  # the notes on odd graphs
+    scale = parser().parse_args(argv).scale
+    print("Each cell has the reserved memory as a multiple of the peak: on a fresh graph, and then once more.")
     heading("call", *SHAPES)
-    graphs = {name: build(edges) for name, build in SHAPES.items()}
+    graphs = {name: build(int(EDGES * scale)) for name, build in SHAPES.items()}
     with gauged() as gauge:
-        for name, call in CALLS.items():
-            cells = []
-            for shape, graph in graphs.items():
-                stored = gauge.upload(graph)
-                usages = [gauge.measure(lambda c=call, g=stored: c(g)) for _ in range(2 * applies(name, shape))]
-                cells.append(", ".join(f"{usage.reserved / max(usage.peak, 1):.1f}" for usage in usages))
-            row(name, *cells)
+        for call in CALLS:
+            cells = (measure_call(gauge, call, graphs[shape]) if applies(call, shape) else [] for shape in SHAPES)
+            row(call, *(", ".join(f"{usage.ratio:.1f}" for usage in usages) for usages in cells))
+    heading("load", "peak, MB", "reserved, MB", "ratio")
+    with tempfile.TemporaryDirectory() as name:
+        on_disk = "--data-dir", Path(name, "data"), "--memory", ON_DISK_BUDGET
+        for loads, flags in ((LOADS, ()), (LOADS_ON_DISK, on_disk)):
+            with gauged(*flags) as gauge:
+                for title, load in loads.items():
+                    usage = measure_load(gauge, load, Path(name), scale, on_disk=bool(flags))
+                    row(title, f"{usage.peak / 1e6:.0f}", f"{usage.reserved / 1e6:.0f}", f"{usage.ratio:.2f}")

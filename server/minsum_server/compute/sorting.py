@@ -12,6 +12,12 @@ _MOST_PARTS = 32  # since each costs a pass over all the keys
 _SAMPLE = 10_000
 
 
+def numbering_bytes(count: int) -> int:
+    """The peak memory of number_keys for so many keys of 8 bytes, with its results."""
+    parts = min(count // _KEYS_A_PART, _MOST_PARTS)
+    return 52 * count if parts < 2 else 25 * count + 70 * count // parts
+
+
 def number_keys(keys: np.typing.NDArray[Any]) -> tuple[np.typing.NDArray[Any], Integers]:
     """The distinct keys in ascending order, and each key's place among them, as np.unique gives them.
 

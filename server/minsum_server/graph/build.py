@@ -11,13 +11,18 @@ from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
 from minsum_server.graph.graph import Graph, Weights
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids
+from minsum_server.progress import Reserve, unlimited
 
 MAX_EDGES = 2**31 - 1
 
 
 def peak_bytes(nodes: int, edges: int) -> int:
-    """An estimate, from above, of the memory that building a graph takes, the graph included."""
-    return 60 * nodes + 130 * edges
+    """The memory of assembling and storing a graph, the graph included. Steps before that may take more."""
+    return 42 * nodes + 46 * edges
+
+
+def rows_bytes(*columns: IdArray | Floats | None) -> int:
+    return sum(column.nbytes for column in columns if column is not None)
 
 
 def build_graph(
@@ -31,22 +36,28 @@ def build_graph(
     allow_negative: bool = False,
     locate: Callable[[int], str] = "Edge {} (counting from 0)".format,
     notes: Iterable[str] = (),
+    reserve: Reserve = unlimited,
 ) -> Graph:
     """Build a graph from one row an edge, plus any nodes that no edge need touch.
 
     values are the rows' weights (1 if None), and locate names a row in errors. Loops and zero conductances stay in
     the edge list but carry no flow. duplicates is None for a format in which parallel edges need no remark.
+    reserve is told what each step needs beside the given columns.
     """
     if len(sources) != len(targets) or (values is not None and len(values) != len(sources)):
         given = "" if values is None else f" and {len(values):,} weights"
         raise InputError(f"The lengths differ: {len(sources):,} sources, {len(targets):,} targets{given}.")
     check_edge_count(len(sources))
-    ids, source, target = index_ids(nodes, sources, targets)
+    ids, source, target = index_ids(nodes, sources, targets, reserve)
+    reserve(peak_bytes(len(ids), len(source)) + ids.is_text * ids.nbytes)
     conductance = read_conductances(ids, source, target, values, weights, allow_negative, locate)
     checkpoint()
-    keep, found = settle_duplicates(source, target, conductance, duplicates) if duplicates else (None, [])
-    if keep is not None:
-        source, target, conductance = source[keep], target[keep], conductance[keep]
+    found: list[str] = []
+    if duplicates:
+        held = ids.nbytes + rows_bytes(source, target, conductance)
+        keep, found = settle_duplicates(source, target, conductance, duplicates, lambda size: reserve(held + size))
+        if keep is not None:
+            source, target, conductance = source[keep], target[keep], conductance[keep]
     found += describe_odd_edges(*count_odd_edges(source, target, conductance))
     return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
 

@@ -17,14 +17,14 @@ from minsum_server.graph.duplicates import Duplicates, Tally, decide, survey
 from minsum_server.graph.graph import Graph, Weights
 from minsum_server.graph.ids import NodeIds, check_node_count
 from minsum_server.graph.ids_in_blocks import number_ids
-from minsum_server.graph.spool import Spool, Spooling
+from minsum_server.graph.spool import Spool, Spooling, mapping_of
 from minsum_server.progress import Reserve
 
 Bits = np.typing.NDArray[np.uint8]
 
 _BYTES_A_ROW = 200  # of a block or a bucket
-_BYTES_A_NODE = 22  # for the components, for sparse ids, and for the summary when the graph is stored
-_COUNTING_BYTES = 16 << 20
+_BYTES_A_NODE = 22  # at the end: for the components, and for the summary when the graph is stored
+_COUNTING_BYTES, _MOST_COUNTING_BYTES = 48, 12 << 20  # to cut the nodes into buckets: for each node, and in all
 
 
 def build_on_disk(
@@ -43,12 +43,13 @@ def build_on_disk(
 ) -> Graph:
     """The columns are meant to be mapped from files too. There is at least one row."""
     check_edge_count(len(sources))
-    fixed_bytes = _BYTES_A_ROW * spooling.block + min(_COUNTING_BYTES, 128 * len(sources)) + len(sources) // 8
+    fixed_bytes = _BYTES_A_ROW * spooling.block + len(sources) // 8
     reserve(fixed_bytes)
     listed = [sources, targets] if nodes is None else [sources, targets, nodes]
     distinct, index = number_ids(listed, spooling, lambda size: reserve(fixed_bytes + size))
     ids = NodeIds(distinct)
     check_node_count(len(ids))
+    id_bytes = int(distinct[-1] - distinct[0]) // 4 if mapping_of(distinct) else distinct.nbytes  # a bitmap, or a list
 
     def indexed(rows: slice) -> tuple[Indices, Indices, Floats]:
         source, target = index(sources[rows]), index(targets[rows])
@@ -59,8 +60,10 @@ def build_on_disk(
         return source, target, conductance
 
     edges = _spooled(map(indexed, spooling.blocks(len(sources))), spooling)
+    reserve(id_bytes + fixed_bytes + min(_COUNTING_BYTES * len(ids), _MOST_COUNTING_BYTES))
     with sorted_ends(len(ids), *edges, spooling) as buckets:
-        reserve(fixed_bytes + _BYTES_A_NODE * len(ids) + _BYTES_A_ROW * max(0, buckets.largest - spooling.block))
+        bucket_bytes = fixed_bytes + _BYTES_A_ROW * max(0, buckets.largest - spooling.block)
+        reserve(id_bytes + max(bucket_bytes, _BYTES_A_NODE * len(ids)))
         dropped, found = _find_dropped(buckets, len(sources), duplicates)
         adjacency = _build_adjacency(buckets, dropped, spooling)
     if dropped.any():

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.graph.graph import Graph
-from minsum_server.graph.ids import NodeIds
+from minsum_server.graph.ids import NodeIds, hash_table_bytes
+from minsum_server.progress import Reserve
 
 
-def with_doubts(graph: Graph) -> Graph:
+def with_doubts(graph: Graph, reserve: Reserve) -> Graph:
+    if graph.ids.is_text:
+        reserve(graph.nbytes + 3 * graph.ids.nbytes + 8 * graph.node_count + hash_table_bytes(graph.node_count))
     return replace(graph, notes=(*graph.notes, *_doubts_about(graph.ids)))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.graph.graph import pair_keys
+from minsum_server.progress import Reserve, unlimited
 
 _ROUNDING = 1e-12  # the two directions of an edge may have been computed in different orders
 
@@ -29,33 +30,41 @@ class Tally(NamedTuple):
 
 
 def settle_duplicates(
-    source: Indices, target: Indices, conductance: Floats, rule: Duplicates
+    source: Indices, target: Indices, conductance: Floats, rule: Duplicates, reserve: Reserve = unlimited
 ) -> tuple[Flags | None, list[str]]:
     """Which rows to keep (None for all), and notes on what was done."""
-    droppable, tally = survey(source, target, conductance, rule)
+    droppable, tally = survey(source, target, conductance, rule, reserve)
     drops, notes = decide(tally, rule)
     return ~droppable if drops and droppable is not None else None, notes
 
 
-def survey(source: Indices, target: Indices, conductance: Floats, rule: Duplicates) -> tuple[Flags | None, Tally]:
+def survey(
+    source: Indices, target: Indices, conductance: Floats, rule: Duplicates, reserve: Reserve = unlimited
+) -> tuple[Flags | None, Tally]:
     """The rows that go if the rule drops any (None if no row is repeated), and the counts by which it decides."""
     keys, links = pair_keys(source, target), int(np.count_nonzero(source != target))
     keys.sort()
     repeated = keys[1:][keys[1:] == keys[:-1]]
+    del keys
     if not len(repeated):
         return None, Tally(links)
-    if len(repeated) > len(keys) // 8:
-        return _survey(source, target, conductance, rule, links)
+    if len(repeated) > len(source) // 8:
+        del repeated
+        return _survey(source, target, conductance, rule, links, reserve)
     # Sorting rows costs far more than sorting keys, so look only at those whose ends both belong to repeated pairs.
     involved = np.zeros(int(max(source.max(), target.max())) + 1, np.bool_)
     involved[repeated >> np.uint64(32)] = involved[repeated & np.uint64(2**32 - 1)] = True
     suspect = involved[source] & involved[target]
-    droppable = np.zeros(len(keys), np.bool_)
-    droppable[suspect], tally = _survey(source[suspect], target[suspect], conductance[suspect], rule, links)
+    droppable = np.zeros(len(source), np.bool_)
+    rows, held = (source[suspect], target[suspect], conductance[suspect]), 3 * len(source) + 16 * int(suspect.sum())
+    droppable[suspect], tally = _survey(*rows, rule, links, lambda size: reserve(held + size))
     return droppable, tally
 
 
-def _survey(source: Indices, target: Indices, conductance: Floats, rule: Duplicates, links: int) -> tuple[Flags, Tally]:
+def _survey(
+    source: Indices, target: Indices, conductance: Floats, rule: Duplicates, links: int, reserve: Reserve
+) -> tuple[Flags, Tally]:
+    reserve(56 * len(source))
     keys = pair_keys(source, target)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
@@ -67,6 +76,8 @@ def _survey(source: Indices, target: Indices, conductance: Floats, rule: Duplica
     tally = Tally(links, int(repeats.sum()), int(opposed.sum()))
     if rule is Duplicates.ONCE:
         return repeats, tally._replace(differing=int(np.count_nonzero(conductance != conductance[first_row])))
+    if tally.opposed:
+        reserve(115 * len(source))
     returning = _returning(order, opens_pair, conductance, opposed)
     return returning if rule is Duplicates.TWO_WAY else opposed, tally._replace(returning=int(returning.sum()))
 

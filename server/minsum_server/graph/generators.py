@@ -11,7 +11,7 @@ import numpy as np
 from minsum_server.compute.arrays import Integers
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.errors import InputError, LimitError
-from minsum_server.graph.build import MAX_EDGES, assemble_graph
+from minsum_server.graph.build import MAX_EDGES, assemble_graph, peak_bytes
 from minsum_server.graph.graph import Graph
 from minsum_server.graph.ids import MAX_NODES, NodeIds
 
@@ -34,6 +34,10 @@ class Generator:
     node_count: int
     edge_count: int
     _ends: Callable[[], Ends]
+
+    @property
+    def peak_bytes(self) -> int:
+        return peak_bytes(self.node_count, self.edge_count) + 14 * self.edge_count
 
     def build(self) -> Graph:
         source, target = (ends.astype(np.uint32) for ends in self._ends())
@@ -90,6 +94,7 @@ def _connected_cycle(n: int, reach: int) -> Ends:
 
 
 def _lattice(sides: list[int], wrap: bool) -> Ends:
+    sides = [side for side in sides if side > 1] or [1]  # the others have no edges, but would take memory
     nodes = np.arange(math.prod(sides)).reshape(sides)
     following = np.stack([np.roll(nodes, -1, axis).ravel() for axis in reversed(range(len(sides)))], axis=1).ravel()
     source = np.repeat(nodes.ravel(), len(sides))

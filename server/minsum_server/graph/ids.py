@@ -10,10 +10,12 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Indices, Integers
 from minsum_server.compute.cancellation import checkpoint
-from minsum_server.compute.sorting import number_keys
+from minsum_server.compute.sorting import number_keys, numbering_bytes
 from minsum_server.errors import LimitError, NotFoundError
+from minsum_server.progress import Reserve, unlimited
 
 MAX_NODES = 2**31 - 1
+_FEW_TEXTS = 1 << 14  # so many are not worth counting, nor compiling a kernel for
 
 # A column of ids: an int64 NumPy array, or an Arrow array of large strings.
 IdArray: TypeAlias = Any
@@ -27,6 +29,25 @@ def text_ids(values: Any) -> IdArray:
         values = pa.array(values, None if isinstance(values, np.ndarray) else pa.large_string())
     values = values.cast(pa.large_string())
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+
+
+def hash_table_bytes(distinct: int) -> int:
+    """Arrow's table has 16 bytes a slot. It grows fourfold when half full, and for a moment the old one exists too."""
+    slots = 32
+    while slots <= 2 * distinct:
+        slots *= 4
+    return 20 * slots
+
+
+def encoding_bytes(columns: Sequence[IdArray]) -> int:
+    """The peak memory of dictionary-encoding some columns of text ids together."""
+    distinct = rows = sum(map(len, columns))
+    if rows > _FEW_TEXTS:
+        from minsum_server.graph.distinct_texts import most_distinct
+
+        distinct = min(rows, most_distinct(columns))
+    dictionary = sum(column.nbytes for column in columns) * distinct // max(1, rows)
+    return int(hash_table_bytes(distinct) + 2 * dictionary + 4 * rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +107,15 @@ def show_id(value: int | str) -> str:
     return json.dumps(value if len(value) <= 80 else value[:77] + "...", ensure_ascii=False)
 
 
-def index_ids(nodes: IdArray | None, sources: IdArray, targets: IdArray) -> tuple[NodeIds, Indices, Indices]:
+def index_ids(
+    nodes: IdArray | None, sources: IdArray, targets: IdArray, reserve: Reserve = unlimited
+) -> tuple[NodeIds, Indices, Indices]:
     """Number the ids of some listed nodes and of edges' ends. If any column is text, all ids are."""
     columns = [np.empty(0, np.int64) if nodes is None else nodes, sources, targets]
     if all(isinstance(column, np.ndarray) or not len(column) for column in columns):
-        values, source, target = _index_integers([np.asarray(column, np.int64) for column in columns])
+        values, source, target = _index_integers([np.asarray(column, np.int64) for column in columns], reserve)
     else:
-        values, source, target = _index_texts([text_ids(column) for column in columns])
+        values, source, target = _index_texts([text_ids(column) for column in columns], reserve)
     check_node_count(len(values))
     return NodeIds(values), source, target
 
@@ -102,14 +125,17 @@ def check_node_count(nodes: int) -> None:
         raise LimitError(f"The graph has {nodes:,} nodes; the limit is {MAX_NODES:,}.")
 
 
-def _index_integers(columns: Sequence[Integers]) -> tuple[Integers, Indices, Indices]:
+def _index_integers(columns: Sequence[Integers], reserve: Reserve) -> tuple[Integers, Indices, Indices]:
     filled = [column for column in columns if len(column)]
     low = min((int(column.min()) for column in filled), default=0)
     high = max((int(column.max()) for column in filled), default=-1)
-    if high - low > 4 * sum(map(len, columns)):  # too sparse for a table
+    count = sum(map(len, columns))
+    if high - low > 4 * count:  # too sparse for a table
+        reserve(8 * count + numbering_bytes(count))
         values, inverse = number_keys(np.concatenate(columns))
         source, target = np.split(inverse[len(columns[0]) :].astype(np.uint32), 2)
         return values, source, target
+    reserve((12 if low else 4) * count + 9 * (high - low) + 8 * min(count, high - low))
     offsets = [column - low if low else column for column in columns]
     present = np.zeros(high - low + 1, np.bool_)
     for column in offsets:
@@ -124,10 +150,12 @@ def _index_integers(columns: Sequence[Integers]) -> tuple[Integers, Indices, Ind
     return values, index[offsets[1]], index[offsets[2]]
 
 
-def _index_texts(columns: Sequence[IdArray]) -> tuple[IdArray, Indices, Indices]:
+def _index_texts(columns: Sequence[IdArray], reserve: Reserve) -> tuple[IdArray, Indices, Indices]:
     import pyarrow as pa
 
     listed, edges = len(columns[0]), len(columns[1])
+    texts = sum(column.nbytes for column in columns)
+    reserve(10 * (listed + 2 * edges) + texts + max(texts, encoding_bytes(columns)))
     row_by_row = np.concatenate([np.arange(listed), listed + np.arange(2 * edges).reshape(2, edges).T.ravel()])
     encoded = pa.concat_arrays(columns).take(row_by_row).dictionary_encode()
     ends = encoded.indices.to_numpy()[listed:]

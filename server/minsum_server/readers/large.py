@@ -19,6 +19,7 @@ from minsum_server.readers.tables.sniffing import COMMENT, leading_lines, sniff
 
 _BYTES_A_ROW = 16  # roughly, of text
 _COMPRESSION = 4
+_MAGIC_BYTES = 4097  # as far as a Parquet file's first zero byte may be
 _SMALLEST_PIECE = 1 << 16  # bytes
 _EDGE_LISTS = READABLE["edgelist"].module
 
@@ -29,7 +30,7 @@ def open_large(source: Source, path: Path) -> tuple[Kind, PiecewiseTable] | None
     source.need()
     try:
         with path.open("rb") as file:
-            magic, size = file.read(16), path.stat().st_size
+            magic, size = file.read(_MAGIC_BYTES), path.stat().st_size
         source.check_size(size, size)
         if magic.startswith(b"PAR1"):
             from minsum_server.readers.formats.parquet import ParquetPieces

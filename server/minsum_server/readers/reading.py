@@ -9,6 +9,7 @@ from typing import Any
 
 from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.graph import Graph, IdArray
+from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.doubts import with_doubts
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Reserve, unmonitored
@@ -55,13 +56,17 @@ def read_graph(
         graph: Graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
         return graph
 
-    return with_doubts(_read(Source(name or str(path), options, reserve, monitor), spooling, in_pieces, whole))
+    graph = _read(Source(name or str(path), options, reserve, monitor), spooling, in_pieces, whole)
+    return with_doubts(graph, reserve)
 
 
 def read_table(
     table: Any, options: ReadOptions, reserve: Reserve, monitor: Monitor, spooling: Spooling | None = None
 ) -> Graph:
-    """Read an Arrow table with a row for each edge. With spooling, the table is mapped from a file."""
+    """Read an Arrow table with a row for each edge. With spooling, the table is mapped from a file.
+
+    The caller reserves for the table itself.
+    """
     from minsum_server.readers.tables.arrow import ArrowTable
     from minsum_server.readers.tables.edge_table import graph_of
     from minsum_server.readers.tables.pieces import ArrowPieces
@@ -70,9 +75,7 @@ def read_table(
         return graph_of(source, ArrowPieces(source, ArrowTable(table)))
 
     def whole(source: Source) -> Graph:
-        if spooling:  # nobody has yet reserved for the copies of its columns
-            source.reserve = lambda size: reserve(3 * table.nbytes + size)
-            source.need(edges=table.num_rows)
+        source.need(edges=table.num_rows)  # a lower bound, for an early refusal
         return graph_of(source, ArrowTable(table))
 
     source = Source("The table", options, reserve, monitor)
@@ -122,6 +125,7 @@ def read_attributed_edges(
     source = Source("The edges", options, reserve, monitor)
     source.refuse_options("a graph in memory", *_OF_FILES, "source_column", "target_column")
     locate = "Edge {} (counting from 0)".format
+    source.need(rows_bytes(nodes, *ends) + attributes.nbytes, edges=len(ends[0]))
     with notes_on_errors(source):
         named = [Attribute.of(*column) for column in zip(attributes.column_names, attributes.columns, strict=True)]
         values, meaning = read_weights(source, named, locate) if len(ends[0]) else (None, None)

@@ -6,6 +6,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.graph import Graph, NodeIds
+from minsum_server.graph.ids import hash_table_bytes
 from minsum_server.graph.raster import Grid, grid_of
 from minsum_server.graph.shorts import with_shorted_groups
 from minsum_server.readers.source import NodeGroups, ReadOptions, Source
@@ -16,8 +17,9 @@ def with_shorts(source: Source, graph: Graph) -> Graph:
     if source.options.shorts is None or grid_of(graph):
         return graph
     source.notes[:] = graph.notes
+    source.held = graph.nbytes
     nodes, groups = read_shorts(source, graph.ids, None)
-    source.need(graph.nbytes, nodes=graph.node_count, edges=graph.edge_count + len(nodes))
+    source.need(30 * len(nodes), nodes=graph.node_count, edges=graph.edge_count + len(nodes))
     return with_shorted_groups(replace(graph, notes=tuple(source.notes)), nodes, groups)
 
 
@@ -25,11 +27,13 @@ def read_shorts(source: Source, graph: NodeIds, grid: Grid | None) -> tuple[Indi
     """The nodes and their groups, numbered from 0. source is that of the graph."""
     shorts = source.options.shorts
     assert shorts is not None
+    held = 40 * len(graph) + graph.is_text * (hash_table_bytes(len(graph)) + 2 * graph.nbytes)
     if isinstance(shorts, NodeGroups):
+        source.need(held + 80 * len(shorts.groups))
         return graph.find(shorts.nodes, "A short"), np.unique(shorts.groups, return_inverse=True)[1]
     from minsum_server.readers.node_files import read_groups  # it loads Arrow
 
-    held = len(source.data) + 40 * len(graph)
+    held += len(source.data) + source.held
     options = ReadOptions(encoding=source.options.encoding, decimal=source.options.decimal)
     file = Source(shorts.name, options, lambda size: source.reserve(held + size), source.monitor, notes=source.notes)
     groups = read_groups(file.unpack(shorts.data), graph, grid)

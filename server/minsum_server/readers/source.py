@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
-from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.build import peak_bytes, rows_bytes
 from minsum_server.graph.build_on_disk import build_on_disk
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.graph.raster import Average
@@ -28,6 +28,7 @@ from minsum_server.readers.kinds import KINDS
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 500  # of compressed data, beyond the size below
 ALWAYS_EXPANDED = 256 << 20
+_HOLDING_STEP = 1 << 20
 DAMAGE = OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 
 
@@ -93,6 +94,7 @@ class Source:
     from_sheet: bool = False  # whether data is a workbook's sheet, as a line of tab-separated cells for each row
     spooling: Spooling | None = None  # if the graph is built on disk. data is then only a piece of the file.
     lines_before: int = 0  # that piece
+    held: int = 0  # the bytes that the reader keeps beside data, which every reservation includes
 
     @property
     def suffix(self) -> str:
@@ -106,14 +108,20 @@ class Source:
         return InputError(f"{self.name if line is None else self.place(line)}: {problem}")
 
     def need(self, extra: int = 0, nodes: int = 0, edges: int = 0) -> None:
-        """Reserve memory beside the file's bytes, and let the caller cancel."""
+        """Reserve memory beside the file's bytes and what is held, and let the caller cancel."""
         self.monitor(Progress("read"))
         if nodes > MAX_NODES:
             raise LimitError(f"{self.name} claims {nodes:,} nodes; the limit is {MAX_NODES:,}.")
         try:
-            self.reserve(len(self.data) + extra + peak_bytes(nodes, edges))
+            self.reserve(len(self.data) + self.held + extra + peak_bytes(nodes, edges))
         except LimitError as error:
             raise type(error)(f"{self.name}{f', with {nodes:,} nodes' if nodes else ''}: {error}") from None
+
+    def hold(self, size: int) -> None:
+        """Count memory that stays in use. This is quick enough to be called for each small object."""
+        before, self.held = self.held, self.held + size
+        if before // _HOLDING_STEP != self.held // _HOLDING_STEP:
+            self.need(_HOLDING_STEP)
 
     def refuse_options(self, kind: str, *names: str) -> None:
         for name in names:
@@ -131,11 +139,13 @@ class Source:
         are_elements: bool = False,
     ) -> Graph:
         """weights is what the file itself says that its values mean. Rows that are elements never repeat each other."""
-        build: Callable[..., Graph] = build_graph
+        build: Callable[..., Graph]
         if self.spooling:
             build = partial(build_on_disk, spooling=self.spooling, reserve=self.need)
         else:
-            self.need(nodes=0 if nodes is None else len(nodes), edges=len(sources))
+            given = rows_bytes(sources, targets, values, nodes)
+            self.need(given, nodes=0 if nodes is None else len(nodes), edges=len(sources))
+            build = partial(build_graph, reserve=lambda size: self.need(given + size))
         graph = build(
             sources,
             targets,
@@ -200,7 +210,7 @@ class Source:
         plain = io.BytesIO()
         try:
             with opener(io.BytesIO(self.data)) as stream:
-                while chunk := stream.read(8 << 20):
+                while chunk := stream.read(1 << 20):
                     plain.write(chunk)
                     self.check_size(plain.tell(), len(self.data))
                     self.need(2 * plain.tell())

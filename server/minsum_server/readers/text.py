@@ -29,7 +29,8 @@ def decode(source: Source) -> None:
         data
     )
     if encoding or not data.isascii():
-        source.need(6 * len(data))
+        # A character takes up to 4 bytes as a string, and then some more as UTF-8.
+        source.need((3 if re.search("16|32", encoding or "") else 6) * len(data))
         data = _decoded(source, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\r" in data:
         source.need(2 * len(data))

@@ -10,7 +10,7 @@ from minsum.v1 import minsum_pb2 as pb
 from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
-from minsum_server.graph.build import peak_bytes
+from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.build_on_disk import build_on_disk
 from minsum_server.graph.ids import text_ids
 from minsum_server.graph.spool import Spool, Spooling
@@ -26,7 +26,7 @@ class _Chunks:
     def __init__(self, options: ReadOptions, reserve: Reserve, spooling: Spooling | None = None) -> None:
         self.count = 0  # of edges
         self._options, self._reserve, self._spooling = options, reserve, spooling
-        self._bytes = 0
+        self._bytes = 0  # of the chunks that are in memory
         self._ids: dict[str, list[IdArray]] = {"nodes": [], "sources": [], "targets": []}
         self._batches: list[Any] = []
         self._schema: Any = None
@@ -44,8 +44,7 @@ class _Chunks:
                 f"The lengths differ after edge {self.count:,}: {rows:,} sources, "
                 f"{len(columns['targets']):,} targets and {len(edges.weights):,} weights."
             )
-        size = sum(column.nbytes * (1 if isinstance(column, np.ndarray) else 4) for column in columns.values())
-        self._grow(size + peak_bytes(len(columns["nodes"]), rows))
+        self._grow(rows_bytes(*columns.values()) + 8 * len(edges.weights))
         for name, column in columns.items():
             if len(column):
                 self._ids[name].append(column)
@@ -53,6 +52,7 @@ class _Chunks:
 
     def _take_ids(self) -> list[IdArray]:
         """The nodes, the sources and the targets."""
+        self._reserve(2 * self._bytes)
         return [_join(self._ids.pop(name)) for name in list(self._ids)]
 
     def _add_columns(self, columns: Sequence[pb.Column], rows: int) -> None:
@@ -69,7 +69,7 @@ class _Chunks:
         self._schema = batch.schema if self._schema is None else self._schema
         if batch.schema != self._schema:
             raise InputError(f"The columns, or their types, change from edge {self.count:,} on.")
-        self._grow(3 * batch.nbytes)
+        self._grow(batch.nbytes)
         self._batches.append(batch)
 
     def _take_table(self) -> Any:
@@ -78,9 +78,8 @@ class _Chunks:
         batches, self._batches = self._batches, []
         return pa.Table.from_batches(batches) if batches else pa.table({})
 
-    def _reserve_beside(self, size: int) -> None:
-        """A reader states what it needs for the graph, which has been counted here already."""
-        self._reserve(max(size, self._bytes))
+    def _reserve_beside(self, held: int) -> Reserve:
+        return lambda size: self._reserve(held + size)
 
 
 class EdgeChunks(_Chunks):
@@ -123,17 +122,20 @@ class EdgeChunks(_Chunks):
         for name, spool in self._spools.items():
             self._lists()[name].append(spool.mapped())
         if self._spools:
-            self._grow(peak_bytes(len(self._ids["nodes"][0]), self.count) + 100 * self.count)
+            self._grow(8 * len(self._ids["nodes"][0]) + 50 * self.count)  # as text, which they will become
         self._spooling, self._spools = None, {}
 
     def build(self, monitor: Monitor) -> Graph:
-        build: Callable[..., Graph] = build_graph
+        build: Callable[..., Graph]
+        held = 0
         if self._spools:
             nodes, sources, targets, values = (spool.mapped() for spool in self._spools.values())
             build = partial(build_on_disk, spooling=self._spooling, reserve=self._reserve)
         else:
             nodes, sources, targets = self._take_ids()
-            values = np.concatenate([np.empty(0), *self._weights])
+            values, self._weights = np.concatenate([np.empty(0), *self._weights]), []
+            held = rows_bytes(nodes, sources, targets, values)
+            build = partial(build_graph, reserve=self._reserve_beside(held))
         graph = build(
             sources,
             targets,
@@ -143,7 +145,7 @@ class EdgeChunks(_Chunks):
             duplicates=self._options.duplicates or Duplicates.SUM,
             allow_negative=bool(self._options.allow_negative),
         )
-        return with_shorts(Source("The edges", self._options, self._reserve_beside, monitor), graph)
+        return with_shorts(Source("The edges", self._options, self._reserve_beside(held), monitor), graph)
 
 
 class AttributedChunks(_Chunks):
@@ -156,7 +158,8 @@ class AttributedChunks(_Chunks):
 
     def build(self, monitor: Monitor) -> Graph:
         nodes, *ends = self._take_ids()
-        return read_attributed_edges(nodes, ends, self._take_table(), self._options, self._reserve_beside, monitor)
+        table = self._take_table()
+        return read_attributed_edges(nodes, ends, table, self._options, self._reserve_beside(table.nbytes), monitor)
 
 
 class TableChunks(_Chunks):
@@ -166,7 +169,6 @@ class TableChunks(_Chunks):
 
     def add(self, chunk: pb.Table) -> None:
         if rows := max((len(column.integers or column.numbers or column.texts) for column in chunk.columns), default=0):
-            self._grow(peak_bytes(0, rows))
             self._add_columns(chunk.columns, rows)
         self.count += rows
         if self._spooling and self.count >= self._spooling.large:
@@ -178,7 +180,7 @@ class TableChunks(_Chunks):
 
     def build(self, monitor: Monitor) -> Graph:
         if self._stream is None:
-            return read_table(self._take_table(), self._options, self._reserve_beside, monitor)
+            return read_table(self._take_table(), self._options, self._reserve_beside(self._bytes), monitor)
         import pyarrow as pa
 
         table = pa.ipc.open_stream(pa.py_buffer(self._stream.mapped())).read_all()

@@ -23,9 +23,14 @@ from minsum_server.service.limits import MAX_NOTES, shorten
 from minsum_server.service.memory import show_bytes
 
 
+def _with_margin(reserve: Reserve) -> Reserve:
+    """Readers count their arrays and objects closely, but the libraries under them have buffers of their own."""
+    return lambda size: reserve(size + size // 8)
+
+
 def generated(text: str, reserve: Reserve) -> Graph:
     generator = parse_generator(text)
-    reserve(peak_bytes(generator.node_count, generator.edge_count))
+    reserve(generator.peak_bytes)
     return generator.build()
 
 
@@ -34,9 +39,10 @@ def inline(reference: pb.GraphRef, reserve: Reserve) -> Graph:
         return generated(reference.generator, reserve)
     if not reference.HasField("edges"):
         raise InputError("The request has no graph. Give a stored graph's name, its edges, or a generator.")
+    reserve = _with_margin(reserve)
     chunks = EdgeChunks(wire.read_read_options(reference.options), reserve)
     chunks.add(reference.edges)
-    return wire.check_ids(with_doubts(chunks.build(unmonitored)))
+    return wire.check_ids(with_doubts(chunks.build(unmonitored), reserve))
 
 
 def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooling: Spooling | None) -> Graph:
@@ -53,8 +59,8 @@ def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooli
         raise ForbiddenError(f"The path {shown} must be relative to the import folder, and stay inside it.")
     if not found:
         raise NotFoundError(f"The import folder has no file {shown}.")
-    options = wire.read_read_options(request.options)
-    return read_graph(path, options, name=request.path, reserve=job.reserve, monitor=job.monitor, spooling=spooling)
+    options, reserve = wire.read_read_options(request.options), _with_margin(job.reserve)
+    return read_graph(path, options, name=request.path, reserve=reserve, monitor=job.monitor, spooling=spooling)
 
 
 def uploaded(
@@ -80,21 +86,22 @@ def uploaded(
 def _from_chunks(
     header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], kind: str, job: Job, spooling: Spooling | None
 ) -> Graph:
-    chunks = CHUNKS[kind](wire.read_read_options(header.options), job.reserve, spooling)
+    reserve = _with_margin(job.reserve)
+    chunks = CHUNKS[kind](wire.read_read_options(header.options), reserve, spooling)
     if not (spooling and header.size >= spooling.large):  # otherwise it may never be in memory
-        job.reserve(peak_bytes(0, header.size))
+        reserve(peak_bytes(0, header.size))
     for message in parts:
         chunks.add(getattr(message, kind))
     _check_size(header, chunks.count, "edges")
     with job.computing():
         graph = chunks.build(job.monitor)
-        return replace(graph, literal_ids=graph.ids.is_text) if header.literal_ids else with_doubts(graph)
+        return replace(graph, literal_ids=graph.ids.is_text) if header.literal_ids else with_doubts(graph, reserve)
 
 
 def _from_file(
     header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], job: Job, spooling: Spooling | None, limit: int
 ) -> Graph:
-    options = wire.read_read_options(header.options)
+    options, reserve = wire.read_read_options(header.options), _with_margin(job.reserve)
     with NamedTemporaryFile(dir=spooling.folder if spooling else None, prefix="minsum-upload-") as file:
         for message in parts:
             if max(header.size, file.tell() + len(message.data)) > limit:
@@ -104,7 +111,7 @@ def _from_file(
         _check_size(header, file.tell(), "bytes")
         name = header.filename[-200:] or "upload"
         read = partial(
-            read_graph, Path(file.name), options, name=name, reserve=job.reserve, monitor=job.monitor, spooling=spooling
+            read_graph, Path(file.name), options, name=name, reserve=reserve, monitor=job.monitor, spooling=spooling
         )
         job.screen(read)
         with job.computing():

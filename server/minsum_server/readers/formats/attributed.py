@@ -1,6 +1,7 @@
 """Gathers the nodes and edges of the formats that describe each with attributes: GraphML, GEXF and GML."""
 
 import re
+import sys
 from array import array
 from collections.abc import Mapping
 from functools import partial
@@ -11,13 +12,15 @@ import numpy as np
 import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
-from minsum_server.graph.ids import show_id, text_ids
+from minsum_server.graph.ids import hash_table_bytes, show_id, text_ids
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.text import flags
 
 MAX_NESTING = 100
+# The bytes of what Python keeps for each, beside its strings.
+_NODE_BYTES, _NODE_ATTRIBUTE_BYTES, _EDGE_BYTES, _ATTRIBUTE_BYTES = 140, 140, 50, 120
 
 
 class Collector:
@@ -28,7 +31,7 @@ class Collector:
         self._ends: tuple[list[str], list[str]] = [], []
         self._lines = array("q")
         self._attributes: dict[str, dict[int, str]] = {}
-        source.need(12 * len(source.data))
+        source.need(len(source.data))
 
     def add_node(self, node: str | None, attributes: Mapping[str, str], line: int) -> None:
         if not node:
@@ -36,12 +39,14 @@ class Collector:
         if node in self.nodes:
             raise self.source.error(f"the node {show_id(node)} is declared twice.", line)
         self.nodes[node] = {}
+        self.source.hold(_NODE_BYTES + sys.getsizeof(node))
         for name, value in attributes.items():
             self.set_node_attribute(node, name, value)
 
     def set_node_attribute(self, node: str, name: str, value: str) -> None:
         if node in self.nodes and name in ("label", "name", self.source.options.source_column):
             self.nodes[node][name] = value
+            self.source.hold(_NODE_ATTRIBUTE_BYTES + sys.getsizeof(name) + sys.getsizeof(value))
 
     def add_edge(self, source: str | None, target: str | None, line: int) -> None:
         if not source or not target:
@@ -49,12 +54,12 @@ class Collector:
         self._ends[0].append(source)
         self._ends[1].append(target)
         self._lines.append(line)
-        if not len(self._lines) % 20_000:
-            self.source.need()
+        self.source.hold(_EDGE_BYTES + sys.getsizeof(source) + sys.getsizeof(target))
 
     def set_attribute(self, name: str, value: str) -> None:
         """Of the latest edge. One that is given twice, as over time, has no single value."""
         values, edge = self._attributes.setdefault(name, {}), len(self._lines) - 1
+        self.source.hold(_ATTRIBUTE_BYTES + sys.getsizeof(value))
         if (value := value.strip()) and values.setdefault(edge, value) != value:
             values[edge] = f"{values[edge][:40]} and {value}"
 
@@ -66,6 +71,8 @@ class Collector:
             return source.place(self._lines[edge])
 
         nodes, ends = text_ids(list(self.nodes)), [text_ids(column) for column in self._ends]
+        source.hold(nodes.nbytes + sum(column.nbytes + 4 * len(column) for column in ends))
+        source.need(hash_table_bytes(len(nodes)) + 2 * nodes.nbytes)
         places = [pc.index_in(column, nodes) for column in ends]
         for column, found in zip(ends, places, strict=True):
             if found.null_count:
@@ -75,7 +82,7 @@ class Collector:
                 )
         if (names := self._names(source.options.source_column or ("label" if by_label else None))) is not None:
             nodes = text_ids(names)
-        (ids,) = cells.read_ids([nodes])
+        (ids,) = cells.read_ids(source, [nodes])
         if isinstance(ids, np.ndarray) and len(np.unique(ids)) < len(ids):  # such as 1 and 1.0
             ids = nodes
 

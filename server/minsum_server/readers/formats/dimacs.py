@@ -30,7 +30,7 @@ def read(source: Source) -> Graph:
     columns, locate = body_after(source, lines[0], width, _COMMENT, b"cn").read(range(width))
     if tagged and (other := flags(pc.not_equal(columns[0], first[0]))).any():
         raise InputError(f"{locate(int(other.argmax()))}: the line does not begin with {first[0]!r} or 'c'.")
-    sources, targets = (cells.read_numbered(column, nodes, locate) for column in columns[tagged : tagged + 2])
+    sources, targets = (cells.read_numbered(source, column, nodes, locate) for column in columns[tagged : tagged + 2])
     # Some files of undirected edges list each twice and count it once.
     if len(sources) != edges and not (first[:1] == ["e"] and len(sources) == 2 * edges):
         raise source.error(f"its header says {edges:,} edges, but it has {len(sources):,}. Was it cut short?")
@@ -41,4 +41,6 @@ def read(source: Source) -> Graph:
             source.notes.append(
                 "The arcs' lengths were read as conductances; --weights resistance makes long arcs weak."
             )
+    del columns
+    source.held = 0
     return source.graph(sources, targets, values, locate, np.arange(1, nodes + 1))

@@ -2,6 +2,7 @@
 
 import html
 import re
+import sys
 from collections.abc import Iterator
 
 from minsum_server.errors import LimitError
@@ -42,6 +43,7 @@ def read(source: Source) -> Graph:
 def _lists(source: Source) -> Iterator[tuple[list[str], list[tuple[str, str]], int]]:
     """Each list as it closes: the keys that lead to it, its plain pairs, and its line."""
     text, position, line = source.data.decode(), 0, 1
+    source.hold(sys.getsizeof(text))
     path: list[str] = []
     opened: list[tuple[list[tuple[str, str]], int]] = [([], 1)]
     while item := _ITEM.match(text, position):

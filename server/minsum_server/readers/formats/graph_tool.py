@@ -82,6 +82,7 @@ def read(source: Source) -> Graph:
     cursor = _Cursor(source)
     comment, directed, nodes = cursor.take(cursor.count()), cursor.take(1) == b"\1", cursor.count()
     source.need(nodes=nodes)
+    source.hold(len(source.data) + 16 * nodes)  # copies of the lists and of the properties, and the degrees
     lists = cursor.lists(nodes)
     # NetworKit's writer leaves no comment, and stops after the lists. graph-tool always writes a comment.
     properties = {} if cursor.at_end() and not comment else _edge_properties(cursor, nodes, int(lists.degrees.sum()))

@@ -1,6 +1,8 @@
 """The literal values that a MATLAB file assigns. Nothing is run: a statement that would compute is refused."""
 
 import re
+import sys
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats
 from minsum_server.readers.source import Source
 
-_BYTES_PER_BYTE = 20  # of the file, with the matrices that are read from it
+_BYTES_PER_REMARK = 130  # for the pieces between comments or strings, while those are blanked
 _TEXT = r"'[^'\n]*+'|\"[^\"\n]*+\""
 _BLOCK_COMMENT = r"^[ \t]*+%\{[ \t]*+\n(?s:.*?)(?:^[ \t]*+%\}[ \t]*+$|\Z)"
 _IGNORED = re.compile(rf"(?m){_BLOCK_COMMENT}|({_TEXT})|[%#].*+|(\.\.\.).*+\n")
@@ -46,7 +48,8 @@ class Matrix(NamedTuple):
 
 def read_literals(source: Source) -> dict[str, Literal]:
     """By the name that they are assigned to, such as mpc.bus."""
-    source.need(_BYTES_PER_BYTE * len(source.data))
+    remarks = sum(map(source.data.count, (b"%", b"#", b"..."))) + source.data.count(b"'") // 2
+    source.need((3 if source.data.isascii() else 8) * len(source.data) + _BYTES_PER_REMARK * remarks)
     text = _IGNORED.sub(_blanked, source.data.decode().replace(_CONTINUED, " "))
     literals: dict[str, Literal] = {}
     position, line = 0, 1
@@ -70,6 +73,7 @@ def read_literals(source: Source) -> dict[str, Literal]:
                 line,
             )
         line += _count_lines(text, start, position)
+    source.hold(sys.getsizeof(text))  # which the literals are cut from
     return literals
 
 
@@ -90,7 +94,7 @@ def read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[i
     """Some columns, counted from 0. The others need only be there."""
     if not literal.is_numeric:
         raise source.error(f"{name} must hold numbers.", literal.line)
-    rows: list[list[float]] = []
+    numbers = array("d")
     lines: list[int] = []
     width = 0
     for line, cells in _rows(literal):
@@ -102,11 +106,10 @@ def read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[i
         # MATLAB reads "1 - 2" as one cell, which would shift the columns after it.
         if operator := next((cell for cell in cells if cell[-1] in "+-*/^:(" or cell[0] in "*/^:)"), None):
             raise source.error(f"{name} has a formula at {operator[:40]!r}. Write its value instead.", line)
-        rows.append([_number(source, name, cells[column], column, line) for column in columns])
+        numbers.extend([_number(source, name, cells[column], column, line) for column in columns])
         lines.append(line)
-        if not len(rows) % 65536:
-            source.need()
-    return Matrix(np.array(rows).reshape(len(rows), len(columns)).T, lines)
+        source.hold(40 + 20 * len(columns))  # the line and the numbers, with the copies that readers make of them
+    return Matrix(np.array(numbers).reshape(len(lines), len(columns)).T, lines)
 
 
 def _rows(literal: Literal) -> Iterator[tuple[int, list[str]]]:

@@ -45,11 +45,16 @@ def read(source: Source) -> Graph:
         raise source.error(f"its header says {expected:,} entries, but it has {len(columns[0]):,}. Was it cut short?")
     ids = np.arange(1, size + 1)
     if not dense:
-        rows, across_ids = (cells.read_numbered(column, size, locate) for column in columns[:2])
+        rows, across_ids = (cells.read_numbered(source, column, size, locate) for column in columns[:2])
         values = cells.read_numbers(source, columns[2], "value", locate) if width == 3 else None
+        del columns
+        source.held = 0
         return matrix_graph(source, ids, rows, across_ids, values, locate, half)
+    source.need(18 * expected)
     values = cells.read_numbers(source, columns[0], "value", locate)
+    source.hold(values.nbytes + 8 * int(np.count_nonzero(values)))
     kept = np.flatnonzero(values)
+    source.need(32 * len(kept) + 20 * half * expected)
     across_ids, rows = (
         (place[kept] + 1 for place in np.triu_indices(size)) if half else (place + 1 for place in np.divmod(kept, size))
     )

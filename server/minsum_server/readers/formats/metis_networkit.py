@@ -33,6 +33,7 @@ def read_with_networkit(source: Source, header: Header) -> tuple[Integers, Integ
     # NetworKit knows no sizes of nodes, but skips them if they are declared as one more weight.
     flags = 10 * bool(header.skipped) + header.stride - 1
     text = f"{header.nodes} {header.edges} {flags} {header.skipped}\n".encode() + lists
+    del lists
     try:
         loaded = load(source, "METISGraphReader", text, header.nodes, header.edges, weighted)
     except NotReadError:

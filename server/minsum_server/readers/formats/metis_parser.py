@@ -25,7 +25,8 @@ class Parsed(NamedTuple):
 def parse(source: Source, header: Header) -> Parsed:
     nodes, edges, skipped, stride = header.nodes, header.edges, header.skipped, header.stride
     hint = " If this is an edge list, set --format edgelist."
-    source.need(40 * len(source.data), nodes=nodes)
+    source.need(nodes=nodes)
+    source.need(2 * len(source.data) + 40 * source.data.count(b"\n"))
     text = pc.ascii_trim_whitespace(split_lines(source.data, header.line.offset))[1:]
     numbers = np.flatnonzero(~matches(text, "^%"))
     filled = np.flatnonzero(pc.binary_length(text).to_numpy()[numbers])
@@ -37,6 +38,9 @@ def parse(source: Source, header: Header) -> Parsed:
             f"its METIS header says {nodes:,} nodes, but it has {len(numbers):,}. Was it cut short?{hint}"
         )
     text, lines = text.take(numbers[filled]), header.line.number + 1 + numbers[filled]
+    most_words = len(text) + source.data.count(b" ") + source.data.count(b"\t")
+    most_words = min(most_words, len(source.data) // 2)
+    source.need(3 * len(source.data) + 48 * len(numbers) + (16 + 80 // stride) * most_words)
     words = pc.ascii_split_whitespace(text)
     counts = pc.list_value_length(words).to_numpy() - skipped
     if (odd := (counts < 0) | (counts % stride != 0)).any():
@@ -51,7 +55,7 @@ def parse(source: Source, header: Header) -> Parsed:
     def locate(entry: int) -> str:
         return source.place(lines[entry])
 
-    targets = cells.read_numbered(words.take(places), nodes, locate)
+    targets = cells.read_numbered(source, words.take(places), nodes, locate)
     weighted = stride == 2 and source.options.weights is not Weights.NONE
     weights = cells.read_numbers(source, words.take(places + 1), "weight", locate) if weighted else np.ones(len(places))
     forth = _check_symmetry(source, sources, targets, weights, lines)
@@ -59,6 +63,7 @@ def parse(source: Source, header: Header) -> Parsed:
     if edges not in (len(forth), len(forth) + len(loops), len(forth) + len(loops) // 2):
         raise source.error(f"its METIS header says {edges:,} edges, but it lists {len(forth):,}.{hint}")
     kept = np.append(forth, loops)
+    source.hold(16 * len(kept))  # the lines and the weights outlast the parsing
     return Parsed(sources[kept], targets[kept], weights[kept], lines[kept])
 
 

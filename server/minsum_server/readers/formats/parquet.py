@@ -43,7 +43,7 @@ class ParquetTable:
             source.check_size(size, path.stat().st_size if path else len(source.data))
             self.rows: int = metadata.num_rows
             if not path:
-                source.need(2 * size, edges=self.rows)
+                source.need(edges=self.rows)
             self.names: list[str] | None = list(self._file.schema_arrow.names)
             self.width = len(self.names)
             first = next(self._file.iter_batches(100), None)
@@ -52,7 +52,10 @@ class ParquetTable:
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         names = [self._file.schema_arrow.names[column] for column in columns]
         with self._reporting():
-            return _plain_columns(self._file.read(names), names), self.locate
+            self._source.need(2 * self._decoded_bytes(names))
+            arrays = _plain_columns(self._file.read(names), names)
+        self._source.hold(sum(array.nbytes for array in arrays))
+        return arrays, self.locate
 
     def batches(self, columns: Sequence[int], rows: int) -> Iterator[list[Any]]:
         names = [self._file.schema_arrow.names[column] for column in columns]
@@ -62,6 +65,15 @@ class ParquetTable:
 
     def locate(self, row: int) -> str:
         return f"{self._source.name}, row {row + 1}"
+
+    def _decoded_bytes(self, names: list[str]) -> int:
+        """A column may be stored as a dictionary, so the first rows have a say in how long its cells are."""
+        metadata, first = self._file.metadata, next(self._file.iter_batches(100, columns=names), None)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        chunks = (group.column(place) for group in groups for place in range(group.num_columns))
+        stored = sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in names)
+        sampled = sum(array.nbytes for array in _plain_columns(first, names)) * self.rows // len(first) if first else 0
+        return int(max(stored, sampled))
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

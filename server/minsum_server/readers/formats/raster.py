@@ -14,7 +14,7 @@ from minsum_server.readers.rasters.opening import read_layer
 from minsum_server.readers.shorts import read_shorts
 from minsum_server.readers.source import Source
 
-_BYTES_PER_CELL, _BYTES_PER_EDGE = 70, 42
+_BYTES_PER_CELL, _BYTES_PER_NODE, _BYTES_PER_EDGE = 28, 36, 42
 _BYTES_PER_COPIED_EDGE = 16  # when shorts are appended
 
 
@@ -48,10 +48,12 @@ def read(source: Source) -> Graph:
 
 def _reserve(source: Source, layer: Layer, neighbours: int) -> None:
     has_shorts = source.options.shorts is not None  # then even cells without data may become nodes
-    edges = neighbours // 2 * (len(layer.values) if has_shorts else int(np.count_nonzero(~np.isnan(layer.values))))
+    nodes = len(layer.values) if has_shorts else int(np.count_nonzero(~np.isnan(layer.values)))
+    edges = neighbours // 2 * nodes
     if edges > MAX_EDGES:
         raise LimitError(f"{source.name} would have up to {edges:,} edges; the limit is {MAX_EDGES:,}.")
-    source.need(_BYTES_PER_CELL * len(layer.values) + (_BYTES_PER_EDGE + has_shorts * _BYTES_PER_COPIED_EDGE) * edges)
+    edge_bytes = _BYTES_PER_EDGE + has_shorts * _BYTES_PER_COPIED_EDGE
+    source.need(_BYTES_PER_CELL * len(layer.values) + _BYTES_PER_NODE * nodes + edge_bytes * edges)
 
 
 def _conductances(source: Source, layer: Layer, weights: Weights) -> Floats:

@@ -8,14 +8,15 @@ import numpy as np
 
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, IdArray, Weights
-from minsum_server.graph.ids import text_ids
+from minsum_server.graph.ids import hash_table_bytes, text_ids
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.readers.formats.spice_cards import Card, parameters, read_cards, read_value
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import check_line_lengths
 
-_BYTES_PER_LINE = 700  # with two new nodes, and with the graph that is built from them
+# The bytes of what Python keeps for each. A node also has its name, twice.
+_NODE_BYTES, _EDGE_BYTES, _SOURCE_BYTES = 230, 120, 300
 _GROUND = "0"
 _GROUND_NAMES = ("0", "gnd", "gnd!")
 _IDEAL = ("l", "c", "ic", "m")  # the parameters that leave an inductor a short, and a capacitor open
@@ -42,7 +43,6 @@ _UNSUPPORTED = {
 def read(source: Source) -> Graph:
     source.refuse_options("a SPICE netlist", "weights", "duplicates", "decimal")
     check_line_lengths(source)
-    source.need(_BYTES_PER_LINE * source.data.count(b"\n") + 3 * len(source.data))
     netlist = _Netlist(source)
     for card in _elements(source, _without_title(source)):
         netlist.add(card)
@@ -115,6 +115,7 @@ class _Netlist:
         if len(card.words) < 4:
             raise self._refusal(card, "needs two nodes and a value")
         one, other, given = self._node(card.words[1]), self._node(card.words[2]), parameters(card.words[3:])
+        self._source.hold(_SOURCE_BYTES if kind in "iv" else _EDGE_BYTES)
         if kind == "i":  # its current goes through it from the first node to the second
             current = self._dc_value(card, given)
             self._injections[one] = self._injections.get(one, 0.0) - current
@@ -140,6 +141,7 @@ class _Netlist:
             weights=Weights.RESISTANCE,
             are_elements=True,
         )
+        source.need(graph.nbytes + 3 * ids.nbytes + graph.ids.is_text * hash_table_bytes(len(ids)))
         index = graph.ids.find(ids)
         supplies = [(self._numbers[_GROUND], 0.0, 0), *self._supplies] if _GROUND in self._numbers else []
         merged = merged_nodes(graph)
@@ -165,6 +167,7 @@ class _Netlist:
         number = self._numbers.setdefault(key, len(self._names))
         if number == len(self._names):
             self._names.append(name)
+            self._source.hold(_NODE_BYTES + 2 * len(name))
         return number
 
     def _add_supply(self, card: Card, plus: int, minus: int, voltage: float) -> None:

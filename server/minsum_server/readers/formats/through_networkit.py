@@ -19,6 +19,7 @@ log = logging.getLogger("minsum")
 
 _CHILD = Path(__file__).with_name("networkit_child.py")
 _LOGGED_ERROR = "[ERROR]"
+_CHILD_BYTES = 32 << 20  # of Python, NumPy and NetworKit themselves
 
 
 class NotReadError(Exception):
@@ -57,12 +58,13 @@ class Loaded(NamedTuple):
 
 def load(source: Source, reader: str, data: bytes, nodes: int, edges: int, weighted: bool) -> Loaded:
     """Read data with the named reader. nodes and edges are the counts that it must find."""
-    memory = 150 * nodes + 200 * edges + 2 * len(data)
-    source.need(memory, nodes=nodes)
+    source.need(nodes=nodes)
+    in_child = _CHILD_BYTES + len(data) + (140 * nodes + 90 * edges if weighted else 80 * nodes + 50 * edges)
+    source.need(len(data) + max(in_child, 24 * nodes + (120 if weighted else 90) * edges))
     with tempfile.TemporaryDirectory(prefix="minsum-read-") as name:
         folder = Path(name).absolute()
         (given := folder / "graph").write_bytes(data)
-        _run_child(source, reader, given, (1 << 30) + 2 * memory, weighted)
+        _run_child(source, reader, given, (1 << 30) + 8 * in_child, weighted)
         listed = _read_lists(folder, "outgoing", nodes)
         if (folder / "incoming_degrees.npy").exists():
             loaded = Loaded(listed, _read_lists(folder, "incoming", nodes).reversed())

@@ -14,6 +14,9 @@ from minsum_server.readers.tables import edge_table
 from minsum_server.readers.tables.first_rows import TITLE_LINES, is_heading
 
 MAX_ROWS = 1 << 20  # Excel's own limit
+_BYTES_PER_ROW = 220  # of its line here, and of the empty element that the XML parser keeps
+_BYTES_PER_STYLED_ROW = 1000  # openpyxl keeps the attributes of such a row too
+_STYLED_ROW = re.compile(rb"<(\w+:)?row [^>]*\b(ht|s|hidden|customFormat|outlineLevel)=")
 
 
 def read(source: Source) -> Graph:
@@ -32,18 +35,32 @@ def open_sheet(source: Source, ids: int) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
-        source.check_size(size, len(source.data))
-        source.need(8 * size)
+            source.check_size(size, len(source.data))
+            shared_bytes, row_bytes = _reading_bytes(archive)
+        source.need(shared_bytes)
         # These are about styles and extensions, which hold no cells. catch_warnings() is not safe among threads.
         warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
         workbook = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
-        text = _as_text(source, _choose_sheet(source, workbook.worksheets, ids), 8 * size)
+        text = _as_text(source, _choose_sheet(source, workbook.worksheets, ids), shared_bytes, row_bytes)
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have several kinds
         source.need()  # a cancellation is not damage
         raise source.error(f"it is not a sound .xlsx workbook ({str(error)[:200]}).") from None
     source.data, source.from_sheet = text.encode(errors="replace"), True
+
+
+def _reading_bytes(archive: zipfile.ZipFile) -> tuple[int, int]:
+    """The memory of the parts that are read whole, such as the shared strings, and that of each row of a sheet."""
+    shared_bytes, row_bytes = 0, _BYTES_PER_ROW
+    for member in archive.infolist():
+        if "worksheets/" in member.filename:
+            with archive.open(member) as sheet:
+                if len(_STYLED_ROW.findall(sheet.read(1 << 16))) > TITLE_LINES:
+                    row_bytes = _BYTES_PER_STYLED_ROW
+        elif member.filename.endswith(".xml"):
+            shared_bytes += 8 * member.file_size
+    return shared_bytes, row_bytes
 
 
 def _choose_sheet(source: Source, sheets: list[Any], ids: int) -> Any:
@@ -68,7 +85,7 @@ def _choose_sheet(source: Source, sheets: list[Any], ids: int) -> Any:
     return headed[0]
 
 
-def _as_text(source: Source, sheet: Any, reserved: int) -> str:
+def _as_text(source: Source, sheet: Any, shared_bytes: int, row_bytes: int) -> str:
     lines, size = [], 0
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if number > MAX_ROWS:
@@ -76,7 +93,7 @@ def _as_text(source: Source, sheet: Any, reserved: int) -> str:
         lines.append("\t".join(_spelt(cell, source.options.decimal or ".") for cell in row).rstrip("\t"))
         size += len(lines[-1])
         if not number % 100:  # cells can share one long text, so the file's size does not bound this
-            source.need(reserved + 4 * size)
+            source.need(shared_bytes + row_bytes * number + 4 * size)
     margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
     return "".join(line[margin:] + "\n" for line in lines)
 

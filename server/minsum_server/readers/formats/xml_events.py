@@ -63,3 +63,6 @@ def walk(source: Source, root: str, on_start: OnStart, on_end: OnEnd = lambda pa
     except expat.ExpatError as error:
         problem = f"the XML is malformed or cut short ({expat.ErrorString(error.code)})."
         raise source.error(problem, error.lineno + blank_lines) from None
+    finally:  # the handlers refer to the parser, and that cycle would keep all that they have gathered
+        parser.StartElementHandler = parser.EndElementHandler = parser.StartDoctypeDeclHandler = None
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = None

@@ -25,7 +25,7 @@ def read_ascii_grid(source: Source) -> Layer:
     grid = _grid(source, header)
     expected = grid.rows * grid.columns
     # A value takes two bytes at least, so a false header cannot make this large.
-    source.need(2 * len(source.data) + 40 * (len(source.data) // 2 + 1 if expected > len(source.data) else expected))
+    source.need(2 * len(source.data) + 48 * (len(source.data) // 2 + 1 if expected > len(source.data) else expected))
     first_line = line_at(source.data, start)
     words = pc.ascii_split_whitespace(split_lines(source.data, start))
     cells = words.flatten()

@@ -17,6 +17,7 @@ from minsum_server.readers.tables.cells import Locate
 
 _PRINTED = 1e-5  # the relative error that printing six digits can cause
 _ROUNDING = 1e-12  # that of a few steps of arithmetic in float64, with room to spare
+_ENTRY_BYTES = 32
 
 
 class _Entries(NamedTuple):
@@ -40,10 +41,13 @@ def matrix_graph(
     is_single_precision: bool = False,
 ) -> Graph:
     """rows and columns hold ids, which are consecutive. If half, each entry also stands for its mirror image."""
-    source.need(nodes=len(ids), edges=len(rows))
-    entries = _canonical(
-        _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
-    )
+    held = source.held
+    source.hold(_ENTRY_BYTES * len(rows))
+    source.need(20 * len(rows), nodes=len(ids))
+    given = _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
+    entries = _canonical(source, given)
+    if entries is not given:
+        source.hold(_ENTRY_BYTES * len(entries.rows))
     rounding = _PRINTED if is_single_precision else _ROUNDING
     has_negatives, leaks = (entries.values[entries.rows != entries.columns] < 0).any(), np.empty(0)
     if has_negatives and source.options.weights is not Weights.NONE and not _is_signed_adjacency(source, entries):
@@ -52,15 +56,17 @@ def matrix_graph(
     elif not half and source.options.duplicates is not Duplicates.SUM:
         entries = _once_if_symmetric(source, entries, rounding)
     places = entries.places
+    source.held = held + places.nbytes + (0 if entries is given else _ENTRY_BYTES * len(rows))
     graph = source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
     leaky = np.flatnonzero(leaks).astype(np.uint32)
     return with_circuit(graph, OwnCircuit(leak_nodes=leaky, leaks=leaks[leaky]))
 
 
-def _canonical(entries: _Entries) -> _Entries:
+def _canonical(source: Source, entries: _Entries) -> _Entries:
     """Repeated entries add up, and a stored zero is no entry. A matrix without repeats keeps its order."""
     keys = entries.rows << 32 | entries.columns
     if not (keys[1:] > keys[:-1]).all() and not np.diff(np.sort(keys)).all():
+        source.need(80 * len(keys))
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         entries = entries.take(first)._replace(values=np.asarray(np.bincount(inverse, entries.values), np.float64))
     return entries if entries.values.all() else entries.take(entries.values != 0)
@@ -71,6 +77,7 @@ def _once_if_symmetric(source: Source, entries: _Entries, rounding: float) -> _E
     off = np.flatnonzero(entries.rows != entries.columns)
     if not len(off) or 2 * np.count_nonzero(entries.rows < entries.columns) != len(off):
         return entries
+    source.need(64 * len(off))
     keys = pair_keys(*(ends[off].astype(np.uint32) for ends in (entries.rows, entries.columns)))
     order = np.argsort(keys, kind="stable")
     if (keys[order[0::2]] != keys[order[1::2]]).any():
@@ -111,6 +118,7 @@ def _split_laplacian(
     if not (finite := np.isfinite(values)).all():
         raise refusal(int(finite.argmin()), "that is not finite")
     size, first = len(ids), ids[0]
+    source.need((2 if half else 1) * 80 * int(np.count_nonzero(off)) + 70 * size)
     weights = sparse.coo_array((-values[off], (rows[off] - first, columns[off] - first)), (size, size)).tocsr()
     weights = weights + weights.T if half else weights
     diagonal, degrees = np.bincount(rows[~off] - first, values[~off], size), abs(weights).sum(axis=1)

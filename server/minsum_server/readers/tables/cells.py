@@ -13,7 +13,7 @@ from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.threads import run_blocks
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
-from minsum_server.graph.ids import show_id, text_ids
+from minsum_server.graph.ids import encoding_bytes, show_id, text_ids
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import flags, matches
 
@@ -23,6 +23,7 @@ _PLAIN = r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:nan|inf|infinity))"
 _WHOLE = r"-?(0|[1-9]\d*)([.,]\d*)?([eE][+-]?\d{1,2})?"
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,]*|[.,]\d+)([eE][+\-−]?\d+)?|[+-]?(?i:inf|infinity)")
 _POWERS = np.array([10**digits for digits in range(1, 19)])
+_DECIMALS_AT_ONCE = 4096
 
 
 def is_number(cell: str) -> bool:
@@ -40,40 +41,53 @@ def require_cells(column: Any, what: str, locate: Locate) -> None:
         raise InputError(f"{locate(int(flags(missing).argmax()))}: the {what} is missing.")
 
 
-def read_ids(columns: Sequence[Any], as_text: bool = False) -> list[IdArray]:
+def read_ids(source: Source, columns: Sequence[Any], as_text: bool = False) -> list[IdArray]:
     """Integers if every cell of every column spells one, as 3 and 3.0 do but 007 does not; else the text as written."""
-    if not as_text:
-        integers = run_blocks(len(columns), lambda number: _integers(columns[number]))
+    rows = sum(map(len, columns))
+    if not as_text and all(map(_begins_with_integer, columns)):
+        source.need(28 * rows)
+        plain = run_blocks(len(columns), lambda number: _plain_integers(columns[number]))
+        integers = [
+            _spelt_integers(source, column, 8 * rows) if found is None else found
+            for column, found in zip(columns, plain, strict=True)
+        ]
         if all(column is not None for column in integers):
             return integers
+    source.need(sum(column.nbytes for column in columns) + 12 * rows)
     return [text_ids(column) for column in columns]
 
 
-def read_counts(column: Any, what: str, locate: Locate) -> Integers:
+def read_counts(source: Source, column: Any, what: str, locate: Locate) -> Integers:
     """Integers where a format allows nothing else."""
     require_cells(column, what, locate)
-    if (integers := _integers(column)) is not None:
-        return integers
+    source.need(40 * len(column))  # with another such column that has been read
+    if _begins_with_integer(column):
+        if (integers := _plain_integers(column)) is not None:
+            return integers
+        if (integers := _spelt_integers(source, column, 8 * len(column))) is not None:
+            return integers
     if not (valid := matches(column, r"^\+?\d{1,18}$")).all():
         row = int(valid.argmin())
         raise InputError(f"{locate(row)}: the {what} is {show_id(column[row].as_py())}, not a whole number.")
     return np.asarray(pc.utf8_ltrim(column, "+").cast(pa.int64()).to_numpy())
 
 
-def read_numbered(column: Any, count: int, locate: Locate) -> Integers:
+def read_numbered(source: Source, column: Any, count: int, locate: Locate) -> Integers:
     """The nodes of a format that numbers them from 1 to count."""
-    nodes = read_counts(column, "node", locate)
+    nodes = read_counts(source, column, "node", locate)
     if (outside := (nodes < 1) | (nodes > count)).any():
         row = int(outside.argmax())
         raise InputError(f"{locate(row)}: node {nodes[row]} is outside the header's range of 1 to {count:,}.")
     return nodes
 
 
-def _integers(column: Any) -> Integers | None:
+def _begins_with_integer(column: Any) -> bool:
+    return not len(column) or bool(re.fullmatch(_WHOLE, column[0].as_py()))
+
+
+def _plain_integers(column: Any) -> Integers | None:
     if not len(column):
         return np.empty(0, np.int64)
-    if not re.fullmatch(_WHOLE, column[0].as_py()):
-        return None
     try:
         values: Integers = column.cast(pa.int64()).to_numpy()
         # Arrow also accepts 007 and 0x7. The plain spelling of a number is the only one of its length without an x.
@@ -84,16 +98,28 @@ def _integers(column: Any) -> Integers | None:
             return values
     except pa.ArrowInvalid:
         pass
-    encoded = text_ids(column).dictionary_encode()
+    return None
+
+
+def _spelt_integers(source: Source, column: Any, beside: int) -> Integers | None:
+    """Integers in any spelling, such as 3.0 or 3e2. beside is the memory that the caller uses meanwhile."""
+    source.need(beside + column.nbytes + 12 * len(column))
+    texts = text_ids(column)
+    source.need(beside + texts.nbytes + encoding_bytes([texts]))
+    encoded = texts.dictionary_encode()
     if (
         not matches(encoded.dictionary, f"^{_WHOLE}$").all()
         or matches(encoded.dictionary, r"^-0$|^-?[1-9]\d{0,2},000$").any()
     ):
         return None
-    numbers = [Decimal(text.replace(",", ".")) for text in encoded.dictionary.to_pylist()]
-    if not all(-(2**63) <= number < 2**63 and number == number.to_integral_value() for number in numbers):
-        return None
-    return np.asarray(np.array([int(number) for number in numbers], np.int64)[encoded.indices.to_numpy()])
+    integers = np.empty(len(encoded.dictionary), np.int64)
+    for first in range(0, len(integers), _DECIMALS_AT_ONCE):  # as objects, they take thirty times the memory
+        some = slice(first, first + _DECIMALS_AT_ONCE)
+        numbers = [Decimal(text.replace(",", ".")) for text in encoded.dictionary[some].to_pylist()]
+        if not all(-(2**63) <= number < 2**63 and number == number.to_integral_value() for number in numbers):
+            return None
+        integers[some] = [int(number) for number in numbers]
+    return np.asarray(integers[encoded.indices.to_numpy()])
 
 
 def read_numbers(source: Source, column: Any, what: str, locate: Locate, delimiter: str | None = None) -> Floats:
@@ -107,6 +133,7 @@ def read_numbers(source: Source, column: Any, what: str, locate: Locate, delimit
             return np.asarray(column.cast(pa.float64()).to_numpy())
         except pa.ArrowInvalid:
             pass
+    source.need(4 * column.nbytes + 20 * len(column))
     if matches(column, "^(?i:true|false)$").all():  # as in the edges of a Boolean adjacency matrix
         return matches(column, "^[tT]").astype(np.float64)
     cells = pc.replace_substring(column, "−", "-")

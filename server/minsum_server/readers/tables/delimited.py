@@ -31,13 +31,14 @@ class DelimitedTable:
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         source, shape = self._source, self._shape
         size, lines = len(source.data), source.data.count(b"\n", shape.offset) + 1
-        source.need(2 * size + 24 * lines)
+        parsing = 2 * size + 4 * (self.width + len(columns)) * lines  # Arrow's cells, and the columns made of them
+        source.need(parsing)
         body, table = pa.py_buffer(source.data)[shape.offset :], None
         if not self._is_untidy():
             with suppress(pa.ArrowInvalid):
                 table = self._parse(body, columns)
         if table is None:
-            source.need(6 * size + 80 * lines)
+            source.need(2 * size + 32 * lines + parsing)
             body = self._tidied()
             try:
                 table = self._parse(body, columns)
@@ -47,6 +48,7 @@ class DelimitedTable:
         source.need()
         row_lines: Integers | None = None
         if self._holds(b'"') and table.num_rows < lines - source.data.endswith(b"\n"):
+            source.need(parsing + 6 * size + 60 * lines)
             row_lines = self._row_lines(body)  # a quoted cell spans lines, or a quote was never closed
         padded = not source.data.isascii() or any(
             self._holds(blank.encode()) for blank in " \t" if blank != shape.delimiter
@@ -55,6 +57,7 @@ class DelimitedTable:
         if cells and pc.min(pc.binary_length(cells[0])).as_py() == 0:
             kept = np.flatnonzero(np.any([flags(pc.not_equal(column, "")) for column in cells], axis=0))
             cells, row_lines = [column.take(kept) for column in cells], kept if row_lines is None else row_lines[kept]
+        source.held += sum(column.nbytes for column in cells)
         return cells, lambda row: source.place(shape.line + (row if row_lines is None else int(row_lines[row])))
 
     def _holds(self, text: bytes) -> bool:

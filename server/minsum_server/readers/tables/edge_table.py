@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from minsum_server.graph import Columns, Graph, IdArray, Weights
+from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.ids import text_ids
 from minsum_server.readers.rules import headings
 from minsum_server.readers.rules.attributes import Attribute, fill_missing, read_weights
@@ -53,19 +54,23 @@ def graph_of(source: Source, table: Table) -> Graph:
     if isinstance(table, PiecewiseTable) and not braces:
         sources, targets, values, locate = table.spool(ends, weight)
     else:
+        held = source.held
         columns, locate = table.read([*ends, *([] if weight is None else [weight])])
         if not len(columns[0]):
             raise source.error("it has no edges.")
         sources, targets = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
         lookalikes.check_repeated_header(table, ends, sources, targets, locate)
+        source.hold(rows_bytes(sources, targets))
         values = None
         if braces:
+            source.need(3 * columns[2].nbytes)
             values, meaning = read_weights(source, _attributes(source, columns[2]), locate)
         elif weight is not None:
             if konect is not None:
                 columns[2] = fill_missing(source, "weight", pc.if_else(pc.equal(columns[2], ""), None, columns[2]))
             values = cells.read_numbers(source, columns[2], "weight", locate, table.delimiter)
         del columns
+        source.held = held
     weight_name = source.columns.weight if braces or weight is None else written[weight]
     source.columns = Columns._make([*(written[end] or f"column {end + 1}" for end in ends), weight_name])
     _check_count(source, preamble, bool(konect), len(sources))

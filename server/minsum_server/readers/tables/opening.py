@@ -32,11 +32,12 @@ def read_id_columns(
         cells.require_cells(column, role, locate)
     arrays: Sequence[Any] = list(columns.values())
     if table.typed:
+        source.need(sum(column.nbytes + 8 * len(column) for column in arrays))
         if not as_text and all(pa.types.is_signed_integer(column.type) for column in arrays):
             return [column.cast(pa.int64()).to_numpy() for column in arrays]
         as_text = as_text or any(map(cells.is_text, arrays))
         arrays = [_spelt(source, column, role) for role, column in columns.items()]
-    ids = cells.read_ids(arrays, as_text)
+    ids = cells.read_ids(source, arrays, as_text)
     for column in arrays if not table.typed and b"+" in source.data and b"E+1" in source.data else ():
         if (rounded := matches(column, r"^\d[.,]\d{1,5}E\+1\d$")).any():
             row = int(rounded.argmax())

@@ -1,0 +1,62 @@
+"""What a real server reserves for a call lies between the call's peak memory and twice that."""
+
+from functools import cache
+
+import pytest
+
+from benchmarks.gauge import gauged
+from benchmarks.loads import LOADS, LOADS_ON_DISK
+from benchmarks.memory import CALLS, EDGES, ON_DISK_BUDGET, SHAPES, applies, measure_call, measure_load
+from minsum_server.readers.kinds import READABLE
+
+# Messages in transit and threads' stacks are outside the budget, and a call may reuse a little memory that is resident.
+SLACK = 4 << 20
+
+
+def assert_fair(usage):
+    assert usage.peak - SLACK <= usage.reserved <= 2 * (usage.peak + SLACK)
+
+
+@pytest.fixture(scope="module")
+def gauge():
+    with gauged() as gauge:
+        yield gauge
+
+
+@pytest.fixture(scope="module")
+def gauge_with_folder(tmp_path_factory):
+    with gauged("--data-dir", tmp_path_factory.mktemp("data"), "--memory", ON_DISK_BUDGET) as gauge:
+        yield gauge
+
+
+@pytest.fixture(scope="module")
+def graph_of():
+    return cache(lambda shape: SHAPES[shape](EDGES))
+
+
+def spread():
+    """Every call on mostly isolated nodes, and on two more shapes in turn. The benchmark has all the pairs."""
+    for turn, call in enumerate(CALLS):
+        others = [shape for shape in SHAPES if shape != "mostly isolated" and applies(call, shape)]
+        for shape in ("mostly isolated", others[turn % len(others)], others[(turn + 5) % len(others)]):
+            yield call, shape
+
+
+@pytest.mark.parametrize(("call", "shape"), list(spread()))
+def test_methods_and_analyses(gauge, graph_of, call, shape):
+    for usage in measure_call(gauge, call, graph_of(shape)):
+        assert_fair(usage)
+
+
+@pytest.mark.parametrize("load", LOADS)
+def test_readers_uploads_and_generators(gauge, tmp_path, load):
+    assert_fair(measure_load(gauge, LOADS[load], tmp_path))
+
+
+@pytest.mark.parametrize("load", LOADS_ON_DISK)
+def test_building_on_disk(gauge_with_folder, tmp_path, load):
+    assert_fair(measure_load(gauge_with_folder, LOADS_ON_DISK[load], tmp_path, on_disk=True))
+
+
+def test_every_format_is_measured():
+    assert {load.format for load in LOADS.values()} >= set(READABLE)
