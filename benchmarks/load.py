@@ -1,11 +1,14 @@
 """32 clients mix every kind of call against one server on loopback for ten minutes, and check each answer."""
 
 import tempfile
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any
+from urllib.request import ProxyHandler, build_opener
 
 import grpc
 import numpy as np
@@ -53,10 +56,10 @@ class User:
         actions += [self.edge_resistances, self.closeness, self.betweenness, self.current_map, self.outages]
         self._random.choice([*actions, *[self.solve] * 5])()
 
-    def _call(self, title: str, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    def _call(self, title: str, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         started = time.perf_counter()
         try:
-            return method(*arguments, **options)
+            return call(*arguments, **options)
         finally:
             self._latencies[title].append(time.perf_counter() - started)
 
@@ -128,40 +131,50 @@ class User:
         check(loadings, [np.abs(ORACLE.flows_without(edge, b)).max() for edge in edges])
 
 
-def use(address: str, number: int, until: float, latencies: dict[str, list[float]]) -> None:
+def use(address: str, number: int, finished: threading.Event, latencies: dict[str, list[float]]) -> None:
     with minsum.Client(address) as client:
         user = User(client, number, latencies)
-        while time.monotonic() < until:
+        while not finished.is_set():
             user.act()
+
+
+def budget_used(port: int) -> float:
+    with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/metrics") as page:
+        return float(page.read().partition(b"\nminsum_memory_used_bytes ")[2].split()[0])
 
 
 def main(argv: list[str]) -> None:
     seconds = SECONDS * parser().parse_args(argv).scale
     latencies: dict[str, list[float]] = defaultdict(list)
-    memory: dict[int, list[float]] = defaultdict(list)  # by period
+    memory: dict[int, list[tuple[float, float]]] = defaultdict(list)  # by period: resident, and in the budget
     with (
         tempfile.TemporaryDirectory() as folder,
-        serving("--data-dir", folder) as server,
+        serving("--data-dir", folder, "--metrics-port", 0) as server,
         ThreadPoolExecutor(CLIENTS) as pool,
     ):
-        process, started = server.ranks()[0], time.monotonic()
-        users = [pool.submit(use, server.address, number, started + seconds, latencies) for number in range(CLIENTS)]
+        process, started, finished = server.ranks()[0], time.monotonic(), threading.Event()
+        users = [pool.submit(use, server.address, number, finished, latencies) for number in range(CLIENTS)]
         with (
+            ExitStack() as ending,
             minsum.Client(server.address) as client,
             grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
         ):
+            ending.callback(finished.set)
+            metrics_port = server.events("listening")[0]["metrics_port"]
             health = health_pb2_grpc.HealthStub(channel).Check
-            while (elapsed := time.monotonic() - started) < seconds:
-                memory[int(PERIODS * elapsed / seconds)].append(process.memory_info().rss / 1e6)
+            while (elapsed := time.monotonic() - started) < seconds and not any(user.done() for user in users):
+                memory[int(PERIODS * elapsed / seconds)].append((process.memory_info().rss, budget_used(metrics_port)))
                 latencies["health"].append(timed(lambda: health(health_pb2.HealthCheckRequest())))
                 latencies["list graphs"].append(timed(client.graphs))
-                time.sleep(0.1)
-        for finished in users:
-            finished.result()
+                time.sleep(0.2)
+        for user in users:
+            user.result()
     print("No answer was wrong.")
     heading("call", "count", "median, ms", "95%", "99%", "slowest")
     for name, times in sorted(latencies.items()):
         row(name, len(times), *(f"{1e3 * value:.0f}" for value in np.percentile(times, [50, 95, 99, 100])))
-    heading("the server's resident memory up to, s", *(f"{(period + 1) * seconds / PERIODS:g}" for period in memory))
-    for name, summary in (("median, MB", np.median), ("largest, MB", max)):
-        row(name, *(f"{summary(samples):.0f}" for samples in memory.values()))
+    heading("the server's memory, in MB, up to second", *(f"{(period + 1) * seconds / PERIODS:g}" for period in memory))
+    periods = [np.transpose(samples) / 1e6 for samples in memory.values()]
+    row("resident, median", *(f"{np.median(resident):.0f}" for resident, _ in periods))
+    row("resident, largest", *(f"{resident.max():.0f}" for resident, _ in periods))
+    row("graphs, set-ups and reservations, median", *(f"{np.median(used):.0f}" for _, used in periods))

@@ -93,7 +93,10 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
 _READ_BY_NETWORKIT = "metis", "networkit", "graph-tool"
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate
 _ESTIMATES = "edge resistances", "closeness", "betweenness", "edge betweenness"
-_REFUSED = {"shorts": ("WalkTV", *_ESTIMATES), "negative": ("WalkTV", "plain", "exact, edge", *_ESTIMATES)}
+_REFUSED = {
+    "shorts": ("WalkTV", *_ESTIMATES),
+    "negative": ("WalkTV", "plain", "exact, edge", "current map", *_ESTIMATES),
+}
 
 
 def applies(call: str, shape: str) -> bool:

@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import threading
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import ProxyHandler, build_opener
 
@@ -11,15 +10,11 @@ import grpc
 import pytest
 
 import minsum
-from benchmarks import gallery
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
 from minsum.v1.minsum_pb2 import ExportGraphRequest
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
-from minsum_server.analyses.resistance import find_resistances
 from minsum_server.service.memory import default_budget
-from minsum_server.solver import Options, Solver
-from tests.solver.oracles import circuit, plain
 from tests.support import ENDLESS, eventually
 
 DRIVE = {0: 1, 1: -1}
@@ -67,28 +62,6 @@ def test_setups_and_idle_graphs_give_way(small, client):
     assert len(answers) == 1
     assert graphs[-1].solve_voltage(DRIVE).diagnostics.setup_seconds == 0
     assert graphs[0].solve_voltage(DRIVE).diagnostics.setup_seconds > 0
-
-
-@pytest.mark.parametrize("family", ["grid-2d", "eight-decades-3d", "power-law", "roads", "path"])
-def test_reservations_cover_what_solves_allocate(family):
-    graph = gallery.FAMILIES[family](300_000)
-    pairs = graph.source[:4], graph.target[-4:]
-    for work in (
-        lambda solver, reserve: solver.flows(circuit({1: 1}, {0: 1}), Options(), reserve=reserve),
-        lambda solver, reserve: solver.flows(
-            circuit({1: 1}, {0: 1}), plain(iterations=3, average=True), reserve=reserve
-        ),
-        lambda solver, reserve: find_resistances(solver, *pairs, reserve=reserve),
-    ):
-        work(Solver(graph), lambda size: None)  # kernels load outside the measurement
-        solver = Solver(graph)
-        for _ in ("first", "later"):
-            reserved = []
-            tracemalloc.start()
-            work(solver, reserved.append)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            assert peak <= max(reserved)
 
 
 def test_the_default_budget_follows_the_container(tmp_path):

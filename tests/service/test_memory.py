@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.gauge import gauged
 from benchmarks.loads import LOADS, LOADS_ON_DISK
-from benchmarks.memory import CALLS, EDGES, ON_DISK_BUDGET, SHAPES, applies, measure_call, measure_load
+from benchmarks.memory import CALLS, EDGES, ON_DISK_BUDGET, SHAPES, applies, measure_call, measure_load, mostly_isolated
 from minsum_server.readers.kinds import READABLE
 
 # Messages in transit and threads' stacks are outside the budget, and a call may reuse a little memory that is resident.
@@ -35,16 +35,21 @@ def graph_of():
 
 
 def spread():
-    """Every call on mostly isolated nodes, and on two more shapes in turn. The benchmark has all the pairs."""
+    """Every call on two shapes, and so every shape in turn. The benchmark has all the pairs."""
     for turn, call in enumerate(CALLS):
-        others = [shape for shape in SHAPES if shape != "mostly isolated" and applies(call, shape)]
-        for shape in ("mostly isolated", others[turn % len(others)], others[(turn + 5) % len(others)]):
-            yield call, shape
+        shapes = [shape for shape in SHAPES if applies(call, shape)]
+        yield from ((call, shapes[(turn + step) % len(shapes)]) for step in (0, 7))
 
 
 @pytest.mark.parametrize(("call", "shape"), list(spread()))
 def test_methods_and_analyses(gauge, graph_of, call, shape):
     for usage in measure_call(gauge, call, graph_of(shape)):
+        assert_fair(usage)
+
+
+@pytest.mark.parametrize("call", ["default voltages", "plain, voltages"])
+def test_half_a_million_mostly_isolated_nodes(gauge, call):
+    for usage in measure_call(gauge, call, mostly_isolated(500_000)):
         assert_fair(usage)
 
 

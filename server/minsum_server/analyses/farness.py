@@ -3,6 +3,7 @@
 import numpy as np
 
 from minsum_server.analyses.projections import Resistances, project
+from minsum_server.analyses.resistance import merge
 from minsum_server.analyses.work import Estimated, Sampling, Work
 from minsum_server.solver import Solver
 
@@ -13,13 +14,16 @@ def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, w
     """Exact unless samples are asked for, or elimination is not affordable."""
     graph = solver.graph
     graph.refuse_negative_edges("This analysis")
+    if not sampling.samples:
+        _, built_bytes = merge(solver, work.monitor, work.reserve)
+        work.hold(built_bytes)
     if work.insists_on_exact(sampling):
         work.check_cost(_INVERSION * work.cost(solver, 1), "The exact answer", "Give samples for an estimate")
     found = None if sampling.samples else solver.all_resistances(work.options, work.monitor, work.reserve)
     if found is None:
         graph.refuse_shorts("An estimate")
         return project(solver, with_edges, sampling, work)
-    work.hold(56 * graph.node_count + 16 * graph.edge_count)
+    work.hold(56 * (graph.node_count + graph.component_count) + 16 * graph.edge_count)
     # Σ_w R(v, w) = n R(v, g) + Σ_w R(w, g) − 2 (Z·1)_v. Whatever the weights, no term is more than 2n times the sum.
     size, total = (np.bincount(graph.component, each)[graph.component] for each in (None, found.to_root))
     farness = size * found.to_root + total - 2 * found.drained

@@ -19,6 +19,7 @@ from minsum_server.graph.build import assemble_graph
 from minsum_server.solver import Circuit, Diagnostics, Solver, read_conditions
 
 _BYTES_PER_OUTAGE = 200
+_DERIVED_GRAPHS = 5  # what the solvers keep for shorts or negative edges, in multiples of the graph's size
 _IDLE = 1e-9  # of the largest flow in its component: a bridge with less carries nothing, as far as a balance is checked
 
 
@@ -43,6 +44,8 @@ def find_outages(
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
     work.hold(_BYTES_PER_OUTAGE * len(asked) + 8 * graph.edge_count)
+    if len(graph.shorts) or len(graph.negative_edges):
+        work.hold(_DERIVED_GRAPHS * graph.nbytes)
     work.reserve(blocks_bytes(graph))
     weight = _weights(graph, limits)
     earthed = _earthed(graph, circuit)

@@ -55,7 +55,7 @@ def project(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) ->
     seconds = own_seconds + work.cost(solver, count, options=options)
     work.check_cost(seconds, f"An estimate from {count:,} samples", "Ask for fewer samples")
     work.expect_samples(count)
-    work.hold(120 * graph.node_count + (64 if with_edges else 10) * graph.edge_count)
+    work.hold(190 * graph.node_count + (64 if with_edges else 10) * graph.edge_count)
 
     conductance = np.where(graph.source == graph.target, 0, graph.conductance)
     degree = sum_at(graph.source, conductance, graph.node_count) + sum_at(graph.target, conductance, graph.node_count)

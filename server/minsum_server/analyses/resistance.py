@@ -9,13 +9,19 @@ from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.errors import InputError
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
-from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options, Solution, Solver, worst_of
+from minsum_server.solver import Circuit, Diagnostics, Merged, Method, NodeValues, Options, Solution, Solver, worst_of
 
 _BYTES_PER_PAIR = 200
 _EPSILON = float(np.finfo(np.float64).eps)
 _DEFAULTS = Options()
 _SMALL_GRAPH, _SMALL_GRAPH_ERROR = 100, 1e-12  # nodes, and the error bound that elimination is held to there
 _LOST_DIGITS = 1e-6  # the like for larger graphs, where each new set-up takes its time
+
+
+def merge(solver: Solver, monitor: Monitor, reserve: Reserve) -> tuple[Merged | None, int]:
+    """As Solver.merged, with the memory of what had to be built for it, which later steps come on top of."""
+    before = solver.nbytes
+    return solver.merged(monitor, reserve), max(0, solver.nbytes - before)
 
 
 def find_resistances(
@@ -29,8 +35,10 @@ def find_resistances(
     """Infinite between components, and 0 from a node to itself. Parallel edges add; self-loops have no effect."""
     if options.initial is not None:
         raise InputError("Initial voltages do not apply to resistances, which take many different solves.")
-    if merged := solver.merged(monitor, reserve):  # so that a shorted pair is a node with itself
-        return find_resistances(merged.solver, merged.nodes[sources], merged.nodes[targets], options, monitor, reserve)
+    merged, built_bytes = merge(solver, monitor, reserve)
+    if merged:  # so that a shorted pair is a node with itself
+        ends = merged.nodes[sources], merged.nodes[targets]
+        return find_resistances(merged.solver, *ends, options, monitor, lambda size: reserve(built_bytes + size))
     own_bytes = _BYTES_PER_PAIR * len(sources)
     reserve(own_bytes)
     component = solver.graph.component

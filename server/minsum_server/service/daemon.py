@@ -15,6 +15,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import launcher_warning, under_launcher
 from minsum_server.compute.threads import set_thread_count, thread_count
+from minsum_server.service.allocator import share_one_heap
 from minsum_server.service.memory import default_budget
 from minsum_server.service.metrics import serve_metrics
 from minsum_server.service.private_folder import private_folder
@@ -45,6 +46,7 @@ class _JsonLines(logging.Formatter):
 
 def serve(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT, then drain. A second signal cancels what is still running."""
+    share_one_heap()
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _: signals.append(received))

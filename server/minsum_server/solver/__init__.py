@@ -17,7 +17,7 @@ from minsum_server.solver.problem import (
     Values,
     worst_of,
 )
-from minsum_server.solver.solver import Solver
+from minsum_server.solver.solver import Merged, Solver
 from minsum_server.solver.system.conditions import read_conditions
 from minsum_server.solver.system.screening import screen_circuit
 from minsum_server.solver.transformed import solver_for
@@ -31,6 +31,7 @@ __all__ = [
     "Cost",
     "Diagnostics",
     "DrivenFlows",
+    "Merged",
     "Method",
     "NodeValues",
     "Options",

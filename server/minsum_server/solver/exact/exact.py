@@ -84,7 +84,7 @@ class Exact:
     def inversion_bytes(self) -> int:
         plan = self._plan.value
         assert plan
-        return self._building_bytes(plan) + resistance_bytes(self._system.graph, plan)
+        return self._building_bytes(plan) + self._unbudgeted(plan) + resistance_bytes(self._system.graph, plan)
 
     def _unbudgeted(self, plan: Plan) -> int:
         """A plan that this very request has made, and what making it and the tree takes for a while."""

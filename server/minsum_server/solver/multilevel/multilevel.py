@@ -28,7 +28,7 @@ class Multilevel:
         whole = (16 if width == 1 else 40 * width) * nodes
         if not self._system.well_mixed:
             return whole + self._cycle_bytes(width)
-        return whole + 20 * min(width, LANES) * nodes + (0 if self.nbytes else 66 * edges)
+        return whole + 28 * min(width, LANES) * nodes + (0 if self.nbytes else 66 * edges)
 
     def _cycle_bytes(self, width: int) -> int:
         """Only the nodes that elimination leaves have the vectors of a cycle."""

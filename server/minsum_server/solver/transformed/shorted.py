@@ -35,6 +35,8 @@ class _Parts:
 
 
 class ShortedSolver(TransformedSolver):
+    _copies = 4
+
     def __init__(
         self, graph: Graph, backend: Backend | None, solver_for: Callable[[Graph, Backend | None], Solver]
     ) -> None:

@@ -31,6 +31,8 @@ _NEARLY_SINGULAR = 1e-6
 
 
 class SignedSolver(TransformedSolver):
+    _copies = 7
+
     def __init__(self, graph: Graph, backend: Backend | None) -> None:
         super().__init__(graph, backend)
         self._absolute: Lazy[Solver] = Lazy()

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,6 @@ _DEFAULTS = Options()
 _BATCH_NUMBERS = 1 << 23
 _WIDEST = 64
 _SECONDS_PER_ENTRY = 2e-8
-_COPIES = 6  # of a batch's vectors that a transformation holds at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +43,8 @@ class Answers(NamedTuple):
 
 
 class TransformedSolver(Solver, ABC):
+    _copies: ClassVar[int]  # of a batch's vectors by node that the transformation holds at once
+
     @abstractmethod
     def _solve_batch(self, injections: MultiVector, request: Request) -> Answers:
         """The injections have been checked and balanced, and are 0 at fixed nodes."""
@@ -70,7 +71,12 @@ class TransformedSolver(Solver, ABC):
         diagnostics, waiting = None, iter(injections)
         size = self.graph.node_count + (self.graph.edge_count if flows else 0)
         width = min(count, _WIDEST, max(1, _BATCH_NUMBERS // (LANES * size + 1)) * LANES)
-        own_bytes = 8 * _COPIES * size * (1 if width == 1 else width + LANES)
+        numbers = max(self._copies * self.graph.node_count, self.graph.node_count + 2 * size if flows else 0)
+        own_bytes, cached_before = 8 * numbers * (1 if width == 1 else -(-width // LANES) * LANES), self.nbytes
+
+        def reserve_beside(inner: int) -> None:
+            """The inner solver knows nothing of the graphs and set-ups that this call has built so far."""
+            reserve(own_bytes + max(0, self.nbytes - cached_before) + inner)
 
         def report(progress: Progress) -> None:
             monitor(progress if count == 1 else progress._replace(done=first, total=count))
@@ -78,7 +84,7 @@ class TransformedSolver(Solver, ABC):
         def place(column: int) -> str:
             return f"Circuit {first + column} (counting from 0): " if name_circuits else ""
 
-        context = Context(options, flows, report, lambda size: reserve(own_bytes + size))
+        context = Context(options, flows, report, reserve_beside)
         conditions = read_conditions(self.graph, circuit)
         context.reserve(0)
         with self._setup(conditions, context) as setup:
