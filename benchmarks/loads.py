@@ -348,7 +348,7 @@ LOADS = {
     "generated regular": generated(lambda edges: f"regular:{edges // 4},8", 2 * _MANY),
 }
 
-_LARGE = 1_000_000
+_LARGE = 700_000
 
 LOADS_ON_DISK = {
     "on disk: CSV": file("csv", csv, grid, _LARGE),

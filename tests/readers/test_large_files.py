@@ -40,6 +40,7 @@ def parquet(**changes):
 
 
 CSV = with_late("").encode()
+PIECES_ONLY = 1.2e6  # bytes: enough to read it in pieces, but not to parse it whole
 IN_PIECES = {
     "csv": CSV,
     "no header, no last line end": lines("{} {}\n").rstrip(),
@@ -104,14 +105,14 @@ def test_the_graph_and_its_notes_are_the_same(read, name):
 @pytest.mark.parametrize("message", FAULTY)
 def test_a_fault_is_named_even_if_the_file_could_not_be_read_whole(read, message):
     with pytest.raises(LimitError):
-        read(CSV, block=None, limit=3.3e6)
+        read(CSV, block=None, limit=PIECES_ONLY)
     with pytest.raises(InputError, match=message):
-        read(FAULTY[message], limit=3.3e6)
+        read(FAULTY[message], limit=PIECES_ONLY)
 
 
 def test_a_refusal_says_why_the_file_has_to_be_read_whole(read):
     with pytest.raises(LimitError, match=r"has to be read whole\. Its ids are not all integers"):
-        read(WHOLE["late text id"], limit=3.3e6)
+        read(WHOLE["late text id"], limit=PIECES_ONLY)
 
 
 def test_memory_does_not_grow_with_the_edges(read, tmp_path):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.request import ProxyHandler, build_opener
 
 import grpc
+import numpy as np
 import pytest
 
 import minsum
@@ -41,10 +42,10 @@ def client(small):
 
 
 def test_work_that_cannot_fit_is_refused_with_the_figures(client):
-    graph = client.generate("middling", "torus:500x500")
+    graph = client.generate("middling", "regular:300000,8")
     for work in (
         lambda: client.generate("huge", "grid:20000x20000"),
-        lambda: client.upload("huge", (range(2_000_000), range(2_000_000))),
+        lambda: client.upload("huge", (np.arange(3_000_000), np.arange(3_000_000, 6_000_000))),
         lambda: graph.solve_flow(DRIVE),
         lambda: graph.walk_tv(20, sample=64),
     ):

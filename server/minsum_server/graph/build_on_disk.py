@@ -22,7 +22,9 @@ from minsum_server.progress import Reserve
 
 Bits = np.typing.NDArray[np.uint8]
 
-_BYTES_A_ROW = 200  # of a block or a bucket
+_BYTES_A_ROW = 120  # of a block or a bucket
+_BUFFER_BYTES = 4 << 20  # that reading the rows leaves in use
+_BYTES_AN_END = 64  # of a bucket, beside the survey of its repeated rows
 _BYTES_A_NODE = 22  # at the end: for the components, and for the summary when the graph is stored
 _COUNTING_BYTES, _MOST_COUNTING_BYTES = 48, 12 << 20  # to cut the nodes into buckets: for each node, and in all
 
@@ -43,7 +45,7 @@ def build_on_disk(
 ) -> Graph:
     """The columns are meant to be mapped from files too. There is at least one row."""
     check_edge_count(len(sources))
-    fixed_bytes = _BYTES_A_ROW * spooling.block + len(sources) // 8
+    fixed_bytes = _BYTES_A_ROW * spooling.block + min(_BUFFER_BYTES, 64 * spooling.block) + len(sources) // 8
     reserve(fixed_bytes)
     listed = [sources, targets] if nodes is None else [sources, targets, nodes]
     distinct, index = number_ids(listed, spooling, lambda size: reserve(fixed_bytes + size))
@@ -64,7 +66,8 @@ def build_on_disk(
     with sorted_ends(len(ids), *edges, spooling) as buckets:
         bucket_bytes = fixed_bytes + _BYTES_A_ROW * max(0, buckets.largest - spooling.block)
         reserve(id_bytes + max(bucket_bytes, _BYTES_A_NODE * len(ids)))
-        dropped, found = _find_dropped(buckets, len(sources), duplicates)
+        held = id_bytes + len(sources) // 8 + _BYTES_AN_END * buckets.largest
+        dropped, found = _find_dropped(buckets, len(sources), duplicates, lambda size: reserve(held + size))
         adjacency = _build_adjacency(buckets, dropped, spooling)
     if dropped.any():
         kept = ((rows, _are_kept(dropped, np.arange(rows.start, rows.stop))) for rows in spooling.blocks(len(sources)))
@@ -82,7 +85,7 @@ def _spooled(blocks: Iterable[tuple[Any, ...]], spooling: Spooling) -> tuple[Ind
     return source.mapped(), target.mapped(), conductance.mapped()
 
 
-def _find_dropped(buckets: Buckets, rows: int, rule: Duplicates | None) -> tuple[Bits, list[str]]:
+def _find_dropped(buckets: Buckets, rows: int, rule: Duplicates | None, reserve: Reserve) -> tuple[Bits, list[str]]:
     """A bit for each row, and notes. All rows of one pair meet in the bucket of its lower node."""
     dropped, tallies = np.zeros(rows // 8 + 1, np.uint8), []
     if rule is None:
@@ -91,7 +94,7 @@ def _find_dropped(buckets: Buckets, rows: int, rule: Duplicates | None) -> tuple
         ends = bucket.ends.compress(bucket.ends["node"] <= bucket.ends["other"])
         source = np.where(ends["is_target"], ends["other"], ends["node"])
         target = np.where(ends["is_target"], ends["node"], ends["other"])
-        droppable, tally = survey(source, target, ends["conductance"], rule)
+        droppable, tally = survey(source, target, ends["conductance"], rule, reserve)
         tallies.append(tally)
         if droppable is not None:
             found = ends["row"][droppable]

@@ -16,7 +16,7 @@ from minsum_server.readers.source import Source
 from minsum_server.readers.text import check_line_lengths
 
 # The bytes of what Python keeps for each. A node also has its name, twice.
-_NODE_BYTES, _EDGE_BYTES, _SOURCE_BYTES = 230, 120, 300
+_NODE_BYTES, _EDGE_BYTES, _INJECTION_BYTES, _SUPPLY_BYTES = 230, 120, 160, 300
 _GROUND = "0"
 _GROUND_NAMES = ("0", "gnd", "gnd!")
 _IDEAL = ("l", "c", "ic", "m")  # the parameters that leave an inductor a short, and a capacitor open
@@ -115,7 +115,7 @@ class _Netlist:
         if len(card.words) < 4:
             raise self._refusal(card, "needs two nodes and a value")
         one, other, given = self._node(card.words[1]), self._node(card.words[2]), parameters(card.words[3:])
-        self._source.hold(_SOURCE_BYTES if kind in "iv" else _EDGE_BYTES)
+        self._source.hold({"i": _INJECTION_BYTES, "v": _SUPPLY_BYTES}.get(kind, _EDGE_BYTES))
         if kind == "i":  # its current goes through it from the first node to the second
             current = self._dc_value(card, given)
             self._injections[one] = self._injections.get(one, 0.0) - current

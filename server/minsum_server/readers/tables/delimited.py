@@ -31,7 +31,8 @@ class DelimitedTable:
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         source, shape = self._source, self._shape
         size, lines = len(source.data), source.data.count(b"\n", shape.offset) + 1
-        parsing = 2 * size + 4 * (self.width + len(columns)) * lines  # Arrow's cells, and the columns made of them
+        # Arrow parses all cells, and then copies out those that are wanted.
+        parsing = size + int(size * self._share(columns)) + 4 * (self.width + len(columns)) * lines
         source.need(parsing)
         body, table = pa.py_buffer(source.data)[shape.offset :], None
         if not self._is_untidy():
@@ -59,6 +60,11 @@ class DelimitedTable:
             cells, row_lines = [column.take(kept) for column in cells], kept if row_lines is None else row_lines[kept]
         source.held += sum(column.nbytes for column in cells)
         return cells, lambda row: source.place(shape.line + (row if row_lines is None else int(row_lines[row])))
+
+    def _share(self, columns: Sequence[int]) -> float:
+        """Of the text, in some columns. It is twice that of the first rows, since ids tend to grow longer."""
+        total = sum(len(cell) for row in self.sample for cell in row)
+        return min(1, 2 * sum(len(row[column]) for row in self.sample for column in columns) / total) if total else 1
 
     def _holds(self, text: bytes) -> bool:
         return self._source.data.find(text, self._shape.offset) >= 0
