@@ -91,6 +91,7 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "outages": lambda graph: graph.outages(_DRIVE, edges=_first_edges(graph)),
 }
 _READ_BY_NETWORKIT = "metis", "networkit", "graph-tool"
+_NOISE = 4e6  # bytes
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate
 _ESTIMATES = "edge resistances", "closeness", "betweenness", "edge betweenness"
 _REFUSED = {
@@ -115,16 +116,30 @@ def measure_load(gauge: Gauge, load: Load, folder: Path, scale: float = 1, on_di
     return gauge.measure(lambda: send(gauge.client), maps_files=on_disk, starts_child=load.format in _READ_BY_NETWORKIT)
 
 
+def _figures(usage: Usage) -> tuple[str, ...]:
+    return f"{usage.peak / 1e6:.0f}", f"{usage.reserved / 1e6:.0f}", f"{usage.ratio:.2f}"
+
+
 def main(argv: list[str]) -> None:
     logging.getLogger("minsum").setLevel(logging.ERROR)  # the notes on odd graphs
     scale = parser().parse_args(argv).scale
     print("Each cell has the reserved memory as a multiple of the peak: on a fresh graph, and then once more.")
+    print(f"A dash stands for a peak of under {_NOISE / 1e6:g} MB, which messages in transit would blur.")
     heading("call", *SHAPES)
     graphs = {name: build(int(EDGES * scale)) for name, build in SHAPES.items()}
     with gauged() as gauge:
         for call in CALLS:
             cells = (measure_call(gauge, call, graphs[shape]) if applies(call, shape) else [] for shape in SHAPES)
-            row(call, *(", ".join(f"{usage.ratio:.1f}" for usage in usages) for usages in cells))
+            row(
+                call,
+                *(
+                    ", ".join(f"{usage.ratio:.1f}" if usage.peak > _NOISE else "-" for usage in usages)
+                    for usages in cells
+                ),
+            )
+        heading("call on 500,000 mostly isolated nodes", "peak, MB", "reserved, MB", "ratio")
+        for call in ("default voltages", "plain, voltages", "exact, flows"):
+            row(call, *_figures(measure_call(gauge, call, mostly_isolated(int(500_000 * scale)))[0]))
     heading("load", "peak, MB", "reserved, MB", "ratio")
     with tempfile.TemporaryDirectory() as name:
         on_disk = "--data-dir", Path(name, "data"), "--memory", ON_DISK_BUDGET
@@ -132,4 +147,4 @@ def main(argv: list[str]) -> None:
             with gauged(*flags) as gauge:
                 for title, load in loads.items():
                     usage = measure_load(gauge, load, Path(name), scale, on_disk=bool(flags))
-                    row(title, f"{usage.peak / 1e6:.0f}", f"{usage.reserved / 1e6:.0f}", f"{usage.ratio:.2f}")
+                    row(title, *_figures(usage))

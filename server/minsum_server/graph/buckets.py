@@ -39,11 +39,20 @@ class Buckets:
             yield Bucket(first, last, ends)
 
 
+def _group_shift(node_count: int) -> int:
+    return max(0, node_count.bit_length() - _GROUP_BITS)
+
+
+def cutting_bytes(node_count: int) -> int:
+    """What it takes to cut the nodes into buckets."""
+    return 48 * (node_count >> _group_shift(node_count))
+
+
 @contextmanager
 def sorted_ends(
     node_count: int, source: Indices, target: Indices, conductance: Floats, spooling: Spooling
 ) -> Iterator[Buckets]:
-    shift = max(0, node_count.bit_length() - _GROUP_BITS)
+    shift = _group_shift(node_count)
     groups = np.arange((node_count - 1 >> shift) + 1, dtype=np.uint32)
     counts = np.zeros(len(groups), np.int64)
     for rows in spooling.blocks(len(source)):

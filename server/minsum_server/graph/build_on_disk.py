@@ -11,7 +11,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph.adjacency import Adjacency, find_components
-from minsum_server.graph.buckets import Buckets, sorted_ends
+from minsum_server.graph.buckets import Buckets, cutting_bytes, sorted_ends
 from minsum_server.graph.build import check_edge_count, count_odd_edges, describe_odd_edges, read_conductances
 from minsum_server.graph.duplicates import Duplicates, Tally, decide, survey
 from minsum_server.graph.graph import Graph, Weights
@@ -26,7 +26,6 @@ _BYTES_A_ROW = 120  # of a block or a bucket
 _BUFFER_BYTES = 4 << 20  # that reading the rows leaves in use
 _BYTES_AN_END = 64  # of a bucket, beside the survey of its repeated rows
 _BYTES_A_NODE = 22  # at the end: for the components, and for the summary when the graph is stored
-_COUNTING_BYTES, _MOST_COUNTING_BYTES = 48, 12 << 20  # to cut the nodes into buckets: for each node, and in all
 
 
 def build_on_disk(
@@ -62,7 +61,7 @@ def build_on_disk(
         return source, target, conductance
 
     edges = _spooled(map(indexed, spooling.blocks(len(sources))), spooling)
-    reserve(id_bytes + fixed_bytes + min(_COUNTING_BYTES * len(ids), _MOST_COUNTING_BYTES))
+    reserve(id_bytes + fixed_bytes + cutting_bytes(len(ids)))
     with sorted_ends(len(ids), *edges, spooling) as buckets:
         bucket_bytes = fixed_bytes + _BYTES_A_ROW * max(0, buckets.largest - spooling.block)
         reserve(id_bytes + max(bucket_bytes, _BYTES_A_NODE * len(ids)))
@@ -72,7 +71,8 @@ def build_on_disk(
     if dropped.any():
         kept = ((rows, _are_kept(dropped, np.arange(rows.start, rows.stop))) for rows in spooling.blocks(len(sources)))
         edges = _spooled((tuple(column[rows][keep] for column in edges) for rows, keep in kept), spooling)
-    odd = [count_odd_edges(*(column[rows] for column in edges)) for rows in spooling.blocks(len(edges[0]))]
+    source, target, conductance = edges
+    odd = [count_odd_edges(source[rows], target[rows], conductance[rows]) for rows in spooling.blocks(len(source))]
     found += describe_odd_edges(*np.sum(odd, axis=0).tolist())
     return Graph(ids, *edges, adjacency, *find_components(len(ids), *edges), weights, (*notes, *found))
 

@@ -63,7 +63,7 @@ def _distinct(runs: list[Integers]) -> Integers:
     ids = np.concatenate(runs)
     runs.clear()
     ids.sort()
-    return ids[np.append(True, ids[1:] != ids[:-1])]
+    return np.asarray(ids[np.append(True, ids[1:] != ids[:-1])])
 
 
 @inline

@@ -128,7 +128,7 @@ class EdgeChunks(_Chunks):
     def build(self, monitor: Monitor) -> Graph:
         build: Callable[..., Graph]
         held = 0
-        if self._spools:
+        if self._spools and self._spooling:
             nodes, sources, targets, values = (spool.mapped() for spool in self._spools.values())
             build = partial(build_on_disk, spooling=self._spooling, reserve=self._reserve)
         else:
