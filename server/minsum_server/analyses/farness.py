@@ -16,14 +16,14 @@ def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, w
     graph.refuse_negative_edges("This analysis")
     if not sampling.samples:
         _, built_bytes = merge(solver, work.monitor, work.reserve)
-        work.hold(built_bytes)
+        work.hold(2 * built_bytes)  # the contraction, and about as much for the system that is built on it
     if work.insists_on_exact(sampling):
         work.check_cost(_INVERSION * work.cost(solver, 1), "The exact answer", "Give samples for an estimate")
     found = None if sampling.samples else solver.all_resistances(work.options, work.monitor, work.reserve)
     if found is None:
         graph.refuse_shorts("An estimate")
         return project(solver, with_edges, sampling, work)
-    work.hold(56 * (graph.node_count + graph.component_count) + 16 * graph.edge_count)
+    work.hold(56 * (graph.node_count + graph.component_count) + 24 * graph.edge_count)
     # Σ_w R(v, w) = n R(v, g) + Σ_w R(w, g) − 2 (Z·1)_v. Whatever the weights, no term is more than 2n times the sum.
     size, total = (np.bincount(graph.component, each)[graph.component] for each in (None, found.to_root))
     farness = size * found.to_root + total - 2 * found.drained

@@ -19,7 +19,7 @@ from minsum_server.graph.build import assemble_graph
 from minsum_server.solver import Circuit, Diagnostics, Solver, read_conditions
 
 _BYTES_PER_OUTAGE = 200
-_DERIVED_GRAPHS = 5  # what the solvers keep for shorts or negative edges, in multiples of the graph's size
+_DERIVED_GRAPHS = 6  # what the solvers keep for shorts or negative edges, in multiples of the graph's size
 _IDLE = 1e-9  # of the largest flow in its component: a bridge with less carries nothing, as far as a balance is checked
 
 
