@@ -10,7 +10,7 @@ from minsum_server.compute import cancellation, sorting
 from minsum_server.compute.cancellation import Cancellation, CancelledError, interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import run_blocks
-from minsum_server.solver import Options, Solver
+from minsum_server.solver import Method, Options, Solver
 from tests.solver.oracles import circuit, plain
 from tests.support import eventually
 
@@ -44,11 +44,17 @@ class CancelledAfter:
         return np.array([self.looks < 0])
 
 
-@pytest.mark.parametrize("options", [Options(), plain(iterations=3)], ids=["multilevel", "plain"])
+@pytest.mark.parametrize(
+    "options", [Options(cycles_only=True), Options(Method.EXACT), plain(iterations=3)], ids=["cycles", "exact", "plain"]
+)
 def test_a_solve_that_is_cancelled_anywhere_leaves_the_next_one_its_bits(options, monkeypatch):
     graph, drive = gallery.shuffled(gallery.wide_weights(3000, decades=1)), circuit({1: 1}, {0: 1})
-    expected = Solver(graph).flows(drive, options).values
-    for looks in range(50):
+    with monkeypatch.context() as patch:
+        patch.setattr(cancellation, "_stop", never := CancelledAfter(10**9))
+        expected = Solver(graph).flows(drive, options).values
+    all_looks = 10**9 - never.looks
+    assert all_looks >= 20
+    for looks in {*range(min(40, all_looks)), *range(0, all_looks, all_looks // 20)}:
         solver = Solver(graph)
         with monkeypatch.context() as patch, pytest.raises(CancelledError):  # noqa: PT012
             patch.setattr(cancellation, "_stop", CancelledAfter(looks))

@@ -22,7 +22,7 @@ def test_the_worst_outages_of_a_power_case_by_its_ratings(run):
     rows = [dict(zip(result.rows[0], row, strict=True)) for row in result.rows[1:]]
     assert [float(row["loading"]) for row in rows[:6]] == pytest.approx(sorted(expected, reverse=True))
     assert (result.status, rows[6]["source"], rows[6]["target"]) == (0, "4", "6")
-    assert f"{sum(loading > 1 for loading in expected)} overload an edge" in result.err
+    assert f"that overload an edge: {sum(loading > 1 for loading in expected)}" in result.err
 
 
 def test_the_flows_of_a_power_case(run):

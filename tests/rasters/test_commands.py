@@ -126,9 +126,9 @@ def test_a_site_without_data_is_left_out_with_a_note(run):
     ("change", "message"),
     [
         ({"cells": np.ones((9, 7))}, "it has 9 rows and 7 columns, not 7 and 9"),
-        ({"transform": PLACE * PLACE.translation(0.5, 0)}, "corner is at (500015, 4200000), not (500000, 4200000)"),
-        ({"transform": PLACE * PLACE.scale(1.01)}, "its cells are 30.3 by 30.3, not 30 by 30"),
-        ({"transform": PLACE * PLACE.scale(1, -1)}, "turned or flipped"),
+        ({"transform": PLACE @ PLACE.translation(0.5, 0)}, "corner is at (500015, 4200000), not (500000, 4200000)"),
+        ({"transform": PLACE @ PLACE.scale(1.01)}, "its cells are 30.3 by 30.3, not 30 by 30"),
+        ({"transform": PLACE @ PLACE.scale(1, -1)}, "turned or flipped"),
         ({"crs": "EPSG:32611"}, "its coordinate system is EPSG:32611, not EPSG:32610"),
     ],
 )
@@ -161,7 +161,7 @@ def test_refusals(run, line, message):
 
 
 def test_a_turned_raster_keeps_its_place_in_a_geotiff_only(run, tmp_path):
-    turned = PLACE * PLACE.rotation(30)
+    turned = PLACE @ PLACE.rotation(30)
     write_raster(tmp_path / "turned.tif", CELLS, transform=turned)
     table = "".join("{},{},{}\n".format(cell, *rasterio.transform.xy(turned, *divmod(cell, 9))) for cell in (1, 17))
     line = "currents turned.tif --weights resistance --among f.csv -o map"

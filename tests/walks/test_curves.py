@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from minsum_server import walks
 from minsum_server.compute import threads
 from minsum_server.graph.generators import generate
+from minsum_server.progress import Progress
 from minsum_server.progress import unmonitored
 from minsum_server.walks import distances
 from tests.walks.oracle import core_of, edge_curves, graph_of
@@ -144,4 +145,4 @@ def test_the_monitor_can_cancel_within_one_edge(description):
 
     with pytest.raises(KeyboardInterrupt):
         walks.measure(generate(description), np.array([0]), 5000, monitor)
-    assert seen[-1] == ("walk", 0, 1, None)
+    assert seen[-1] == Progress("walk", 0, 1)

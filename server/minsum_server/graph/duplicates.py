@@ -67,7 +67,7 @@ def _survey(source: Indices, target: Indices, conductance: Floats, rule: Duplica
     tally = Tally(links, int(repeats.sum()), int(opposed.sum()))
     if rule is Duplicates.ONCE:
         return repeats, tally._replace(differing=int(np.count_nonzero(conductance != conductance[first_row])))
-    returning = _returning(first_row, conductance, opposed)
+    returning = _returning(order, opens_pair, conductance, opposed)
     return returning if rule is Duplicates.TWO_WAY else opposed, tally._replace(returning=int(returning.sum()))
 
 

@@ -10,14 +10,18 @@ _SAMPLE_BYTES = 1 << 16  # of each end of a text. A reader's own format may show
 _PREAMBLE_BYTES = 1 << 20
 
 
+def check_format(source: Source) -> None:
+    """Apart from identify, so that a wrong name is refused before any reading, and without a wait in the queue."""
+    if (given := source.options.format) is not None and given not in READABLE:
+        raise source.error(f"--format is {given!r}; it must be one of: {', '.join(READABLE)}.")
+
+
 def identify(source: Source) -> Kind:
     """The kind of a graph's file; one that has no reader is refused. Text is decoded on the way."""
     from minsum_server.readers import text
     from minsum_server.readers.formats import metis
 
     given = source.options.format
-    if given is not None and given not in READABLE:
-        raise source.error(f"--format is {given!r}; it must be one of: {', '.join(READABLE)}.")
     if found := binary_kind(source):
         if given not in (None, found.name):
             raise source.error(f"it is in the {found.name} format, but --format is {given}.")

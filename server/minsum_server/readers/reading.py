@@ -12,7 +12,7 @@ from minsum_server.graph import Graph, IdArray
 from minsum_server.graph.doubts import with_doubts
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Reserve, unmonitored
-from minsum_server.readers.identify import identify
+from minsum_server.readers.identify import check_format, identify
 from minsum_server.readers.kinds import Kind
 from minsum_server.readers.shorts import with_shorts
 from minsum_server.readers.source import NotPlainError, ReadOptions, Source, within_machine
@@ -55,7 +55,9 @@ def read_graph(
         graph: Graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
         return graph
 
-    return with_doubts(_read(Source(name or str(path), options, reserve, monitor), spooling, in_pieces, whole))
+    source = Source(name or str(path), options, reserve, monitor)
+    check_format(source)
+    return with_doubts(_read(source, spooling, in_pieces, whole))
 
 
 def read_table(
