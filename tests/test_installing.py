@@ -11,6 +11,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 from benchmarks.processes import running, serving
 from minsum import Client
@@ -51,6 +52,18 @@ def dockerfile():
     return [line.split(" ", 1) for line in text.splitlines() if line and not line.startswith("#")]
 
 
+def lend_kernels(package, cache):
+    """Copy the checkout's compiled kernels for an installed package, since compiling them again takes minutes.
+
+    That `minsum compile` leaves none out is tested with the server's start.
+    """
+    for folder in (ROOT / "server/minsum_server").rglob("__pycache__"):
+        installed = package / folder.relative_to(ROOT / "server/minsum_server")
+        own = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(installed)
+        if folder.parent.name != "walks":  # so that the image's own command has some to compile
+            shutil.copytree(folder, own, ignore=shutil.ignore_patterns("*.pyc"))
+
+
 def test_the_images_commands_install_compile_and_serve(tmp_path):
     """Runs the Dockerfile's ENV, COPY, RUN, HEALTHCHECK and CMD under a folder. Creating the user is left out."""
 
@@ -64,7 +77,7 @@ def test_the_images_commands_install_compile_and_serve(tmp_path):
     }
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin/python").symlink_to(Path(sys.executable).resolve())
-    variables, commands = kept | {"PATH": f"{tmp_path}/bin:/usr/bin:/bin"}, {}
+    variables, commands = kept | {"PATH": f"{tmp_path}/bin:/usr/bin:/bin", "PIP_COMPILE": "0"}, {}
     for instruction, rest in dockerfile():
         if instruction == "ENV":
             variables |= dict(pair.replace("$PATH", variables["PATH"]).split("=") for pair in moved(rest).split())
@@ -77,6 +90,9 @@ def test_the_images_commands_install_compile_and_serve(tmp_path):
                     Path(target).mkdir(exist_ok=True)
                     shutil.copy(ROOT / source, target)
         elif instruction == "RUN" and "useradd" not in rest:
+            if rest == "minsum compile":
+                (package,) = tmp_path.glob("opt/minsum/lib/*/site-packages/minsum_server")
+                lend_kernels(package, Path(variables["NUMBA_CACHE_DIR"]))
             run("sh", "-c", moved(rest), env=variables, cwd=tmp_path)
         elif instruction in ("CMD", "HEALTHCHECK"):
             commands[instruction] = json.loads(rest[rest.index("[") :])

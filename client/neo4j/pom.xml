@@ -112,6 +112,7 @@
         </executions>
         <configuration>
           <outputFile>${project.build.directory}/plugins/minsum-neo4j.jar</outputFile>
+          <createDependencyReducedPom>false</createDependencyReducedPom>
           <artifactSet>
             <!-- Annotations, and message types that our proto file does not use -->
             <excludes>

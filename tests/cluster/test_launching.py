@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -12,7 +11,7 @@ import minsum
 import minsum_server
 from benchmarks.processes import MINSUM, mpiexec, open_mpi, serving
 from minsum import Client
-from tests.support import ENDLESS, ROOT, eventually, require_tools
+from tests.support import ENDLESS, eventually, require_tools
 
 SERVE = [*MINSUM, "serve", "--listen", "127.0.0.1:0"]
 OPEN_MPI_ALONE = {
@@ -52,28 +51,6 @@ def test_a_single_task_needs_no_mpi(launcher):
     with serving(launcher=launcher, until="starting", environment=missing) as server:
         assert server.events("starting")[0]["ranks"] == 1
         assert not any("mpi4py" in region.path for region in server.ranks()[0].memory_maps())
-
-
-def test_the_warm_up_leaves_nothing_for_ranks_to_compile():
-    code = """
-import gc, numba
-from minsum_server.solver import Options, Solver, warm_up
-from tests.cluster.test_parts import circuit, gallery, solve_in_parts, weak_cluster, weighted_random
-
-def compiled():
-    kernels = [each for each in gc.get_objects() if isinstance(each, numba.core.dispatcher.Dispatcher)]
-    return {(each.__name__, signature) for each in kernels for signature in each.signatures}
-
-graphs = gallery.roads(9000), gallery.wide_weights(9000, 3), weighted_random(9000), gallery.regular(9000)
-weak = weak_cluster(10)[:2]
-warm_up()
-before = compiled()
-for graph in graphs:
-    solve_in_parts(3, graph, circuit(gallery.random_injections(graph)), flows=True)
-solve_in_parts(3, *weak)
-assert compiled() == before, compiled() - before
-"""
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
 
 
 def start_call(pool, client, **options):

@@ -14,6 +14,8 @@ from minsum_server.graph.generators import generate
 from tests.solver.test_verdict import weak_cluster
 from tests.support import ENDLESS, fresh_name, require_tools
 
+BY_CYCLES = {"max_iterations": 99}  # a request that steers the iteration is never eliminated
+
 
 @pytest.fixture(scope="module", params=["2 of Open MPI", "4 of MPICH"])
 def cluster(request):
@@ -63,12 +65,21 @@ def test_plain_iterates_are_those_of_one_process(both, options):
     assert_close(shared.solve_flow(**request).flows, alone.solve_flow(**request).flows, 1e-11)
 
 
-@pytest.mark.parametrize("family", ["grid-3d", "eight-decades-2d", "roads", "power-law", "hyperbolic", "path"])
-def test_multilevel_converges_about_as_fast(both, family):
+@pytest.mark.parametrize("family", ["grid-3d", "eight-decades-2d", "roads", "hyperbolic", "path"])
+def test_cycles_converge_about_as_fast(both, family):
     graph = gallery.shuffled(gallery.FAMILIES[family](200_000))
-    shared, alone = (side.solve_voltage(gallery.random_injections(graph)) for side in both(graph))
+    shared, alone = (side.solve_voltage(gallery.random_injections(graph), **BY_CYCLES) for side in both(graph))
     assert shared.diagnostics.converged
     assert shared.diagnostics.iterations <= 1.5 * alone.diagnostics.iterations
+    assert_close(shared.voltages, alone.voltages, 1e-5)
+
+
+def test_sweeps_converge_on_a_well_mixed_graph_though_most_edges_cross_between_ranks(both):
+    """Threads share the stages of a sweep and ranks cannot, so the yardstick is the 19 sweeps of separate blocks."""
+    graph = gallery.shuffled(gallery.power_law(200_000))
+    shared, alone = (side.solve_voltage(gallery.random_injections(graph)) for side in both(graph))
+    assert shared.diagnostics.converged
+    assert shared.diagnostics.iterations <= 1.5 * 19
     assert_close(shared.voltages, alone.voltages, 1e-5)
 
 
@@ -151,7 +162,7 @@ def test_elimination_on_rank_0_rescues_what_cycles_cannot_place(both):
     assert answer.voltages[size:] == pytest.approx(answer.voltages[size // 2 + 7], rel=1e-12)
 
 
-@pytest.mark.parametrize("options", [{}, {"max_iterations": 99}], ids=["elimination", "cycles"])
+@pytest.mark.parametrize("options", [{}, BY_CYCLES], ids=["elimination", "cycles"])
 def test_analyses_that_share_their_solves_out_give_the_same_bits(both, options):
     """The graphs are too small for a second thread, which the one process has."""
     shared, alone = both(gallery.wide_weights(5000, decades=2))
@@ -171,13 +182,13 @@ def test_a_bad_circuit_on_another_rank_is_named_by_its_place_in_the_batch(cluste
     graph = cluster.generate("grid", "grid:30x30")
     circuits = [{0: 1, 1: -1}] * 11 + [{0: 1}] + [{0: 1, 1: -1}] * 8
     with pytest.raises(minsum.InvalidInputError, match="Circuit 11 "):
-        graph.solve_voltage_batch(circuits, max_iterations=99)
+        graph.solve_voltage_batch(circuits, **BY_CYCLES)
 
 
 def test_ranks_solve_within_a_budget_that_refuses_one_process_and_refuse_beyond_it(tmp_path):
     with minsum_server.embedded(data_dir=tmp_path) as client:
-        graph = client.generate("g", "grid:52x52x52")
-        expected = graph.solve_voltage({0: 1, 9: -1}, max_iterations=99).voltages
+        graph = client.generate("g", "grid:60x60x60")
+        expected = graph.solve_voltage({0: 1, 9: -1}, **BY_CYCLES).voltages
         client.generate("larger", "grid:100x100x100")
     flags = "--data-dir", tmp_path, "--memory", "70M", "--threads", 1
     with (

@@ -10,6 +10,8 @@ import minsum_server
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
 from minsum_server.service import handlers
+from tests.circuits.power_flow import dc_power_flow, parse_case
+from tests.support import ROOT
 
 FIXTURES = Path(__file__).parent / "format-1"
 
@@ -47,6 +49,19 @@ def test_format_1_opens_whole(tmp_path):
         ]
         assert (towns.weights, len(towns.notes)) == ("resistance", 2)
         assert towns.solve_flow({"Århus": 3, "mill": -3}).flows == pytest.approx([2, -1, 3, 0])
+
+
+def test_format_2_opens_whole(tmp_path):
+    """These files stand for users' data too. Never regenerate them."""
+    with minsum_server.embedded(data_dir=shutil.copytree(FIXTURES.with_name("format-2"), tmp_path / "data")) as client:
+        dominant, ring, supply, valley = client.graphs()
+        assert dominant.solve_voltage({1: 1}).voltages == pytest.approx([0.5, 1.5])  # by its leak of 2 at node 0
+        flows = dc_power_flow(parse_case((ROOT / "examples/data/ring.m").read_text()))[1]
+        assert ring.solve_flow().flows == pytest.approx(flows)
+        assert ring.outages().loadings[0] == pytest.approx(38 / 50)  # the spur to bus 6, against its rating
+        assert supply.solve_voltage()["low2"] == pytest.approx(1.8 - 0.07 * 0.25 - 0.05 * 2)
+        assert (valley.raster.rows, valley.raster.transform) == (6, (100, 0, 5000, 0, -100, 2600))
+        assert valley.resistance([(0, 47), (0, 7)]).resistances == pytest.approx([0, 2.29954465])  # a short, and none
 
 
 def flip(offset):

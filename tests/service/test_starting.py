@@ -12,7 +12,7 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
-from tests.support import bound_by_permissions, eventually, require_tools, skip_outside_ci
+from tests.support import ROOT, bound_by_permissions, eventually, require_tools, skip_outside_ci
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -29,6 +29,10 @@ def test_a_compiling_server_answers_health_and_calls_and_stops_when_told(tmp_pat
         assert server.process.wait(60) == 0
         assert server.events("stopped")
         assert not server.events("listening")
+
+
+def test_the_warm_up_leaves_nothing_to_compile():
+    assert subprocess.check_output([sys.executable, "-m", "tests.service.after_warm_up"], cwd=ROOT, text=True) == ""
 
 
 def catches_sigterm(process):

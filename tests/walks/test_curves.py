@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from minsum_server import walks
 from minsum_server.compute import threads
 from minsum_server.graph.generators import generate
-from minsum_server.progress import Progress
-from minsum_server.progress import unmonitored
+from minsum_server.progress import Progress, unmonitored
 from minsum_server.walks import distances
 from tests.walks.oracle import core_of, edge_curves, graph_of
 

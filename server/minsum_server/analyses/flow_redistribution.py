@@ -13,7 +13,7 @@ from minsum_server.analyses.redistribution import ROUNDING, Lines, Redistributio
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.errors import SingularError
-from minsum_server.solver import Batch
+from minsum_server.solver import Batch, Solver
 
 _VISIT_SECONDS = 5e-9  # for each outage and edge of its block
 
@@ -21,10 +21,10 @@ _VISIT_SECONDS = 5e-9  # for each outage and edge of its block
 class FlowRedistribution(Redistribution):
     _of_flows = True
 
-    def __init__(self, piece: Piece, lost: Integers, block: Indices, work: Work) -> None:
+    def __init__(self, piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> None:
         from scipy import sparse  # on demand, since most graphs never come here
 
-        super().__init__(piece, lost, block, work)
+        super().__init__(piece, whole, lost, block, work)
         graph = piece.graph
         # Flows on positive conductances are repaired to obey Kirchhoff's law, so only their bound tells their error.
         self._options = replace(self._options, certify=not len(graph.negative_edges))

@@ -23,6 +23,7 @@ def warm_up() -> None:
             list(solver.solve_many(drive, [drive.injections] * 2, 2, options, flows=True))
         solver.all_resistances()
     mixed = Solver(generate("regular:2000,8"))
+    mixed.voltages(drive, Options(Method.EXACT))  # whose cliques are wide enough for threads to share
     for count in (1, 2):
         list(mixed.solve_many(drive, [drive.injections] * count, count, Options(cycles_only=True)))
     for generator in ("complete:8", "cycle:4"):

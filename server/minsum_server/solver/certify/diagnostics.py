@@ -15,6 +15,8 @@ from minsum_server.solver.system.regions import norm, quotient
 
 _HISTORY_LENGTH = 1000
 
+_STANDSTILL = 1 - 1e-9  # a rate of convergence that only rounding tells from 1
+
 
 def diagnose(verdict: Verdict, of_flows: Residual | None, context: Context, place: Place) -> Diagnostics:
     """The course of the batch's worst column, with bounds that hold for all. of_flows is the residual of flows."""
@@ -135,7 +137,7 @@ def _why_not_converged(verdict: Verdict, column: int, options: Options, rate: fl
     if ending is Status.OSCILLATING:
         return [*verdict.estimate.ending_notes, missed]
     advice = "Raise max_iterations" if options.iterations is None else "Run more iterations"
-    if 0 < rate < 1 and residual > tolerance:
+    if 0 < rate < _STANDSTILL and residual > tolerance:
         advice += f" (about {math.log(tolerance / residual) / math.log(rate):,.0f} more at the present rate)"
     if options.method is Method.PLAIN:
         advice += ", or use the multilevel method"
