@@ -1,13 +1,13 @@
 """Iterations to 1e-8 for every family of graphs, at 200 thousand, 2 million and 20 million edges."""
 
 from benchmarks import gallery
-from benchmarks.measuring import heading, parser, random_circuit, row
+from benchmarks.measuring import CYCLES, heading, parser, random_circuit, row
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver
 
 
 def iterations(graph: Graph) -> str:
-    report = Solver(graph).voltages(random_circuit(graph)).diagnostics
+    report = Solver(graph).voltages(random_circuit(graph), CYCLES).diagnostics
     if not report.converged:
         return f"{report.iterations} ({report.status})"
     return f"{report.iterations}{'†' if report.relative_residual > 1e-8 else ''}"

@@ -1,10 +1,10 @@
-"""What threads, batches and the error bound change, as ratios within one run."""
+"""What threads, batches and the error bound change for cycles, as ratios within one run."""
 
 import statistics
 
 import numpy as np
 
-from benchmarks.measuring import SEVEN, UNCERTIFIED, heading, medians, parser, random_circuit, row
+from benchmarks.measuring import CYCLES, SEVEN, UNCERTIFIED, heading, medians, parser, random_circuit, row
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.graph import Graph
@@ -23,17 +23,15 @@ def measure(graph: Graph) -> list[float]:
         return work
 
     for threads in solvers:
-        solve(threads, False, Options())()
-    first_one, first_two, first_certified = medians(
-        solve(1, True), solve(2, True), solve(2, True, Options()), repeats=7
-    )
+        solve(threads, False, CYCLES)()
+    first_one, first_two, first_certified = medians(solve(1, True), solve(2, True), solve(2, True, CYCLES), repeats=7)
     later_one, later_two, later_certified = medians(
-        solve(1, False), solve(2, False), solve(2, False, Options()), repeats=7
+        solve(1, False), solve(2, False), solve(2, False, CYCLES), repeats=7
     )
     pairs = np.random.default_rng(0).choice(graph.node_count, (2, 16), replace=False).astype(np.uint32)
     together, apart = medians(
-        lambda: find_resistances(solvers[2], *pairs),
-        lambda: [find_resistances(solvers[2], *pairs[:, k : k + 1].copy()) for k in range(16)],
+        lambda: find_resistances(solvers[2], *pairs, CYCLES),
+        lambda: [find_resistances(solvers[2], *pairs[:, k : k + 1].copy(), CYCLES) for k in range(16)],
         repeats=3,
     )
     set_thread_count(cores)

@@ -12,7 +12,8 @@ from benchmarks import gallery
 from minsum_server.graph import Graph
 from minsum_server.solver import Circuit, NodeValues, Options
 
-UNCERTIFIED = Options(certify=False)
+CYCLES = Options(cycles_only=True)
+UNCERTIFIED = Options(cycles_only=True, certify=False)
 
 SEVEN = {
     "random 8-regular": gallery.regular,
