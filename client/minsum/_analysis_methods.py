@@ -57,7 +57,7 @@ class AnalysisMethods(Handle):
             summary.kirchhoff_index,
             summary.kirchhoff_standard_error,
             **_estimate(chunks, summary, self.edge_count),
-        )
+        )._answering(self)
 
     def closeness(
         self,
@@ -78,7 +78,9 @@ class AnalysisMethods(Handle):
         """
         check_keywords(self.closeness, options, SolverOptions)
         request = _centrality_request(pb.MEASURE_CLOSENESS, samples, seed, work_limit)
-        return self._node_scores(*self._ask("Centrality", request, options, timeout, progress))
+        return self._node_scores(*self._ask("Centrality", request, options, timeout, progress))._answering(
+            self, request
+        )
 
     def betweenness(
         self,
@@ -99,7 +101,9 @@ class AnalysisMethods(Handle):
         """
         check_keywords(self.betweenness, options, SolverOptions)
         request = _centrality_request(pb.MEASURE_BETWEENNESS, samples, seed, work_limit)
-        return self._node_scores(*self._ask("Centrality", request, options, timeout, progress))
+        return self._node_scores(*self._ask("Centrality", request, options, timeout, progress))._answering(
+            self, request
+        )
 
     def edge_betweenness(
         self,
@@ -123,7 +127,8 @@ class AnalysisMethods(Handle):
         responses, diagnostics = self._ask("Centrality", request, options, timeout, progress)
         chunks = _wire.parts(responses, "chunk")
         estimate = _estimate(chunks, responses[-2].summary, self.edge_count)
-        return EdgeCentralityResult(*self._ends(chunks), _wire.read_numbers(chunks, "scores"), diagnostics, **estimate)
+        scores = _wire.read_numbers(chunks, "scores")
+        return EdgeCentralityResult(*self._ends(chunks), scores, diagnostics, **estimate)._answering(self)
 
     def current_map(
         self,
@@ -171,10 +176,10 @@ class AnalysisMethods(Handle):
             self._codec.read(nodes, "nodes"),
             _wire.read_numbers(nodes, "currents"),
             _wire.read_numbers(nodes, "peak"),
-            EdgeCurrents(*self._ends(edges), _wire.read_numbers(edges, "currents")),
+            EdgeCurrents(*self._ends(edges), _wire.read_numbers(edges, "currents"))._answering(self, request, regions),
             ResistanceResult(*(names or self._ends(focal)), _wire.read_numbers(focal, "resistances"), diagnostics),
             diagnostics,
-        )
+        )._answering(self, request, regions)
 
     def outages(
         self,
@@ -225,7 +230,7 @@ class AnalysisMethods(Handle):
             column("loadings", np.float64),
             column("in_doubt", np.bool_),
             diagnostics,
-        )
+        )._answering(self, request)
 
     def _write_limits(self, message: pb.EdgeValues, limits: Any) -> None:
         if isinstance(limits, EdgeValues):

@@ -47,7 +47,7 @@ class BatchMethods(Handle):
         ids, voltages, diagnostics = self._batch(
             "SolveVoltageBatch", first, injections, options, timeout, progress, notes
         )
-        return VoltageBatchResult(self._codec.read(ids, "nodes"), voltages, diagnostics)
+        return VoltageBatchResult(self._codec.read(ids, "nodes"), voltages, diagnostics)._answering(self, first.header)
 
     def solve_flow_batch(
         self,
@@ -74,7 +74,7 @@ class BatchMethods(Handle):
             self._codec.write_pairs(first.header.edges, edges)
         ids, flows, diagnostics = self._batch("SolveFlowBatch", first, injections, options, timeout, progress, notes)
         ends = [response.edges for response in ids]
-        return FlowBatchResult(self._codec.read(ends, "sources"), self._codec.read(ends, "targets"), flows, diagnostics)
+        return FlowBatchResult(*self._codec.read_pairs(ends), flows, diagnostics)._answering(self, first.header)
 
     def _batch(
         self,

@@ -55,8 +55,10 @@ class Connection:
         self._stub = MinSumServiceStub(self.channel)  # type: ignore[no-untyped-call]
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._watchdog = Watchdog(self.channel)
+        self.is_closed = False
 
     def close(self) -> None:
+        self.is_closed = True
         self._watchdog.close()
         self.channel.close()
 

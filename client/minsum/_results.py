@@ -1,11 +1,13 @@
-"""What all results can do: become a data frame, print briefly, and look up a node or a pair.
+"""What all results can do: become a data frame or a picture, print briefly, and look up a node or a pair.
 
 A result is a frozen dataclass with eq=False and repr=False. It derives from one of these and lists its columns.
 """
 
+import os
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,7 +25,26 @@ class NodeKeyError(NotFoundError, KeyError):
     __str__ = NotFoundError.__str__
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What a result answers. A picture needs the graph's edges, and the terminals that the request names."""
+
+    graph: Any
+    request: Any
+    region_names: tuple[Any, ...]
+
+
 class Tabular(ABC):
+    _origin: Origin | None = None
+
+    def _answering(self, graph: Any, request: Any = None, regions: Any = None) -> Self:
+        vars(self)["_origin"] = Origin(graph, request, tuple(regions or ()))
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A connection cannot be pickled or copied."""
+        return {name: value for name, value in vars(self).items() if name != "_origin"}
+
     @abstractmethod
     def _columns(self) -> Columns:
         """The result as a table, under the headings that the command line prints."""
@@ -41,6 +62,23 @@ class Tabular(ABC):
         except ImportError:
             raise ImportError("to_pandas() needs pandas. Install it, or the extra minsum[pandas].") from None
         return pandas.DataFrame(self._columns())
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, coordinates: Any = None, title: str | None = None
+    ) -> Any:
+        """Draw the result, and return the Matplotlib figure. Call it while the client is open.
+
+        The picture is written to path, as PNG, SVG or PDF. Without a path, pyplot or a notebook shows it. coordinates
+        says where the nodes lie: a mapping from node to (x, y), a data frame with the columns x and y that is indexed
+        by node, or an array with a row for each of Graph.nodes.
+
+        >>> result = client.upload("path", [("a", "b"), ("b", "c")]).solve_flow({"a": 1, "c": -1})
+        >>> result.plot(coordinates={"a": (0, 0), "b": (1, 1), "c": (2, 0)})
+        <Figure ...>
+        """
+        from minsum._plots.results import plot
+
+        return plot(self, path, coordinates, title)
 
     def __repr__(self) -> str:
         columns = self._columns()

@@ -1,10 +1,12 @@
 """The answers to questions about a whole graph."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from minsum._connection import FilePath
 from minsum._results import ByNode, ByPair, Columns
 from minsum.values import Diagnostics, Floats, Ids, ResistanceResult
 
@@ -113,6 +115,18 @@ class CurrentMapResult(ByNode):
 
     def _columns(self) -> Columns:
         return {"node": self.nodes, "current": self.currents, "peak": self.peak}
+
+    def plot(
+        self, path: FilePath | None = None, *, coordinates: Any = None, title: str | None = None, peak: bool = False
+    ) -> Any:
+        """As for any result. With peak, the picture shows each node's peak in place of its summed current.
+
+        >>> client.generate("plate", "grid:20x20").current_map(among=[0, 19, 399]).plot(peak=True)
+        <Figure ...>
+        """
+        from minsum._plots.results import plot
+
+        return plot(self, path, coordinates, title, peak)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -112,7 +112,7 @@ class Graph(AnalysisMethods, BatchMethods):
         request = pb.ExportGraphRequest(graph=self._ref, include_edges=True)
         responses = self._connection.stream("ExportGraph", request, timeout, None)
         chunks = [response.edges for response in responses if response.HasField("edges")]
-        return Edges(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "weights"))
+        return Edges(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "weights"))._answering(self)
 
     def solve_voltage(
         self,
@@ -142,7 +142,7 @@ class Graph(AnalysisMethods, BatchMethods):
         ids = self.nodes if request.omit_ids else _frozen(self._codec.read(chunks, "nodes"))
         if nodes is None:
             self.nodes = ids
-        return VoltageResult(ids, _wire.read_numbers(chunks, "voltages"), diagnostics)
+        return VoltageResult(ids, _wire.read_numbers(chunks, "voltages"), diagnostics)._answering(self, request)
 
     def solve_flow(
         self,
@@ -176,8 +176,8 @@ class Graph(AnalysisMethods, BatchMethods):
         flows = _wire.read_numbers(chunks, "flows")
         if edges is None:
             self._edge_ids = ids
-            return FlowResult(*ids, flows, diagnostics)
-        return FlowResult(*ids, flows, diagnostics, self._codec.read_pairs([request.edges]))
+            return FlowResult(*ids, flows, diagnostics)._answering(self, request)
+        return FlowResult(*ids, flows, diagnostics, self._codec.read_pairs([request.edges]))._answering(self, request)
 
     def resistance(
         self,

@@ -82,6 +82,29 @@ class WalkTVResult(Tabular):
         return {"step": self.steps, **self.curves}
 
 
+def describe_forecast(result: WalkTVResult, name: str) -> str:
+    """When a curve reaches the target, in words. A long extrapolation is rounded to two digits."""
+    step = result.fits[name].forecast_steps
+    if step is None:
+        return f"no forecast for {result.target:g}"
+    if step <= len(result.gamma):
+        return f"within {result.target:g} from step {step:,}"
+    forecast = f"forecast: {result.target:g} near step {step if step < 1000 else round(step, 2 - len(str(step))):,}"
+    return f"doubtful {forecast} ({doubt})" if (doubt := doubt_about_forecast(result, name)) else forecast
+
+
+def doubt_about_forecast(result: WalkTVResult, name: str) -> str:
+    """Why an extrapolation should not be trusted; empty if there is no such reason."""
+    fit, walked = result.fits[name], len(result.gamma)
+    if fit.forecast_steps is None or fit.forecast_steps <= walked:
+        return ""
+    if fit.forecast_steps > 3 * walked:
+        return "far beyond the walk"
+    if {"exponential", "polynomial"} <= {other.decay for other in result.fits.values()}:
+        return "the curves disagree"
+    return "a poor fit" if fit.quality < 0.9 else ""
+
+
 def make_request(
     graph: pb.GraphRef,
     codec: NodeCodec,

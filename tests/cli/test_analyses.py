@@ -15,7 +15,7 @@ def test_edge_resistances_with_the_kirchhoff_index(run):
     result = run(f"resistance {READ} --edges", g=SPUR)
     assert result.rows[0] == ["source", "target", "resistance"]
     assert list(map(float, result.last)) == pytest.approx([2 / 3, 2 / 3, 2 / 3, 0.5])
-    assert "exact; Kirchhoff index 4.8333" in result.err
+    assert "exact, not estimated; Kirchhoff index 4.8333" in result.err
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The commands that ask about a whole graph: resistance --edges, centrality, currents and outages."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -67,12 +68,12 @@ def analysis_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def edge_resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
     result = graph.edge_resistance(progress=progress, **analysis_options(args))
-    return _estimable_report(graph, args, result, "resistance")
+    return _estimable_report(args, result, "resistance")
 
 
 def centrality(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
     result = getattr(graph, args.measure.replace("-", "_"))(progress=progress, **analysis_options(args))
-    return _estimable_report(graph, args, result, "score")
+    return _estimable_report(args, result, "score")
 
 
 def currents(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
@@ -86,11 +87,12 @@ def currents(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Re
     request = (request or circuits.read_circuit(graph, args, notes)) | analysis_options(args)
     result = graph.current_map(edge_currents=args.edges, progress=progress, **request)
     table = result.edges if args.edges else result.pairs if args.resistances else result
-    report = solved_report(graph, args, table._columns(), result.diagnostics, notes)
+    report = solved_report(args, result, notes, table)
     if has_pairs:
         report.summary.append(f"focal pairs, each passing 1 A: {len(result.pairs.resistances):,}")
     if args.peak:
         del report.columns["current"]
+        report.plot = partial(result.plot, peak=True)
     return ranked(report, args, "resistance" if args.resistances else "peak" if args.peak else "current")
 
 
@@ -98,7 +100,7 @@ def outages(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Rep
     notes: list[str] = []
     request = circuits.read_circuit(graph, args, notes) | analysis_options(args) | read_outages(graph, args, notes)
     result = graph.outages(progress=progress, **request)
-    report = solved_report(graph, args, result._columns(), result.diagnostics, notes)
+    report = solved_report(args, result, notes)
     counts = {
         "outages": len(result.edges),
         "that disconnect": int(result.disconnects.sum()),
@@ -122,9 +124,11 @@ def read_outages(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
     return {"edges": edges, "limits": circuits.read_limits(args.limits, graph, args, notes) if args.limits else None}
 
 
-def _estimable_report(graph: Graph, args: argparse.Namespace, result: Any, heading: str) -> Report:
-    report = solved_report(graph, args, result._columns(), result.diagnostics, [])
-    line = "exact" if result.exact else f"estimated from {result.samples:,} samples, with seed {args.seed}"
+def _estimable_report(args: argparse.Namespace, result: Any, heading: str) -> Report:
+    report = solved_report(args, result, [])
+    line = (
+        "exact, not estimated" if result.exact else f"estimated from {result.samples:,} samples, with seed {args.seed}"
+    )
     report.diagnostics |= {"estimated": not result.exact, "samples": result.samples}
     if (index := getattr(result, "kirchhoff_index", None)) is not None:
         error = result.kirchhoff_standard_error

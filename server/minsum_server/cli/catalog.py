@@ -45,7 +45,7 @@ def print_facts(facts: dict[str, Any], args: argparse.Namespace) -> int:
     notes = facts.pop("notes")
     for name, value in facts.items():
         shown = f"{value:.4g}" if isinstance(value, float) else value
-        if shown != "":
+        if shown not in ("", None):
             print(f"{name:<18} {shown}")
     sys.stdout.flush()
     report.print_notes(notes)

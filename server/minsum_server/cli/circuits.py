@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from minsum import EdgeValues, Graph, NodeValues
-from minsum.values import Ids
+from minsum.values import Floats, Ids
 from minsum_server.cli.notes import log_notes
 from minsum_server.errors import InputError
 
@@ -112,6 +112,12 @@ def read_pairs(path: Path, graph: Graph, args: argparse.Namespace, notes: list[s
     from minsum_server.readers import node_files
 
     return np.column_stack([*map(_as_numpy, _read(node_files.read_pairs, path, graph, args, notes))])
+
+
+def read_coordinates(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Floats:
+    from minsum_server.readers import coordinates
+
+    return _read(lambda source, ids, _: coordinates.read_coordinates(source, ids), path, graph, args, notes)
 
 
 def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from minsum import Diagnostics, Graph
-from minsum_server.cli import analyses, circuits, connection, maps, plots, report, sources, walk_tv
+from minsum import Graph
+from minsum_server.cli import analyses, circuits, connection, maps, report, sources, walk_tv
 from minsum_server.cli.progress_bar import progress_bar
-from minsum_server.cli.report import Columns, Report
+from minsum_server.cli.report import Report
 from minsum_server.cli.summary import OnProgress, solved_report
 from minsum_server.errors import InputError
 
@@ -50,7 +50,10 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
     ):
         if maps.is_map(args.output):
             maps.check_map(args, graph)
+        notes: list[str] = []
+        coordinates = circuits.read_coordinates(args.coordinates, graph, args, notes) if args.coordinates else None
         answer = question(graph, args, bar.show)
+        answer.plot = partial(answer.plot, coordinates=coordinates)
         answer.raster = graph.raster
         bar.close()
         answer.summary.insert(0, f"{args.graph}: {graph.summary}")
@@ -59,7 +62,7 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
                 name: np.array(list(map(str, column)), object) if column.dtype == object else column
                 for name, column in answer.columns.items()
             }
-        answer.notes = answer.diagnostics["notes"] = [*graph.notes, *answer.notes]
+        answer.notes = answer.diagnostics["notes"] = [*graph.notes, *notes, *answer.notes]
         report.write(answer, args)
     return answer.exit_status
 
@@ -67,18 +70,7 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
 def _solve(quantity: str, graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
     notes: list[str] = []
     request = circuits.read_circuit(graph, args, notes) | circuits.solver_options(args) | {"progress": progress}
-    drawn = bool(args.plot) and plots.drawable(graph)
-    voltages = flows = None
-    results: dict[str, tuple[Columns, Diagnostics]] = {}
-    if quantity == "voltage" or drawn:
-        at_nodes = graph.solve_voltage(**request)
-        voltages = at_nodes.voltages
-        results["voltage"] = {"node": at_nodes.nodes, "voltage": voltages}, at_nodes.diagnostics
-    if quantity == "flow" or drawn:
-        on_edges = graph.solve_flow(**request)
-        flows = on_edges.flows
-        results["flow"] = {"source": on_edges.sources, "target": on_edges.targets, "flow": flows}, on_edges.diagnostics
-    return solved_report(graph, args, *results[quantity], notes, *((voltages, flows) if drawn else ()))
+    return solved_report(args, getattr(graph, f"solve_{quantity}")(**request), notes)
 
 
 def _add_resistance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,5 +85,4 @@ def _resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) ->
     notes: list[str] = []
     request = circuits.read_selection(graph, args, notes) | circuits.solver_options(args)
     result = graph.resistance(progress=progress, **request)
-    columns = {"source": result.sources, "target": result.targets, "resistance": result.resistances}
-    return analyses.ranked(solved_report(graph, args, columns, result.diagnostics, notes), args, "resistance")
+    return analyses.ranked(solved_report(args, result, notes), args, "resistance")

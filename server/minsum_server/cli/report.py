@@ -32,7 +32,7 @@ class Report:
     diagnostics: dict[str, Any]
     summary: list[str]
     notes: list[str]
-    plot: Callable[[Path], None] | None = None
+    plot: Callable[..., Any]  # as a result's plot()
     exit_status: int = 0
     raster: Raster | None = None  # where the nodes lie, for a map
 
@@ -42,17 +42,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "-o", "--output", metavar="F", type=Path, help="write a .csv or .parquet file, or an .asc or .tif map"
     )
-    group.add_argument("--plot", metavar="F", type=Path, help="draw a .png or .svg picture")
+    group.add_argument("--plot", metavar="F", type=Path, help="draw a .png, .svg or .pdf picture")
+    group.add_argument("--coordinates", metavar="F", type=Path, help="where to draw the nodes: rows of node, x and y")
     group.add_argument("--json", action="store_true", help="print one object with rows and diagnostics")
 
 
 def check_destinations(args: argparse.Namespace) -> None:
     """Refuse before the work, rather than lose it afterwards."""
+    if args.coordinates and not args.plot:
+        raise InputError("--coordinates goes with --plot.")
     inputs = [value for name, value in vars(args).items() if isinstance(value, Path) and name not in ("output", "plot")]
     inputs = [
         path for path in (Path(args.graph), *inputs) if os.path.exists(path) and path != vars(args).get("initial")
     ]
-    for path, suffixes in ((args.output, (".csv", ".parquet", *maps.SUFFIXES)), (args.plot, (".png", ".svg"))):
+    for path, suffixes in ((args.output, (".csv", ".parquet", *maps.SUFFIXES)), (args.plot, (".png", ".svg", ".pdf"))):
         if path is None:
             continue
         if path.suffix.lower() not in suffixes:
@@ -76,7 +79,7 @@ def write(report: Report, args: argparse.Namespace) -> None:
             else:
                 with path.open("w", encoding="utf-8", newline="") as file:
                     write_csv(report.columns, file)
-    if args.plot and report.plot:
+    if args.plot:
         with _replacing(args.plot) as path:
             report.plot(path)
     if args.json:

@@ -5,24 +5,17 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from minsum import Diagnostics, Graph, Progress
-from minsum_server.cli import plots
-from minsum_server.cli.report import Columns, Report
+from minsum import Progress
+from minsum_server.cli.report import Report
 
 EXIT_NOT_CONVERGED = 3
 
 OnProgress = Callable[[Progress], None] | None
 
 
-def solved_report(
-    graph: Graph,
-    args: argparse.Namespace,
-    columns: Columns,
-    diagnostics: Diagnostics,
-    notes: list[str],
-    voltages: Any = None,
-    flows: Any = None,
-) -> Report:
+def solved_report(args: argparse.Namespace, result: Any, notes: list[str], table: Any = None) -> Report:
+    """table is the part of the result to list and draw, if that is not the result itself."""
+    table, diagnostics = result if table is None else table, result.diagnostics
     failed = not diagnostics.converged and args.iterations is None
     outcome = "converged" if diagnostics.converged else f"NOT converged ({diagnostics.status.replace('_', ' ')})"
     bound = "" if diagnostics.error_bound is None else f", error at most {diagnostics.error_bound:.1e}"
@@ -35,10 +28,10 @@ def solved_report(
         f"residual {diagnostics.relative_residual:.1e}{bound}"
     )
     return Report(
-        columns,
+        table._columns(),
         asdict(diagnostics),
         [summary],
         [*notes, *diagnostics.notes],
-        plot=lambda path: plots.plot_solve(path, graph, diagnostics, voltages, flows),
+        plot=table.plot,
         exit_status=EXIT_NOT_CONVERGED if failed else 0,
     )

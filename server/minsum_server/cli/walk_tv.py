@@ -6,8 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from minsum import Graph, Progress
-from minsum.walks import CURVES, WalkFit, WalkTVResult
-from minsum_server.cli.plots.walks import describe_forecast, plot_walks
+from minsum.walks import CURVES, WalkFit, WalkTVResult, describe_forecast
 from minsum_server.cli.report import Report
 
 
@@ -32,7 +31,7 @@ def run(graph: Graph, args: argparse.Namespace, progress: Callable[[Progress], N
         _diagnostics(result),
         [_coverage(result), *(_describe(result, name) for name in CURVES if result.measured_edge_count)],
         result.notes,
-        plot=lambda path: plot_walks(path, result),
+        plot=result.plot,
     )
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import minsum_server
 from minsum import Client, Graph, WalkTVResult
-from minsum_server.cli.plots.canvas import canvas
-from minsum_server.cli.plots.walks import draw_curve
+from minsum._plots.canvas import canvas
+from minsum._plots.walks import draw_curve
 
 # A degree, a generator, and edges that by symmetry stand for all, so that their maximum is the graph's.
 Case = tuple[int, str, list[tuple[int, int]]]
@@ -32,7 +32,7 @@ def tori(steps: int) -> list[Case]:
 
 
 def draw_experiment(client: Client, path: Path, cases: list[Case], names: tuple[str, str], steps: int) -> None:
-    with canvas(path, 9, 3.8) as figure:
+    with canvas(path, 9, 3.8, "constrained") as figure:
         panels = figure.subplots(1, 2)
         for colour, (degree, generator, edges) in enumerate(cases):
             result = client.generate("figure", generator).walk_tv(steps, edges=edges)
@@ -68,7 +68,7 @@ def errors_and_bounds(graph: Graph, walks: WalkTVResult, average: bool) -> dict[
 
 def draw_bounds(client: Client, path: Path, steps: int) -> None:
     cases = ("regular:500,4", False), ("connected-cycle:400,2", False), ("torus:40x40", True)
-    with canvas(path, 10, 3.6) as figure:
+    with canvas(path, 10, 3.6, "constrained") as figure:
         for axes, (generator, average) in zip(figure.subplots(1, 3), cases, strict=True):
             graph = client.generate("figure", generator)
             walks = graph.walk_tv(steps, edges="all")

@@ -1,0 +1,9 @@
+"""Pictures of results. Only plot() imports this package, since it needs Matplotlib and SciPy."""
+
+try:
+    import matplotlib  # noqa: F401
+    import scipy  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"plot() needs {error.name}. Install the extra minsum-client[plot]: from a clone, pip install './client[plot]'."
+    ) from None

@@ -1,0 +1,76 @@
+"""A graph as it is drawn: its nodes, its edges between their indices, and where they lie."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from minsum._plots import lattice
+from minsum._plots.canvas import counted
+from minsum._plots.layout import Indices, place_nodes
+from minsum.errors import InvalidInputError
+from minsum.graph import Graph
+from minsum.values import Floats, Ids
+
+
+class Scene:
+    """Edges are fetched only if they are needed, which for values at a raster's cells they are not."""
+
+    def __init__(self, graph: Graph, coordinates: Any) -> None:
+        self.graph, self.nodes = graph, graph.nodes
+        self._given = None if coordinates is None else _in_node_order(coordinates, self.nodes)
+
+    @property
+    def size(self) -> str:
+        if raster := self.graph.raster:
+            return f"{raster.rows:,} × {raster.columns:,} cells"
+        return f"{counted(self.graph.node_count, 'node')}, {counted(self.graph.edge_count, 'edge')}"
+
+    def index(self, ids: Ids) -> Indices:
+        """The ids are those of an answer or of its request, which may spell an integer as text or the reverse."""
+        if self.nodes.dtype != object:
+            numbers = ids.astype(np.int64, copy=False)
+            is_range = len(self.nodes) and int(self.nodes[-1]) - int(self.nodes[0]) == len(self.nodes) - 1
+            return numbers - self.nodes[0] if is_range else np.searchsorted(self.nodes, numbers)
+        spelt = ids.tolist() if ids.dtype == object else map(str, ids.tolist())
+        return np.fromiter(map(self._places.__getitem__, spelt), np.int64, len(ids))
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {node: place for place, node in enumerate(self.nodes.tolist())}
+
+    @cached_property
+    def ends(self) -> tuple[Indices, Indices]:
+        edges = self.graph.edges()
+        return self.index(edges.sources), self.index(edges.targets)
+
+    @cached_property
+    def lattice(self) -> lattice.Lattice | None:
+        if self._given is not None:
+            return None
+        return lattice.of_raster(self.graph.raster) if self.graph.raster else lattice.of_grid(self.nodes, *self.ends)
+
+    @cached_property
+    def positions(self) -> Floats:
+        if self._given is not None:
+            return self._given
+        return self.lattice.positions(self.nodes) if self.lattice else place_nodes(len(self.nodes), *self.ends)
+
+
+def _in_node_order(coordinates: Any, nodes: Ids) -> Floats:
+    if hasattr(coordinates, "columns"):  # a data frame, indexed by node
+        table = coordinates[["x", "y"]] if {"x", "y"} <= set(coordinates.columns) else coordinates
+        coordinates = dict(zip(table.index, table.to_numpy(), strict=True))
+    if hasattr(coordinates, "keys"):
+        if missing := [node for node in nodes.tolist() if node not in coordinates]:
+            raise InvalidInputError(f"The coordinates lack {counted(len(missing), 'node')}, such as {missing[0]!r}.")
+        coordinates = [coordinates[node] for node in nodes.tolist()]
+    try:
+        positions = np.array(coordinates, np.float64)
+    except (TypeError, ValueError):
+        positions = np.empty(0)
+    if positions.shape != (len(nodes), 2):
+        raise InvalidInputError(f"The coordinates must be two numbers, x and y, for each of {len(nodes):,} nodes.")
+    if not (finite := np.isfinite(positions).all(axis=1)).all():
+        raise InvalidInputError(f"The coordinates of the node {nodes.tolist()[finite.argmin()]!r} are not finite.")
+    return positions
