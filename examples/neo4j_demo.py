@@ -1,22 +1,16 @@
 """Builds the jar, starts Neo4j and the service, and finds the critical links of a road network from Cypher."""
 
+import csv
 import sys
+from pathlib import Path
 
 from neo4j import Driver
 
 from benchmarks.processes import serving
 from scripts.neo4j_server import OLDEST, MissingToolError, build_jar, running_neo4j
 
-ROADS = [  # two districts, joined by a wide bridge and a narrow one
-    ("Ash", "Birch", 2),
-    ("Ash", "Cedar", 2),
-    ("Birch", "Cedar", 1),
-    ("Cedar", "Dale", 3),
-    ("Elm", "Birch", 1),
-    ("Dale", "Elm", 1),
-    ("Dale", "Fir", 2),
-    ("Elm", "Fir", 2),
-]
+with (Path(__file__).parent / "data/roads.csv").open() as file:
+    ROADS = [(row["from"], row["to"], int(row["lanes"])) for row in csv.DictReader(file)]
 
 LOAD = """
 UNWIND $roads AS road
