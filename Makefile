@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Without Java the rest still works, and the tests that need it say that they were skipped.
 MAVEN := $(if $(and $(shell command -v mvn),$(shell command -v javac)),cd client/neo4j && mvn --batch-mode --quiet,@echo "Skipped for want of Maven or a JDK: mvn")
 
-.PHONY: demo demo-neo4j test kernels lint lint-python lint-java format stubs bench
+.PHONY: demo demo-neo4j test kernels lint lint-python lint-java format stubs manual bench
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py
@@ -45,6 +45,9 @@ format: .venv/installed
 
 stubs: .venv/installed
 	$(BIN)/python scripts/generate_stubs.py
+
+manual: .venv/installed
+	$(BIN)/python scripts/manual.py
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ARGS)
