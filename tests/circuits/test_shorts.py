@@ -93,6 +93,13 @@ def test_groups_become_shorts_after_the_graphs_own_edges(upload, tmp_path):
         upload(edges, shorts=[["a", "z"]])
 
 
+@pytest.mark.parametrize("missing", ["NA", "NaN", "#N/A", ""])
+def test_nodes_without_a_group_are_never_shorted_together(upload, tmp_path, missing):
+    (tmp_path / "buses.csv").write_text(f"node,group\na,west\nb,{missing}\nc,{missing}\n")
+    with pytest.raises(InvalidInputError, match=r"line 3: .* missing"):
+        upload([("a", "b", 1), ("b", "c", 2)], shorts=tmp_path / "buses.csv")
+
+
 def test_walks_are_refused(upload):
     with pytest.raises(InvalidInputError, match=r"WalkTV .* between 1 and 2 is a short"):
         upload([(1, 2, 0), (2, 3, 1), (3, 1, 1)]).walk_tv(3)

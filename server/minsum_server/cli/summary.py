@@ -21,9 +21,9 @@ def solved_report(args: argparse.Namespace, result: Any, notes: list[str], table
     bound = "" if diagnostics.error_bound is None else f", error at most {diagnostics.error_bound:.1e}"
     if diagnostics.voltage_error is not None:
         bound += f", each voltage within {diagnostics.voltage_error:.1e}"
+    iterations = f"{diagnostics.iterations:,} iteration{'' if diagnostics.iterations == 1 else 's'}"
     summary = (
-        f"{diagnostics.method}: {outcome} after {diagnostics.iterations:,} "
-        f"iteration{'' if diagnostics.iterations == 1 else 's'} "
+        f"{diagnostics.method}: {outcome} {'by elimination' if diagnostics.exact else f'after {iterations}'} "
         f"in {diagnostics.setup_seconds + diagnostics.solve_seconds:.3f} s; "
         f"residual {diagnostics.relative_residual:.1e}{bound}"
     )

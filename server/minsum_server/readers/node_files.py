@@ -98,7 +98,20 @@ def read_groups(source: Source, graph: NodeIds, grid: Grid | None) -> Groups:
         raise source.error("it must have two columns: 'node', and the 'group' that the node is shorted with.")
     (members, labels), locate = opened.read([nodes[0], groups[0]])
     (ids,) = node_table.known_ids(source, opened, {"node": members}, locate, graph)
-    return Groups(ids, *_numbered(source, opened, labels, locate))
+    found = Groups(ids, *_numbered(source, opened, labels, locate))
+    _refuse_missing_groups(found, locate)
+    return found
+
+
+def _refuse_missing_groups(groups: Groups, locate: Locate) -> None:
+    """Taken as a name, R's NA would short together all the nodes that have no group."""
+    _, numbers, labels = groups
+    for number, label in enumerate(text_ids(labels).to_pylist()):
+        if label.lower() in ("na", "n/a", "#n/a", "nan", "null", "none"):
+            raise InputError(
+                f'{locate(int((numbers == number).argmax()))}: the group "{label}" marks a missing value. '
+                "Leave out the nodes that have no group, or rename it."
+            )
 
 
 def _open(source: Source, graph: NodeIds, grid: Grid | None, ids: int, values: int) -> Layer | Table:
