@@ -28,6 +28,8 @@ def shorts_message(codec: NodeCodec, shorts: Any) -> pb.Shorts:
         for node, group in shorts.items():
             if isinstance(group, list | set | np.ndarray):
                 raise InvalidInputError("A mapping of shorts goes from node to group. Or give a list of groups.")
+            if group is None or str(group) in ("nan", "<NA>"):  # or all the nodes that have none would be joined
+                raise InvalidInputError(f"The group of node {node!r} is missing. Leave out the nodes that have none.")
             members.setdefault(group, []).append(node)
         shorts = members.values()
     elif isinstance(shorts, np.ndarray) and shorts.shape[1:] != (2,):

@@ -100,6 +100,12 @@ def test_nodes_without_a_group_are_never_shorted_together(upload, tmp_path, miss
         upload([("a", "b", 1), ("b", "c", 2)], shorts=tmp_path / "buses.csv")
 
 
+@pytest.mark.parametrize("missing", [None, np.nan])
+def test_nor_are_they_in_a_mapping(upload, missing):
+    with pytest.raises(InvalidInputError, match="group of node 'b' is missing"):
+        upload([("a", "b", 1), ("b", "c", 2)], shorts={"b": missing, "c": missing})
+
+
 def test_walks_are_refused(upload):
     with pytest.raises(InvalidInputError, match=r"WalkTV .* between 1 and 2 is a short"):
         upload([(1, 2, 0), (2, 3, 1), (3, 1, 1)]).walk_tv(3)
