@@ -18,6 +18,8 @@ from minsum_server.solver.partition.subdomain import Subdomain
 
 STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
 _HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group
+_HELD_IN_MESH = 1 / 16  # or this one, where there is no hub around which a group could grow too large
+_MESH = 4  # in a mesh, no node has over this many times the mean number of neighbours
 _EMBEDDED = 1 / 2  # so do several with this share, if the root is no hub
 _HUB = 8  # a hub has this many times the node's strong edges
 _REFUSALS = 3  # after which a node is not tried again, which keeps the work linear
@@ -37,11 +39,12 @@ def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
     nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(subdomain.width, EARTH))
     run_ranges(even_bounds(size, block_count(size)), _weigh, rows, nodes)
     order = np.argsort(nodes.rank, kind="stable")
+    held = _HELD_IN_MESH if size and subdomain.degrees.max() <= _MESH * subdomain.degrees.mean() else _HELD
     for demand in (1, 1 / 2, 1 / 8, 0):  # dense graphs without clusters have no good groups, nor need them
         grown = nodes._replace(root=nodes.root.copy())
-        _grow(rows, order, grown, demand * _HELD, demand * _EMBEDDED, np.zeros(size, np.uint8))
+        _grow(rows, order, grown, demand * held, demand * _EMBEDDED, np.zeros(size, np.uint8))
         root = grown.root.copy()
-        _adopt(rows, grown, demand * _HELD, np.zeros(size), root)
+        _adopt(rows, grown, demand * held, np.zeros(size), root)
         count = _number(root[:size], np.full(size, NONE))
         if count <= _ENOUGH * size:
             break

@@ -44,8 +44,8 @@ class Multilevel:
         """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
         system, digits = self._system, max(2, -math.log10(tolerance))
         size = system.graph.node_count + system.graph.edge_count
-        setup, digit = (10e-9 * size, 4e-9 * size) if system.well_mixed else (30e-9 * size, 1e-3 + 9e-9 * size)
-        return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.45 * (solves - 1))
+        setup, digit = (20e-9 * size, 7e-9 * size) if system.well_mixed else (90e-9 * size, 1e-3 + 24e-9 * size)
+        return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.5 * (solves - 1))
 
     def start(self, sides: RightHandSides, context: Context) -> Refinement:
         def before_cycles() -> None:
