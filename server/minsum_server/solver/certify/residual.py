@@ -118,8 +118,10 @@ def _kirchhoff(
                 current = leak[v] * voltage
                 twice_power = (current + current) * voltage
                 total, lost = two_sum(injections[v], -current)
+                if start[v] + 51 < len(neighbour):  # a prefetch for every edge would cost more than it saves
+                    for ahead in range(48, 51):
+                        prefetch(voltages, neighbour[np.uint64(start[v] + ahead)])
                 for slot in range(np.uint64(start[v]), np.uint64(start[v + np.uint64(1)])):
-                    prefetch(voltages, neighbour[min(slot + np.uint64(32), np.uint64(len(neighbour) - 1))])
                     drop = voltage - voltages[neighbour[slot]]
                     current = conductance[slot] * drop
                     twice_power += current * drop
