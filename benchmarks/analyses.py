@@ -7,7 +7,6 @@ import math
 import multiprocessing
 import statistics
 import subprocess
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -149,7 +148,3 @@ def main(argv: list[str]) -> None:
             power(client, *small)
     if "command" in parts and args.power:
         command(args.power)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])

@@ -81,6 +81,7 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "exact, resistances": lambda graph: graph.resistance(among=range(9), method="exact"),
     "WalkTV, near": lambda graph: graph.walk_tv(3, sample=16),
     "WalkTV, far": lambda graph: graph.walk_tv(30, sample=16),
+    "WalkTV, all edges": lambda graph: graph.walk_tv(2, edges="all"),
     "batch of flows": lambda graph: graph.solve_flow_batch([_DRIVE] * 12),
     "edge resistances": lambda graph: graph.edge_resistance(samples=8),
     "exact, edge resistances": lambda graph: graph.edge_resistance(method="exact"),
@@ -101,6 +102,8 @@ _REFUSED = {
 
 
 def applies(call: str, shape: str) -> bool:
+    if call == "WalkTV, all edges" and shape in ("power-law", "star-of-cliques"):  # every ball would hold a hub's
+        return False
     return not (call.startswith("exact") and shape in _FILLING) and not call.startswith(_REFUSED.get(shape, ()))
 
 

@@ -134,9 +134,3 @@ def main(argv: list[str]) -> None:
             seconds, peak = run_command(Path(folder))
             heading("cells", "seconds of the whole command", "peak memory, GB")
             row(f"{12e6 * args.scale:,.0f}", f"{seconds:.0f}", f"{peak / 1e9:.1f}")
-
-
-if __name__ == "__main__":
-    import sys
-
-    main(sys.argv[1:])

@@ -10,6 +10,7 @@ from minsum_server.graph import build_graph
 from minsum_server.graph.ids import text_ids
 from minsum_server.progress import unlimited, unmonitored
 from minsum_server.service.walk_tv import walk_tv
+from minsum_server.solver import Backend
 from tests.walks.oracle import edge_curves
 
 
@@ -74,7 +75,7 @@ def test_bad_requests_name_their_cause(kite, arguments, error, message):
 )
 def test_no_response_exceeds_a_mebibyte(ids, steps):
     graph = build_graph(ids, ids.take([1, 2, 3, 4, 0]))
-    responses = walk_tv(graph, pb.WalkTVRequest(steps=steps), unmonitored, unlimited, walks.measure)
+    responses = walk_tv(graph, pb.WalkTVRequest(steps=steps), unmonitored, unlimited, Backend())
     assert 2**19 < max(response.ByteSize() for response in responses) <= 2**20
     result = read_result(responses)
     assert np.array_equal(result.gamma_ave, walks.survey(graph, steps).distances.maxima[1])

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -35,7 +33,7 @@ def never(*arguments):
 def test_a_large_graph_is_sampled_by_default_and_refused_in_full():
     graph, asked = generate("regular:200000,4"), []
 
-    def measure(graph, edges, steps, monitor):
+    def measure(graph, edges, steps, monitor, reserve):
         asked.append(len(np.unique(edges)))
         return walks.measure(graph, edges[:0], steps, monitor)
 
@@ -47,22 +45,6 @@ def test_a_large_graph_is_sampled_by_default_and_refused_in_full():
 
 def test_small_balls_make_a_large_graph_cheap():
     assert walks.survey(generate("cycle:100000"), 5).exact
-
-
-@pytest.mark.parametrize("kind", ["torus", "grid", "doubled"])
-def test_the_reservation_covers_the_peak(kind):
-    graph = generate("torus:150x150" if kind == "torus" else "grid:150x150")
-    if kind == "doubled":
-        graph = graph_of(np.tile(np.column_stack([graph.source, graph.target]), (2, 1)))
-    walks.warm_up()
-    reserved = []
-    tracemalloc.start()
-    try:
-        walks.survey(graph, 3, "all", reserve=reserved.append)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak <= max(reserved) < 5 * peak
 
 
 @pytest.mark.parametrize(

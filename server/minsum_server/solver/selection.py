@@ -3,15 +3,20 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from minsum_server.compute.lanes import LANES
 from minsum_server.errors import BusyError, LimitError
 from minsum_server.solver.certify.judge import judging_bytes
 from minsum_server.solver.certify.verdict import Verdict
 from minsum_server.solver.context import Context
 from minsum_server.solver.method import PreparedMethod
+from minsum_server.solver.multilevel.hierarchy import DENSE_NODES
 from minsum_server.solver.problem import Cost, Method
 from minsum_server.solver.setups import Setup
 
+_MARGIN = 0.85  # where the forecasts are closer than this, cycles win, since they need less memory
+_MILD_WEIGHTS = 1e6  # a wider range needs the exact method's care to keep every digit
 _RESCUE = 60.0, 20  # elimination may take so many seconds, or so many times as long as cycles, where those have failed
 _INVERSION = 20.0, 200  # all resistances may take so many seconds, or as long as so many solves by cycles
 
@@ -27,7 +32,7 @@ class Selection:
             self.first, self._seconds = setup.plain, setup.plain.seconds(solves, options.iteration_limit)
         elif options.method is Method.EXACT:
             self.first, self._seconds = setup.exact, setup.exact.seconds(solves, math.inf, context)
-        elif self._prefers_speed() and (seconds := self._exact_seconds(self._seconds)) < math.inf:
+        elif self._prefers_speed() and (seconds := self._exact_seconds(_MARGIN * self._seconds)) < math.inf:
             self.first, self._seconds = setup.exact, seconds
 
     @property
@@ -53,7 +58,15 @@ class Selection:
         """A request that steers the iteration gets one."""
         options = self._context.options
         steered = options.cycles_only or options.max_iterations is not None or options.initial is not None
-        return not steered
+        return not steered and not self._is_trifle()
+
+    def _is_trifle(self) -> bool:
+        """One solve that needs no level but the dense one. That eliminates too, and its kernels compile much sooner."""
+        system = self._setup.system
+        if self._solves > 1 or system.graph.node_count > DENSE_NODES:
+            return False
+        weights = np.append(system.graph.adjacency.conductance, system.leak[system.leaky])
+        return bool(weights.max(initial=0) <= _MILD_WEIGHTS * weights.min(initial=np.inf))
 
     def _exact_seconds(self, allowed: float) -> float:
         """Infinite if elimination takes longer than allowed, or does not fit in memory."""

@@ -26,14 +26,18 @@ class _Trial(NamedTuple):
     growth: float  # the distinct edges that are left, for each that it had
 
 
+_LIKE_ROADS, _LIKE_A_GRID = _Trial(0.05, 0.4), _Trial(0.4, 1.4)
+
+
 def forecast(system: System) -> Forecast:
     """From a trial on a sample, and from the width of the order's search fronts."""
     nodes, edges = len(system.order), len(system.graph.adjacency.neighbour) / 2
     if system.well_mixed:
         return Forecast(edges, _dense(nodes / 2))
-    if nodes <= 4 * _LEAST_SAMPLE:  # finding out costs little
-        return Forecast(edges / 4, Fill(0, 0, 0))
-    survivors, growth = _try_fringe(system)
+    if nodes > 4 * _LEAST_SAMPLE:
+        survivors, growth = _try_fringe(system)
+    else:  # a trial would take a good part of the solve, so the mean degree has to tell
+        survivors, growth = _LIKE_ROADS if edges < 1.5 * nodes else _LIKE_A_GRID
     if survivors < _THIN[0] and growth < _THIN[1]:  # as on roads and hyperbolic graphs
         return Forecast(growth / 4 * edges, Fill(0, 0, 0))
     share, width = min(1.5, growth / 2.4), min(nodes / max(1, system.depth), nodes / 8)

@@ -16,6 +16,7 @@ from minsum_server.solver.system.system import System
 
 _MOST_NEIGHBOURS = 12  # of a node that is removed; beyond this, dense blocks are faster
 _HUB = 64  # neighbours
+_TINY_CORE = 300  # nodes; so few are not worth dense blocks, and are removed here unless they are hubs
 _LONGEST = 3 * _HUB  # no list grows longer, since a node is frozen once it has twice a hub's neighbours
 _START, _DEGREE, _ROOM, _GREW = range(4)  # _GREW is the last round in which the degree did not fall
 _FROZEN = NONE  # in place of a degree, for a node that has no list
@@ -143,7 +144,7 @@ def _remove(
     """
     nodes, count, share_count, core_count = lists.nodes, 0, 0, 0
     left, allowed, turn, alone = len(live), 2, 0, len(live) == len(lists.mark)
-    while left and allowed <= (_HUB if alone and left <= _HUB else _MOST_NEIGHBOURS):
+    while left and allowed <= (_HUB if alone and left <= _TINY_CORE else _MOST_NEIGHBOURS):
         turn, kept, lowest = turn + 1, 0, _LONGEST
         for place in range(left):
             prefetch(nodes, 4 * live[min(place + 8, left - 1)])

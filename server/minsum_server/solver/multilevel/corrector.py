@@ -27,6 +27,7 @@ class Correction:
     histories: list[list[float]]  # by lane: ‖residual‖ after each iteration
     levels: int
     setup_seconds: float
+    iterated: bool  # false where elimination alone has solved it
 
 
 class Corrector:
@@ -60,7 +61,7 @@ class Corrector:
             with np.errstate(all="ignore"):  # spare lanes divide 0 by 0
                 rough, slow = iterate_on_sweeps(sweep, course, currents)
             if not slow:
-                return Correction(rough, [history or [1.0] for history in course.histories], 1, setup.seconds)
+                return _correction(rough, course, 1, setup)
 
         before_cycles()
         levels = self._levels.get(lambda: build_levels(self._read_subdomain(), monitor), setup, monitor)
@@ -69,8 +70,13 @@ class Corrector:
         if rough is not None:
             table(voltages)[:] += rough
         count = sum(not isinstance(level.step, Gathering | Redistribution) for level in levels)
-        # Where elimination alone has solved it, that counts as one iteration.
-        return Correction(table(voltages), [history or [1.0] for history in course.histories], count, setup.seconds)
+        return _correction(table(voltages), course, count, setup)
+
+
+def _correction(voltages: Floats, course: Course, levels: int, setup: Stopwatch) -> Correction:
+    """Elimination alone counts as one iteration."""
+    histories = [history or [1.0] for history in course.histories]
+    return Correction(voltages, histories, levels, setup.seconds, any(course.histories))
 
 
 def _solve(levels: list[Level], lanes: int, course: Course, currents: Floats, voltages: Floats) -> None:

@@ -41,7 +41,7 @@ def sweep_order(adjacency: Adjacency, excluded: Indices) -> Search:
     """The searches' own order or, where they are shallow, as in social graphs, one that keeps branches together."""
     found = search(adjacency, excluded)
     size = len(found.order)
-    if found.depth <= _SHALLOW * size.bit_length():
+    if size > _BUNDLE and found.depth <= _SHALLOW * size.bit_length():
         queue, parent = found.order[::-1].copy(), found.parent[::-1].copy()
         _bundle(queue, parent, np.ones(size, np.uint32), np.arange(0, size, _BUNDLE), found)
     return found
