@@ -15,9 +15,8 @@ def iterations(graph: Graph) -> str:
 
 def main(argv: list[str]) -> None:
     scale = parser().parse_args(argv).scale
-    heading("family", "200k, 2M, 20M edges", "the same, shuffled")
+    heading("family", "200k edges", "2M", "2M, shuffled", "20M")
     for name, make in gallery.FAMILIES.items():
-        graphs = (make(int(edges * scale)) for edges in (2e5, 2e6, 2e7))
-        counts = [(iterations(graph), iterations(gallery.shuffled(graph))) for graph in graphs]
-        row(name, *map(", ".join, zip(*counts, strict=True)))
+        small, middling, large = (make(int(edges * scale)) for edges in (2e5, 2e6, 2e7))
+        row(name, *map(iterations, (small, middling, gallery.shuffled(middling), large)))
     print("\n† Converged by the error bound; float64 cannot hold voltages with a residual of 1e-8.")

@@ -60,7 +60,7 @@ def lend_kernels(package, cache):
     for folder in (ROOT / "server/minsum_server").rglob("__pycache__"):
         installed = package / folder.relative_to(ROOT / "server/minsum_server")
         own = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(installed)
-        if folder.parent.name != "walks":  # so that the image's own command has some to compile
+        if folder.parent.name != "graph":  # so that the image's own command has some to compile
             shutil.copytree(folder, own, ignore=shutil.ignore_patterns("*.pyc"))
 
 

@@ -80,7 +80,7 @@ def test_dense_blocks_superpose_their_solves_unless_that_would_cancel(client, de
 
 @pytest.mark.usefixtures("two_threads")
 def test_cycles_and_elimination_give_the_same_betweenness():
-    solver = Solver(generate("grid:14x13"))
+    solver = Solver(generate("grid:26x25"))
     by_cycles, by_elimination = (
         betweenness.find_betweenness(solver, False, Sampling(), Work(options))
         for options in (Options(cycles_only=True), Options())

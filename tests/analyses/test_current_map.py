@@ -42,7 +42,7 @@ def test_k_focal_nodes_take_k_less_one_solves(client):
 
 @pytest.mark.parametrize("options", [{"max_iterations": 200}, {"method": "plain", "tolerance": 1e-11}])
 def test_iterations_give_the_same_map(client, options):
-    graph, among = random_core(0, 30, 90, decades=0), [3, 7, 11, 12, 20, 29]
+    graph, among = random_core(0, 400, 1600, decades=0), [3, 7, 11, 12, 20, 29]
     result = upload(client, graph).current_map(among=among, **{"tolerance": 1e-10} | options)
     assert not result.diagnostics.exact
     check(result, graph, list(combinations(among, 2)))

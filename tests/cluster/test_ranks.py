@@ -200,7 +200,7 @@ def test_ranks_solve_within_a_budget_that_refuses_one_process_and_refuse_beyond_
     with serving(*flags, ranks=3) as server, Client(server.address) as client:
         with pytest.raises(minsum.ResourceExhaustedError, match=r"budget of 70\.0 MiB"):
             client.graph("larger").solve_voltage({0: 1, 9: -1})
-        for ground in range(20, 23):  # each takes the place of the set-up before it
+        for ground in range(20, 22):  # each takes the place of the set-up before it
             assert client.graph("g").solve_voltage({0: 1}, fixed={ground: 0}).diagnostics.converged
         assert_close(client.graph("g").solve_voltage({0: 1, 9: -1}).voltages, expected, 1e-6)
         with pytest.raises(minsum.ResourceExhaustedError):

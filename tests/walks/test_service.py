@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import minsum
+from minsum._nodes import NodeCodec
 from minsum.v1 import minsum_pb2 as pb
 from minsum.walks import read_result
 from minsum_server import walks
@@ -77,8 +78,9 @@ def test_no_response_exceeds_a_mebibyte(ids, steps):
     graph = build_graph(ids, ids.take([1, 2, 3, 4, 0]))
     responses = walk_tv(graph, pb.WalkTVRequest(steps=steps), unmonitored, unlimited, Backend())
     assert 2**19 < max(response.ByteSize() for response in responses) <= 2**20
-    result = read_result(responses)
+    codec = NodeCodec(lambda: ids, literal=False)
+    result = read_result(responses, codec)
     assert np.array_equal(result.gamma_ave, walks.survey(graph, steps).distances.maxima[1])
     assert result.attaining_edges["gamma"].shape == (steps, 2)
     with pytest.raises(minsum.ServerError, match="before its summary"):
-        read_result(responses[:-1])
+        read_result(responses[:-1], codec)

@@ -23,7 +23,7 @@ def warm_up() -> None:
             list(solver.solve_many(drive, [drive.injections] * 2, 2, options, flows=True))
         solver.all_resistances()
     Solver(generate("grid:18x18x18")).voltages(drive, Options(Method.EXACT))  # threads share its widest cliques
-    mixed = Solver(generate("regular:2000,8"))
+    mixed = Solver(generate("regular:9000,8"))
     for count in (1, 2):
         list(mixed.solve_many(drive, [drive.injections] * count, count, Options(cycles_only=True)))
     for generator in ("complete:8", "cycle:4"):

@@ -18,8 +18,7 @@ from minsum_server.solver.partition.subdomain import Subdomain
 
 STRONG = 0.5  # an edge is strong for a node if it has this share of the node's heaviest
 _HELD = 1 / 8  # one edge with this share of a node's conductance holds it in a group
-_HELD_IN_MESH = 1 / 16  # or this one, where there is no hub around which a group could grow too large
-_MESH = 4  # in a mesh, no node has over this many times the mean number of neighbours
+_HELD_IN_DENSE_MESH = 1 / 16  # few edges there reach the usual share, and no hub makes a group grow too large
 _EMBEDDED = 1 / 2  # so do several with this share, if the root is no hub
 _HUB = 8  # a hub has this many times the node's strong edges
 _REFUSALS = 3  # after which a node is not tried again, which keeps the work linear
@@ -39,7 +38,7 @@ def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
     nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(subdomain.width, EARTH))
     run_ranges(even_bounds(size, block_count(size)), _weigh, rows, nodes)
     order = np.argsort(nodes.rank, kind="stable")
-    held = _HELD_IN_MESH if size and subdomain.degrees.max() <= _MESH * subdomain.degrees.mean() else _HELD
+    held = _HELD_IN_DENSE_MESH if _is_dense_mesh(subdomain.degrees) else _HELD
     for demand in (1, 1 / 2, 1 / 8, 0):  # dense graphs without clusters have no good groups, nor need them
         grown = nodes._replace(root=nodes.root.copy())
         _grow(rows, order, grown, demand * held, demand * _EMBEDDED, np.zeros(size, np.uint8))
@@ -49,6 +48,11 @@ def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
         if count <= _ENOUGH * size:
             break
     return root, count
+
+
+def _is_dense_mesh(neighbours: Integers) -> bool:
+    """As the coarser graphs of a 3-D grid are: over eight neighbours on average, and nowhere many times that."""
+    return bool(len(neighbours) and (mean := neighbours.mean()) > 8 and neighbours.max() <= 4 * mean)
 
 
 @kernel

@@ -35,7 +35,8 @@ class Refinement:
         self._before_cycles = before_cycles
         self._voltages = sides.start(context.options.initial)
         self._remainder: MultiVector | None = None
-        self._levels, self._iterated = 1, False
+        self._levels = 1
+        self._iterated: set[bool] = set()  # of the corrections so far
         self._stalled = np.zeros(sides.count, np.bool_)
         if context.options.initial is not None or sides.is_driven:
             self._system.centre(self._voltages)
@@ -51,7 +52,7 @@ class Refinement:
     def estimate(self) -> Estimate:
         endings = [Status.STALLED if going else Status.ITERATION_LIMIT for going in self._within_limit()]
         histories = [list(enumerate(history)) for history in self._histories]
-        estimate = Estimate(self._voltages, histories, endings, levels=self._levels, exact=not self._iterated)
+        estimate = Estimate(self._voltages, histories, endings, levels=self._levels, exact=self._iterated == {False})
         return replace(estimate, settled=True, remainder=self._remainder) if self._remainder else estimate
 
     def improve(self, verdict: Verdict) -> bool:
@@ -115,7 +116,7 @@ class Refinement:
         )
         context.setup.seconds += correction.setup_seconds
         self._levels = max(self._levels, correction.levels)
-        self._iterated |= correction.iterated
+        self._iterated.add(correction.iterated)
         for lane, column in enumerate(columns.tolist()):
             history, sizes = self._histories[column], correction.histories[lane]
             history += history[-1:] * len(sizes) if out is self._remainder else [size * scales[lane] for size in sizes]
