@@ -8,7 +8,6 @@ import multiprocessing
 import statistics
 import subprocess
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,10 +46,14 @@ def ours(client: Client, graph: Graph, ask: Callable[[Any], Any], repeats: int =
 
 
 def within(seconds: float, work: Callable[..., Any], *arguments: Any) -> Any:
-    """None if the work has not ended by then. It runs in a process of its own, since nothing else can stop it."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool, suppress(multiprocessing.TimeoutError):
-        return pool.apply_async(work, arguments).get(seconds)
-    return None
+    """The result, or else how the work failed. It runs in a process of its own, since nothing else can stop it."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(work, arguments).get(seconds)
+        except multiprocessing.TimeoutError:
+            return f"stopped at {seconds}"
+        except MemoryError:
+            return "out of memory"
 
 
 def show(work: str, seconds: float, peer: str, peer_seconds: float) -> None:
@@ -84,14 +87,8 @@ def estimate(client: Client, graph: Graph) -> None:
     work = f"`edge_resistance`, power law, {_SAMPLES} samples, error {error(answer.resistances):.4f}"
     methods = {"trees": peers.spanning_trees(graph, 66), "projections": within(_PATIENCE, peers.projections, graph, 8)}
     for name, sampled in methods.items():
-        if sampled is None:
-            row(
-                work,
-                f"{seconds:.3f}",
-                f"NetworKit, 8 {name}",
-                f"stopped at {_PATIENCE}",
-                f"over {_PATIENCE / seconds:.0f}×",
-            )
+        if isinstance(sampled, str):
+            row(work, f"{seconds:.3f}", f"NetworKit, 8 {name}", sampled, "")
             continue
         needed = math.ceil(sampled.count * (error(sampled.resistances) / error(answer.resistances)) ** 2)
         show(

@@ -20,6 +20,7 @@ from minsum import Client
 from minsum_server.graph import Graph
 from minsum_server.graph.build import assemble_graph
 from minsum_server.graph.ids import NodeIds
+from minsum_server.service.allocator import share_one_heap
 from minsum_server.solver import Circuit, Method, NodeValues, Options, Solver, warm_up
 from minsum_server.solver.exact.cost import forecast
 from minsum_server.solver.system.system import build_system
@@ -134,6 +135,7 @@ def _time_through_client(
 
 
 def _memory_of_elimination(folder: Path) -> int:
+    share_one_heap()  # as the server does
     warm_up()
     solver, sides = Solver(_graph_of(sparse.load_npz(folder / "matrix.npz"))), np.load(folder / "problem.npz")["sides"]
     before = peers.reset_peak_memory()

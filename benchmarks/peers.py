@@ -169,7 +169,7 @@ def is_solved(matrix: Any, b: np.ndarray, voltages: np.ndarray) -> bool:
     return bool(np.square(b - matrix @ voltages).sum() <= TOLERANCE**2 * np.square(b).sum())
 
 
-def _time_pairs(name: str, solve: Solve, size: int, pairs: np.ndarray) -> float:
+def _time_pairs(name: str, solve: Solve, size: int, pairs: np.ndarray, report: Callable[..., None]) -> float:
     """CHOLMOD takes the pairs 16 at a time. The others take one at a time, so two are timed and scaled up."""
     width, count = (16, PAIRS) if name == "CHOLMOD" else (1, 2)
     started = time.perf_counter()
@@ -177,6 +177,7 @@ def _time_pairs(name: str, solve: Solve, size: int, pairs: np.ndarray) -> float:
         b = np.zeros((size, width), order="F")
         b[pairs[:, first : first + width], np.arange(width)] = [[1], [-1]]
         solve(b if width > 1 else b[:, 0])
+        report()  # a sign of life, since the patience is for each step
     return (time.perf_counter() - started) * PAIRS / count
 
 
@@ -198,7 +199,7 @@ def _measure(name: str, folder: Path, report: Callable[..., None]) -> None:
             return
         report(**{work: seconds, "memory": memory("VmHWM") - before})
         started = time.perf_counter()
-    report(resistances=setup + _time_pairs(name, solve, matrix.shape[0], problem["pairs"]))
+    report(resistances=setup + _time_pairs(name, solve, matrix.shape[0], problem["pairs"], report))
 
 
 if __name__ == "__main__":

@@ -75,12 +75,13 @@ def main(argv: list[str]) -> None:
     arguments = parser()
     arguments.add_argument("files", nargs="*", type=Path)
     arguments.add_argument("--chart", type=Path)
+    arguments.add_argument("--without", action="append", default=[], choices=SEVEN, help="leave out this graph")
     args = arguments.parse_args(argv)
     warm_up()
-    graphs = {name: partial(make, int(2e6 * args.scale)) for name, make in SEVEN.items()}
+    graphs = {name: partial(make, int(2e6 * args.scale)) for name, make in SEVEN.items() if name not in args.without}
     large = next((path for path in args.files if read_graph(path).edge_count > LARGE), None)
     if large:
-        del graphs["road-like"]
+        graphs.pop("road-like", None)
         graphs[large.name] = partial(read_graph, large)
     in_mean = list(graphs)
     graphs |= {path.name: partial(read_graph, path) for path in args.files}

@@ -18,6 +18,7 @@ _MOST_NEIGHBOURS = 12  # of a node that is removed; beyond this, dense blocks ar
 _HUB = 64  # neighbours
 _TINY_CORE = 300  # nodes; so few are not worth dense blocks, and are removed here unless they are hubs
 _LONGEST = 3 * _HUB  # no list grows longer, since a node is frozen once it has twice a hub's neighbours
+_RECENT = 1 << 14
 _START, _DEGREE, _ROOM, _GREW = range(4)  # _GREW is the last round in which the degree did not fall
 _FROZEN = NONE  # in place of a degree, for a node that has no list
 
@@ -54,6 +55,7 @@ class _Lists(NamedTuple):
     leak: Floats
     first: int  # the block's first place in the order
     mark: np.typing.NDArray[np.uint8]  # by place: 0 between steps, and within one a neighbour's number from 1
+    recent: Indices  # by a hash of its ends: the latest such edge of the core
 
 
 def remove_fringe(system: System, first: int, last: int, leak: Floats, frozen: Flags) -> tuple[FringeBlock, Edges]:
@@ -66,7 +68,8 @@ def remove_fringe(system: System, first: int, last: int, leak: Floats, frozen: F
     spare = 2 * _LONGEST * min(size, _HUB)  # what one step may need
     pool = 3 * slots + 2 * size + 2 * spare
     mark, records = np.zeros(len(system.order), np.uint8), np.empty((size, 4), np.uint32)
-    lists = _Lists(records, np.empty(pool, np.uint32), np.empty(pool), leak[first:last], first, mark)
+    recent = np.full(_RECENT, NONE)
+    lists = _Lists(records, np.empty(pool, np.uint32), np.empty(pool), leak[first:last], first, mark, recent)
     used = _load(adjacency, nodes, system.position, lists)
     frozen[first:last] = records[:, _DEGREE] == _FROZEN
     live = np.flatnonzero(~frozen[first:last]).astype(np.uint32)
@@ -209,9 +212,9 @@ def _mesh(
         if not _has_list(lists, w):
             for other in range(k):
                 if not _has_list(lists, around[other]):
-                    core_count = _append(core, core_count, w, around[other], mesh[other + 1])
+                    core_count = _append(lists.recent, core, core_count, w, around[other], mesh[other + 1])
             if leak > 0:
-                core_count = _append(core, core_count, w, NONE, leak)
+                core_count = _append(lists.recent, core, core_count, w, NONE, leak)
             continue
         local = np.uint64(w - lists.first)
         lists.leak[local] += leak
@@ -244,8 +247,15 @@ def _mesh(
 
 
 @inline
-def _append(edges: Edges, count: int, source: Any, target: Any, value: float) -> int:
-    edges.source[count], edges.target[count], edges.value[count] = source, target, value
+def _append(recent: Indices, edges: Edges, count: int, one: Any, other: Any, value: float) -> int:
+    """The same two hubs are meshed again and again, so adding to a recent edge keeps the list short."""
+    source, target = min(signed(one), signed(other)), max(signed(one), signed(other))
+    place = np.uint64((source * 40_503 + target) & (_RECENT - 1))
+    edge = recent[place]
+    if edge != NONE and edges.source[edge] == source and edges.target[edge] == target:
+        edges.value[edge] += value
+        return count
+    edges.source[count], edges.target[count], edges.value[count], recent[place] = source, target, value, count
     return count + 1
 
 
@@ -255,7 +265,7 @@ def _freeze(lists: _Lists, v: int, core: Edges, count: int) -> int:
     start = signed(lists.nodes[v, _START])
     for slot in range(start, start + lists.nodes[v, _DEGREE]):
         if not _has_list(lists, lists.neighbour[slot]):
-            count = _append(core, count, lists.first + v, lists.neighbour[slot], lists.conductance[slot])
+            count = _append(lists.recent, core, count, lists.first + v, lists.neighbour[slot], lists.conductance[slot])
     lists.nodes[v, _DEGREE] = _FROZEN
     return count
 
