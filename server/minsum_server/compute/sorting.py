@@ -7,8 +7,8 @@ import numpy as np
 from minsum_server.compute.arrays import Integers
 from minsum_server.compute.cancellation import checkpoint
 
-_KEYS_A_PART = 2_000_000
-_MOST_PARTS = 32  # since each costs a pass over all the keys
+_KEYS_A_PART = 600_000
+_MOST_PARTS = 48  # since each costs a pass over all the keys
 _SAMPLE = 10_000
 
 
