@@ -114,9 +114,8 @@ class _Solves:
         if error is None or not answer.diagnostics.converged:
             return resistance, bound
         # Both bounds hold, so the new value is also within the old bound of the old one.
-        return found, min(
-            error / (found - error) if found > error else np.inf, bound + abs(found / resistance - 1) * (1 + bound)
-        )
+        by_old = bound + abs(found / resistance - 1) * (1 + bound) if resistance > 0 else np.inf
+        return found, min(error / (found - error) if found > error else np.inf, by_old)
 
     def _solve(
         self, inlet: Indices, outlet: Indices, term_job: Integers, first: Indices, second: Indices
