@@ -37,9 +37,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(\w*)\n((?s:.*?))^```$", re.MULTILINE)
 _RUNNABLE = re.compile(r"(minsum (?!serve|compile)|cat |head |cd \S+$)")
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
-_COURSE = re.compile(
-    r"(?:(?<= by elimination)| after [\d,]+ iterations?) in .*"
-)  # of a solve, which depends on the machine and its threads
+# The course of a solve depends on the machine and its threads.
+_COURSE = re.compile(r"(?:(?<= by elimination)| after [\d,]+ iterations?) in .*")
 _USUAL_ADDRESS = "127.0.0.1:50051"
 
 

@@ -1,7 +1,7 @@
 """The solver's code for ranks, run on threads so that many cases are quick. Every guarantee must hold."""
 
 from dataclasses import replace
-from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +11,6 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from benchmarks import gallery
-from minsum_server.errors import InputError
 from minsum_server.graph import build_graph
 from minsum_server.progress import unmonitored
 from minsum_server.solver import Options, Solution, Solver
@@ -26,14 +25,13 @@ from tests.solver.oracles import (
     circuit,
     direct_voltages,
     energy_norm,
-    exact_voltages,
     graph_of,
     large_multigraph,
     ohm,
     outflow,
     wild_graph,
 )
-from tests.solver.test_verdict import random_drive, weak_cluster
+from tests.solver.test_verdict import assert_honest, random_drive, weak_cluster
 
 seeds, sizes = st.integers(0, 2**32), st.integers(2, 5)
 CYCLES = Options(cycles_only=True)
@@ -57,26 +55,11 @@ def solve_in_parts(size, graph, drive, options=CYCLES, flows=False):
     return Solution(values, batches[0].diagnostics)
 
 
-def assert_honest(size, graph, drive):
-    try:
-        answer = solve_in_parts(size, graph, circuit(*drive))
-    except InputError as error:
-        assert "between" in str(error)  # noqa: PT017
-        return
-    report, exact = answer.diagnostics, exact_voltages(graph, *drive)
-    assert not np.isnan([report.relative_residual, report.error_bound, report.voltage_error]).any()
-    error = max(abs(Fraction(found) - true) for found, true in zip(answer.values, exact, strict=True))
-    assert report.voltage_error == np.inf or error <= Fraction(report.voltage_error)
-    if report.converged and not any("in doubt" in note for note in report.notes):
-        ends = [*exact, *[0] * bool(drive[2])]
-        assert error <= (max(ends) - min(ends)) / 98 + max(map(abs, ends)) / 10**14
-
-
 @settings(max_examples=80)
 @given(seeds, sizes, st.sampled_from([0, 1, 10, 40, 150, 300]))
 def test_any_range_of_weights_is_solved_flagged_or_refused(seed, size, decades):
     graph, random = wild_graph(seed, decades)
-    assert_honest(size, graph, random_drive(graph, random))
+    assert_honest(graph, random_drive(graph, random), CYCLES, partial(solve_in_parts, size))
 
 
 @settings(max_examples=30)
@@ -86,7 +69,7 @@ def test_weakly_tied_clusters_are_solved_or_flagged(seed, size, tie):
     inside = [(4 * k + v, 4 * k + w, random.uniform(0.5, 2)) for k in range(3) for v in range(4) for w in range(v)]
     ties = [(random.integers(4 * k), 4 * k + random.integers(4), tie * random.uniform(0.5, 2)) for k in (1, 2, 2)]
     graph = graph_of(*inside, *ties[: 2 + seed % 2])
-    assert_honest(size, graph, random_drive(graph, random))
+    assert_honest(graph, random_drive(graph, random), CYCLES, partial(solve_in_parts, size))
 
 
 @settings(max_examples=10)

@@ -31,10 +31,10 @@ def random_drive(graph, random):
     return b, fixed, {v: leak for v, leak in leaks.items() if v not in fixed}
 
 
-def assert_honest(graph, drive, options):
+def assert_honest(graph, drive, options, solve=lambda graph, *request: Solver(graph).voltages(*request)):
     """Refused with a place; or within its bound, and within 1% of the range unless the diagnostics say otherwise."""
     try:
-        answer = Solver(graph).voltages(circuit(*drive), options)
+        answer = solve(graph, circuit(*drive), options)
     except InputError as error:
         assert "between" in str(error)  # noqa: PT017
         return None

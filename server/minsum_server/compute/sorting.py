@@ -12,9 +12,13 @@ _MOST_PARTS = 48  # since each costs a pass over all the keys
 _SAMPLE = 10_000
 
 
+def _part_count(keys: int) -> int:
+    return min(keys // _KEYS_A_PART, _MOST_PARTS)
+
+
 def numbering_bytes(count: int) -> int:
     """The peak memory of number_keys for so many keys of 8 bytes, with its results."""
-    parts = min(count // _KEYS_A_PART, _MOST_PARTS)
+    parts = _part_count(count)
     return 52 * count if parts < 2 else 25 * count + 70 * count // parts
 
 
@@ -23,7 +27,7 @@ def number_keys(keys: np.typing.NDArray[Any]) -> tuple[np.typing.NDArray[Any], I
 
     Many keys are cut into ranges of values, which also take less memory and suit the cache better than the whole.
     """
-    parts = min(len(keys) // _KEYS_A_PART, _MOST_PARTS)
+    parts = _part_count(len(keys))
     if parts < 2:
         return np.unique(keys, return_inverse=True)
     sample = np.sort(keys[np.random.default_rng(0).integers(len(keys), size=_SAMPLE)])

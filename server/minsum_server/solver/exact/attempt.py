@@ -122,9 +122,7 @@ class Passes:
         """
         system, context, label = self._system, self._context, self._system.regions.label
         currents, adjacency = self._sides.injections.column(column), system.graph.adjacency
-        strongest, weakest_first = np.zeros(len(system.regions), np.int64), np.argsort(np.abs(currents), kind="stable")
-        strongest[label[weakest_first]] = weakest_first
-        nodes = strongest[system.floating]
+        nodes = system.regions.greatest(label, np.abs(currents))[system.floating]
         degree = sum_at(
             np.repeat(np.arange(adjacency.node_count), adjacency.degrees), adjacency.conductance, len(label)
         )

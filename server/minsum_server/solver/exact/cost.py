@@ -51,10 +51,10 @@ def _try_fringe(system: System) -> _Trial:
     first, frozen = (nodes - size) * 4 // 5, np.empty(nodes, np.bool_)
     block, core = remove_fringe(system, first, first + size, np.zeros(nodes), frozen)
     inner, start = system.order[first : first + size][~frozen[first : first + size]], system.graph.adjacency.start
-    keys = np.sort(pair_keys(core.source, core.target))
-    distinct, edges = np.count_nonzero(keys[1:] != keys[:-1]), (start[inner + 1] - start[inner]).sum() / 2
     if not len(inner):
         return _Trial(1, 2)
+    keys = np.sort(pair_keys(core.source, core.target))
+    distinct, edges = np.count_nonzero(keys[1:] != keys[:-1]), (start[inner + 1] - start[inner]).sum() / 2
     return _Trial(1 - len(block.removed) / len(inner), float(distinct / max(1, edges)))
 
 
