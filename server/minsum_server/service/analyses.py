@@ -1,6 +1,6 @@
 """Answers the requests about a whole graph. Each function returns the messages that follow the progress."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any
 
@@ -42,7 +42,7 @@ def centrality(request: pb.CentralityRequest, solver: Solver, job: Job) -> Itera
         scores = find_betweenness(solver, of_edges, sampling, work)
     else:
         raise InputError("Give a measure: closeness, betweenness or edge betweenness.")
-    nodes = _ends(graph) if of_edges else {"nodes": wire.all_nodes(graph)}
+    nodes = _ends(graph) if of_edges else {"nodes": wire.AllNodes(graph)}
     return _scored(pb.CentralityResponse, request, graph, "scores", scores, nodes)
 
 
@@ -58,7 +58,7 @@ def current_map(request: pb.CurrentMapRequest, solver: Solver, job: Job) -> Iter
             found = find_region_map(solver, wire.read_regions(graph, request.regions), work, with_edges)
         else:
             found = find_current_map(solver, sources, targets, work, with_edges)
-    nodes, ends = ({}, {}) if request.omit_ids else ({"nodes": wire.all_nodes(graph)}, _ends(graph))
+    nodes, ends = ({}, {}) if request.omit_ids else ({"nodes": wire.AllNodes(graph)}, _ends(graph))
     pairs = {"sources": sources, "targets": targets}
     return chain(
         wire.value_chunks(response, "nodes", graph, {"currents": found.currents, "peak": found.peak}, nodes),
@@ -133,7 +133,7 @@ def _ends(graph: Graph) -> dict[str, Indices]:
 
 
 def _scored(
-    response: Any, request: Any, graph: Graph, field: str, scores: Scores, nodes: dict[str, Indices]
+    response: Any, request: Any, graph: Graph, field: str, scores: Scores, nodes: Mapping[str, wire.NodeColumn]
 ) -> Iterable[Any]:
     values = {field: scores.values}
     if scores.standard_errors is not None:

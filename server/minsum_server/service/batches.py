@@ -167,18 +167,17 @@ class VoltageBatch(BatchCall):
     response, wants_flows = pb.SolveVoltageBatchResponse, False
 
     def _choose_columns(self, graph: Graph) -> int:
-        self._chosen = self._header.HasField("nodes")
-        self._nodes = graph.ids.find(wire.read_ids(self._header.nodes)) if self._chosen else wire.all_nodes(graph)
-        return len(self._nodes)
+        self._nodes = wire.ChosenNodes(graph, self._header)
+        return len(self._nodes.column)
 
     def _column_ids(self, graph: Graph) -> Iterator[Any]:
-        for _, (ids,) in wire.row_chunks(graph, len(self._nodes), [self._nodes]):
+        for _, (ids,) in wire.row_chunks(graph, len(self._nodes.column), [self._nodes.column]):
             message = self.response()
             wire.write_ids(message.nodes, ids)
             yield message
 
     def _row(self, values: Floats) -> Floats:
-        return values[self._nodes] if self._chosen else values
+        return self._nodes.voltages(values)
 
 
 class FlowBatch(BatchCall):

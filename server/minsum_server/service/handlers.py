@@ -15,7 +15,6 @@ from minsum.v1 import minsum_pb2 as pb
 from minsum_server.analyses.regions import find_region_resistances
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Indices
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.graph.spool import Spooling
@@ -96,7 +95,7 @@ class Handlers:
     def ExportGraph(self, request: pb.ExportGraphRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterator[pb.ExportGraphResponse]:
             graph = solver.graph
-            for _, (ids,) in wire.row_chunks(graph, graph.node_count, [wire.all_nodes(graph)]):
+            for _, (ids,) in wire.row_chunks(graph, graph.node_count, [wire.AllNodes(graph)]):
                 response = pb.ExportGraphResponse()
                 wire.write_ids(response.nodes, ids)
                 yield response
@@ -111,14 +110,13 @@ class Handlers:
     def SolveVoltage(self, request: pb.SolveVoltageRequest, context: ServicerContext) -> Iterator[Any]:
         def answer(solver: Solver, job: Job) -> Iterable[Any]:
             graph = solver.graph
-            chosen = request.HasField("nodes")
-            nodes = graph.ids.find(wire.read_ids(request.nodes)) if chosen else wire.all_nodes(graph)
+            nodes = wire.ChosenNodes(graph, request)
             circuit = wire.read_circuit(graph, request.circuit)
             options = wire.read_solver_options(graph, request.options)
             solution = solver.streamed(circuit, options, job.monitor, job.reserve, flows=False)
-            values = solution.values[nodes] if chosen else solution.values
+            values = nodes.voltages(solution.values)
             return _solved(
-                pb.SolveVoltageResponse, request, graph, "voltages", values, solution.diagnostics, nodes=nodes
+                pb.SolveVoltageResponse, request, graph, "voltages", values, solution.diagnostics, nodes=nodes.column
             )
 
         return self._stream(request, context, pb.SolveVoltageResponse, answer)
@@ -227,7 +225,13 @@ class Handlers:
 
 
 def _solved(
-    response: Any, request: Any, graph: Graph, field: str, values: Values, diagnostics: Diagnostics, **nodes: Indices
+    response: Any,
+    request: Any,
+    graph: Graph,
+    field: str,
+    values: Values,
+    diagnostics: Diagnostics,
+    **nodes: wire.NodeColumn,
 ) -> Iterable[Any]:
     chunks = wire.value_chunks(response, "chunk", graph, {field: values}, {} if request.omit_ids else nodes)
     return chain(chunks, [wire.last_message(response, request, graph, diagnostics)])

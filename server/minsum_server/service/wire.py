@@ -1,6 +1,6 @@
 """Between protobuf messages and the server's values. Users' ids become indices here, and turn back here."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
@@ -111,8 +111,30 @@ class ChosenEdges:
         return np.where(turned, 0.0 - flows, flows)
 
 
-def all_nodes(graph: Graph) -> Indices:
-    return np.arange(graph.node_count, dtype=np.uint32)
+class AllNodes:
+    """A column of every node's index, which is made a slice at a time and so takes no memory."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._count = graph.node_count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, rows: slice) -> Indices:
+        return np.arange(*rows.indices(self._count), dtype=np.uint32)
+
+
+NodeColumn = Indices | AllNodes
+
+
+class ChosenNodes:
+    """The nodes whose voltages a request wants: all, or those that it lists."""
+
+    def __init__(self, graph: Graph, request: pb.SolveVoltageRequest) -> None:
+        self.column = graph.ids.find(read_ids(request.nodes)) if request.HasField("nodes") else AllNodes(graph)
+
+    def voltages(self, of_all: Vector) -> Vector | Floats:
+        return of_all if isinstance(self.column, AllNodes) else of_all[self.column]
 
 
 def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeValues:
@@ -223,7 +245,7 @@ def diagnostics_message(diagnostics: Diagnostics, graph_notes: Sequence[str]) ->
 
 
 def row_chunks(
-    graph: Graph, rows: int, columns: Sequence[Indices], numbers: int = 1
+    graph: Graph, rows: int, columns: Sequence[NodeColumn], numbers: int = 1
 ) -> Iterator[tuple[slice, list[IdArray]]]:
     """Cut rows, of some numbers and the nodes in columns, into runs that fit a response; yield them with their ids."""
     first = 0
@@ -238,7 +260,7 @@ def row_chunks(
 
 
 def value_chunks(
-    response: Any, part: str, graph: Graph, values: dict[str, Any], nodes: dict[str, Indices]
+    response: Any, part: str, graph: Graph, values: dict[str, Any], nodes: Mapping[str, NodeColumn]
 ) -> Iterator[Any]:
     """Responses whose part holds the next rows of a table. Its columns of values and of nodes go by their fields."""
     count = len(next(iter((values or nodes).values())))
