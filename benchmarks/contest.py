@@ -17,10 +17,10 @@ from scipy import sparse
 from benchmarks import gallery, peers
 from benchmarks.measuring import in_fresh_process, timed
 from minsum import Client
+from minsum_server.compute.allocator import share_one_heap
 from minsum_server.graph import Graph
 from minsum_server.graph.build import assemble_graph
 from minsum_server.graph.ids import NodeIds
-from minsum_server.service.allocator import share_one_heap
 from minsum_server.solver import Circuit, Method, NodeValues, Options, Solver, warm_up
 from minsum_server.solver.exact.cost import forecast
 from minsum_server.solver.system.system import build_system

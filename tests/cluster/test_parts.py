@@ -79,7 +79,7 @@ def test_the_bounds_of_a_rough_answer_hold(seed, size, iterations, weighted):
     if not weighted:
         graph = build_graph(graph.source.astype(np.int64), graph.target.astype(np.int64))
     b, options = gallery.random_injections(graph), replace(CYCLES, max_iterations=iterations)
-    truth = direct_voltages(graph, b)
+    truth = direct_voltages(graph, b, np.longdouble)  # some answers are exact but for rounding
     answer, flows = (solve_in_parts(size, graph, circuit(b), options, wanted) for wanted in (False, True))
     assert energy_norm(graph, answer.values - truth) <= answer.diagnostics.error_bound * energy_norm(graph, truth)
     assert np.abs(answer.values - truth).max() <= answer.diagnostics.voltage_error

@@ -1,23 +1,29 @@
 """Answers that stay on the ranks which computed them, until rank 0 asks for a few at a time."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from minsum_server.cluster.team import Kept, Member
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.progress import Monitor, Progress
+from minsum_server.solver import Batch
 
 _PAGE = 1 << 20  # values
 
 
-class Held(NamedTuple):
+class Held:
     """One rank's values. An edge between two ranks has the same flow on both."""
 
-    entries: Indices  # ascending
-    values: MultiVector
-    nbytes: int = 0  # the call that asked for them has reserved their memory
+    nbytes = 0  # the call that asked for them has reserved their memory
+
+    def __init__(self, batch: Batch) -> None:
+        assert batch.entries is not None
+        self._values, self._rows = batch.values, batch.ascending
+        self.entries = batch.entries if self._rows is None else batch.entries[self._rows]  # ascending
+
+    def at(self, places: slice | Integers) -> Floats:
+        """The values of entries[places]."""
+        return self._values.at(places if self._rows is None else self._rows[places])
 
 
 class HeldValues:
@@ -68,11 +74,12 @@ class HeldValues:
 
 def _look_up(member: Member, number: int, wanted: slice | Indices) -> tuple[Indices | Integers, Floats]:
     """Which of the wanted entries this rank has, and their values."""
-    entries, values, _ = member.kept[number]
+    held: Held = member.kept[number]
+    entries = held.entries
     if isinstance(wanted, slice):
         rows = slice(*np.searchsorted(entries, np.array([wanted.start, wanted.stop], np.uint32)))
-        return entries[rows] - np.uint32(wanted.start), values.at(rows)
+        return entries[rows] - np.uint32(wanted.start), held.at(rows)
     found = np.searchsorted(entries, wanted)
     places = np.flatnonzero(found < len(entries))
     places = places[entries[found[places]] == wanted[places]]
-    return places, values.at(found[places])
+    return places, held.at(found[places])

@@ -1,5 +1,6 @@
 """What each rank does for rank 0, with the solver's own code."""
 
+import errno
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -7,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from minsum_server.cluster.answers import Held
-from minsum_server.cluster.team import Member
+from minsum_server.cluster.team import Member, OutOfMemoryError
+from minsum_server.compute.allocator import trim_heap
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.multivector import MultiVector
-from minsum_server.errors import DamagedError, LimitError
+from minsum_server.errors import DamagedError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import open_graph, release_pages
@@ -60,12 +62,15 @@ def _open(stored: Stored) -> Graph | None:
     """The graph, unless its file has been deleted or replaced, or this rank cannot see it. Rank 0 has verified it."""
     try:
         graph = open_graph(stored.path, verify=False)
-    except (OSError, DamagedError):
+    except (OSError, DamagedError) as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOMEM:
+            raise MemoryError from error
         return None
     return graph if graph.stored == stored else None
 
 
 def open_solver(member: Member, number: int, stored: Stored, in_parts: bool) -> bool:
+    trim_heap()  # of what loading, or an earlier set-up, has left
     if graph := _open(stored):
         member.kept[number] = Solver(graph, ranks=member.ranks) if in_parts else Solver(graph)
     return graph is not None
@@ -74,22 +79,26 @@ def open_solver(member: Member, number: int, stored: Stored, in_parts: bool) -> 
 def solve_together(member: Member, number: int, answer: int, request: Request) -> Batch | None:
     """Each rank keeps its values. The rest of the batch is the same on all."""
     solver: Solver = member.kept[number]
-    try:
+
+    def solve() -> Batch:
         batch = request.ask(solver.solve_many, member.together, member.reserve_together)
+        member.kept[answer] = Held(batch)
+        return batch
+
+    try:
+        batch = member.in_step(solve)
+    except OutOfMemoryError:  # some ranks may have finished a step of the set-up that others would begin again
+        member.kept[number] = Solver(solver.graph, ranks=member.ranks)
+        raise
     finally:
         release_pages(solver.graph)
-    assert batch.entries is not None
-    member.kept[answer] = Held(batch.entries, batch.values)
     return None if member.ranks.rank else batch
 
 
 def solve_alone(member: Member, number: int, request: Request | None) -> tuple[Batch, int, Floats] | None:
     if request is None:
         return None
-    try:
-        batch = request.ask(member.kept[number].solve_many, member.alone, member.reserve_alone)
-    except MemoryError:
-        raise LimitError(f"Rank {member.ranks.rank} ran out of memory. Lower the server's --memory.") from None
+    batch = request.ask(member.kept[number].solve_many, member.alone, member.reserve_alone)
     return replace(batch, values=MultiVector(1, 0)), batch.values.count, batch.values.numbers
 
 
@@ -101,13 +110,16 @@ def unpacked(batch: Batch, count: int, numbers: Floats) -> Batch:
 
 
 def prepare_plain(member: Member, number: int, rows: Adjacency) -> None:
-    own = rows._replace(neighbour=rows.neighbour.copy())  # it is renumbered in place
-    member.kept[number] = LocalSweeper(Subdomain.localise(Rows.of(own, np.zeros(rows.node_count)), member.ranks))
+    def prepare() -> LocalSweeper:
+        own = rows._replace(neighbour=rows.neighbour.copy())  # it is renumbered in place
+        return LocalSweeper(Subdomain.localise(Rows.of(own, np.zeros(rows.node_count)), member.ranks))
+
+    member.kept[number] = member.in_step(prepare)
 
 
 def iterate(member: Member, number: int, inputs: Inputs, task: Task) -> CoreEstimate:
     plain: LocalSweeper = member.kept[number]
-    return plain.iterate(inputs, task, member.together)
+    return member.in_step(lambda: plain.iterate(inputs, task, member.together))
 
 
 def work_alone(member: Member, work: Callable[..., Any], stored: Stored, items: Integers) -> tuple[Any] | None:

@@ -40,8 +40,9 @@ def joined(threads: int | None, memory: int | None, host_memory: int, timeout: f
     if comm.rank:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):  # they reach all ranks; rank 0 drains first
             signal.signal(number, signal.SIG_IGN)
+        member = Member(comm, budget)  # before the heartbeat, as on rank 0, since each duplicates the communicator
         with heartbeat(comm, timeout):
-            Member(comm, budget).follow()
+            member.follow()
         MPI.Finalize()
         yield None
         return

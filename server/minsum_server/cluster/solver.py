@@ -103,7 +103,7 @@ class ClusterSolver(Solver):
             gathering = 8 * size * (1 if request.count == 1 else 2 * LANES)  # the caller may still hold the last batch
             for each in _cut(request, waiting, LANES):
                 batch, held = self._solve_in_parts(each, monitor, lambda size: reserve(gathering + size))
-                yield batch if held is None else replace(batch, values=held.gathered(), entries=None)
+                yield batch if held is None else replace(batch, values=held.gathered(), entries=None, ascending=None)
                 del batch, held
             return
         solve = self._sweeping.solve_many if method is Method.PLAIN else super().solve_many

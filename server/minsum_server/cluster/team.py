@@ -9,11 +9,11 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import count
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from mpi4py.util import pkl5
 
-from minsum_server.cluster.ranks import MpiRanks
+from minsum_server.cluster.ranks import MpiRanks, WithdrawnError
 from minsum_server.compute.cancellation import Cancellation
 from minsum_server.errors import InputError, LimitError
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
@@ -22,6 +22,11 @@ _COMMAND, _RESULT, _RELEASE = 2, 3, 4
 
 # Called on every rank as command(member, *that rank's arguments).
 Command = Callable[..., Any]
+Result = TypeVar("Result")
+
+
+class OutOfMemoryError(LimitError):
+    """The system has refused memory to a rank, although the budget allowed it."""
 
 
 class _CancelledError(Exception):
@@ -38,9 +43,26 @@ class Member:
     """One rank, and the set-ups that it keeps under numbers that rank 0 gives out."""
 
     def __init__(self, comm: Any, memory: int) -> None:
-        self.ranks, self.memory = MpiRanks(comm), memory
+        self.ranks, self.memory = MpiRanks(comm.Dup()), memory
         self.kept: dict[int, Any] = {}
         self._comm = pkl5.Intracomm(comm)
+
+    def in_step(self, work: Callable[[], Result]) -> Result:
+        """Do work for which the ranks wait on each other. If any runs out of memory, it fails on all."""
+        try:
+            try:
+                result = work()
+            except (_CancelledError, InputError):
+                self.ranks.roll_call()  # since a rank may have run out just before it would have raised the same
+                raise
+            self.ranks.roll_call()
+            return result
+        except WithdrawnError as error:
+            rank = error.rank
+        except MemoryError:
+            rank = None
+        # Only now, since the exception has kept the arrays of the work alive.
+        raise _out_of_memory(self.ranks.withdraw() if rank is None else rank)
 
     def together(self, progress: Progress) -> None:
         """The monitor of commands whose ranks move in step: a vote on whether to go on."""
@@ -94,6 +116,8 @@ class Member:
             return None
         except InputError as error:
             return _Refusal(error)
+        except MemoryError:  # in work that no other rank waits for
+            return _Refusal(_out_of_memory(self.ranks.rank))
         except BaseException:
             self._abort()
 
@@ -228,6 +252,13 @@ class Kept:
         results, sizes = zip(*self._leader.run(_run_and_measure, shares, monitor, reserve, own), strict=True)
         self._most = max(sizes)
         return list(results)
+
+
+def _out_of_memory(rank: int) -> OutOfMemoryError:
+    return OutOfMemoryError(
+        f"Rank {rank} ran out of memory within its budget. Start more ranks, or lower the server's --memory to what "
+        "each rank can really have."
+    )
 
 
 def _without_abort(member: Member, work: Callable[[Member], Any]) -> Any:

@@ -14,8 +14,8 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import launcher_warning, under_launcher
+from minsum_server.compute.allocator import keep_little_spare, share_one_heap
 from minsum_server.compute.threads import set_thread_count, thread_count
-from minsum_server.service.allocator import share_one_heap
 from minsum_server.service.memory import default_budget
 from minsum_server.service.metrics import serve_metrics
 from minsum_server.service.private_folder import private_folder
@@ -58,6 +58,7 @@ def serve(settings: Settings) -> None:
 def _serve_on_ranks(settings: Settings, signals: list[int]) -> Future[None] | None:
     from minsum_server.cluster.launch import joined  # imports MPI
 
+    keep_little_spare()
     # Open MPI's launcher passes this signal on at once, whereas it follows SIGTERM with SIGKILL.
     signal.signal(signal.SIGUSR1, lambda received, _: signals.append(received))
     ranks = joined(settings.threads, settings.memory, default_budget(), settings.rank_timeout)

@@ -147,7 +147,8 @@ class Batch:
     diagnostics: Diagnostics  # of the worst circuit so far
     residuals: Floats | None = field(default=None, kw_only=True)  # 2-norms, laid out as the errors are, if known
     satisfied: bool = True  # whether these circuits have converged and need no word of caution
-    entries: Indices | None = None  # on one of several ranks: the nodes or edges, ascending, that values begins with
+    entries: Indices | None = None  # on one of several ranks: the nodes or edges that values begins with
+    ascending: Indices | None = None  # the places of those in ascending order, unless they are so already
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,15 @@ def conclude(
     energy_errors, _, voltage_errors = map(unscaled, verdict.bound or (None, None, None))
     residuals = np.ldexp((flow_residual or verdict.residual).norm[:, :-1], exponent[:, None])
     entries = part.edges if flows or part.nodes is None else part.nodes[: part.owned]
-    values = flows.edges if flows else voltages
+    values, ascending = (flows.edges, None) if flows else (voltages, part.ascending)
     return Batch(
-        first, values, energy_errors, voltage_errors, diagnostics, verdict.satisfied, entries, residuals=residuals
+        first,
+        values,
+        energy_errors,
+        voltage_errors,
+        diagnostics,
+        verdict.satisfied,
+        entries,
+        ascending,
+        residuals=residuals,
     )

@@ -12,7 +12,6 @@ from minsum_server.compute.arrays import NONE, Floats, Indices
 from minsum_server.compute.kernels import kernel
 from minsum_server.solver.partition.part import Part
 from minsum_server.solver.system.forest import Forest, gather_currents, peel, spread_voltages
-from minsum_server.solver.system.regions import sum_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +37,9 @@ class Crossings:
         if self.part.ranks.size == 1:
             return np.empty(0)
         owned, own = self.part.owned, slice(self.first, self.first + len(self.leaving.node))
-        totals = sum_at(self.piece[:owned], currents[:owned], len(self.tree.node) + 1)[own]
-        through = np.concatenate([*self.part.ranks.collect(totals), [0.0]])
+        totals = np.zeros(len(self.tree.node) + 1)
+        np.add.at(totals, self.piece[:owned], currents[:owned])  # bincount would take a wider copy of the pieces
+        through = np.concatenate([*self.part.ranks.collect(totals[own]), [0.0]])
         gather_currents(self.tree, through)
         currents[self.entering.node] = through[self.piece[self.entering.node]]
         return through[own]

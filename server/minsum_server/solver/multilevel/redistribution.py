@@ -60,7 +60,7 @@ def redistribute(subdomain: Subdomain) -> tuple[Redistribution, Subdomain] | Non
     def parcel(nodes: Integers) -> tuple[Indices, Integers, Indices, Floats, Floats]:
         slots = slots_of(rows.start[nodes], rows.end[nodes])
         edges = renumbered[rows.neighbour[slots]], rows.conductance[slots]
-        return numbers[nodes], subdomain.degrees[nodes], *edges, rows.leak[nodes]
+        return numbers[nodes], rows.end[nodes] - rows.start[nodes], *edges, rows.leak[nodes]
 
     parcels = ranks.trade(map(parcel, np.split(by_destination, np.cumsum(counts[ranks.rank])[:-1])))
     origins, degrees, neighbour, conductance, leak = map(np.concatenate, zip(*parcels, strict=True))

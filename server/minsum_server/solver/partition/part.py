@@ -11,8 +11,8 @@ from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.graph import Graph
 from minsum_server.graph.adjacency import build_adjacency
-from minsum_server.graph.ids import NodeIds
 from minsum_server.solver.partition.ranks import Halo, Ranks
+from minsum_server.solver.partition.subgraph import Subgraph
 
 _PAGE = 1 << 20  # values that are passed to all ranks at once
 
@@ -22,12 +22,13 @@ class Part:
     """A node has an index in the whole graph, and a local one on each rank that owns it or has it as a ghost."""
 
     whole: Graph
-    graph: Graph  # the edges that touch this rank's nodes. Those nodes come first, ascending, and then the ghosts.
+    graph: Graph  # the edges that touch this rank's nodes. Those come first, in the sweep's order, then the ghosts.
     owned: int
     ranks: Ranks
     halo: Halo
     nodes: Indices | None = None  # by local node: its index in the whole graph; None if that is the same
     edges: Indices | None = None  # likewise, ascending
+    ascending: Indices | None = None  # this rank's own nodes, listed in the order that they have in the whole graph
 
     @classmethod
     def of(cls, graph: Graph) -> "Part":
@@ -36,32 +37,33 @@ class Part:
     @property
     def nbytes(self) -> int:
         """Beyond the whole graph."""
-        return 0 if self.edges is None else self.graph.nbytes + self.edges.nbytes + 24 * len(self.halo.ghosts)
+        if self.edges is None:
+            return 0
+        return self.graph.nbytes + self.edges.nbytes + 4 * self.owned + 24 * len(self.halo.ghosts)
 
     def in_whole(self, local: Any) -> Any:
         return local if self.nodes is None else self.nodes[local]
 
     def find(self, nodes: Indices, with_ghosts: bool = False) -> tuple[Integers | slice, Indices]:
         """Which of some nodes of the whole graph are here, and their local indices."""
-        if self.nodes is None:
+        if self.nodes is None or self.ascending is None:
             return slice(None), nodes
-        local = _search(self.nodes[: self.owned], nodes)
+        local, wanted = np.full(len(nodes), NONE), nodes.astype(np.uint32)
+        _search(self.nodes, self.ascending, wanted, local)
         if with_ghosts:
-            ascending, others = self._ascending_ghosts, np.flatnonzero(local == NONE)
-            places = _search(self.nodes[ascending], nodes[others])
-            local[others[places != NONE]] = ascending[places[places != NONE]]
+            _search(self.nodes, self._ascending_ghosts, wanted, local)
         rows = np.flatnonzero(local != NONE)
         return rows, local[rows]
 
     def take(self, values: Floats) -> Floats:
         """This rank's entries of a vector of all nodes. Only rank 0's vector is read."""
-        if self.nodes is None:
+        if self.ascending is None:
             return values
-        own, taken = self.nodes[: self.owned], np.empty(self.owned)
+        own, taken = self.in_whole(self.ascending), np.empty(self.owned)
         for first in range(0, self.whole.node_count, _PAGE):
             page = self.ranks.broadcast(values[first : first + _PAGE])
             rows = slice(*np.searchsorted(own, np.array([first, first + _PAGE], np.uint32)))
-            taken[rows] = page[own[rows] - first]
+            taken[self.ascending[rows]] = page[own[rows] - first]
         return taken
 
     def value_at(self, values: Floats, node: int) -> float:
@@ -70,7 +72,8 @@ class Part:
 
     def first_nodes(self, chosen: Flags, count: int) -> list[int]:
         """On every rank: the first nodes of the whole graph among those that a local vector marks."""
-        own = self.in_whole(np.flatnonzero(chosen[: self.owned])[:count])
+        own = self.in_whole(np.flatnonzero(chosen[: self.owned]))
+        own = np.partition(own, count)[:count] if len(own) > count else own
         return sorted(np.concatenate(self.ranks.collect(own)).tolist())[:count]
 
     def exchange(self, vectors: MultiVector) -> None:
@@ -83,19 +86,12 @@ class Part:
         return (self.owned + np.argsort(self.nodes[self.owned :])).astype(np.uint32)
 
 
-def number_by_owner(owner: np.typing.NDArray[np.uint16], counts: Integers) -> Indices:
-    """Number all nodes so that each rank has a run of the numbers, in which its nodes ascend."""
-    number = np.empty(len(owner), np.uint32)
-    _number(owner, np.cumsum(counts) - counts, number)
-    return number
-
-
 def cut_part(whole: Graph, number: Indices, counts: Integers, ranks: Ranks) -> Part:
-    """Read this rank's edges in two passes over all, given number_by_owner and how many nodes each rank has."""
+    """Read this rank's edges in two passes over all. Each rank owns the nodes of a run of so many numbers."""
     first, owned = int(counts[: ranks.rank].sum()), int(counts[ranks.rank])
     mine = np.zeros(whole.node_count // 8 + 1, np.uint8)  # a bit for each node, to stay in the cache
-    own = np.empty(owned, np.uint32)
-    _list_own(number, first, own, mine)
+    own, ascending = np.empty(owned, np.uint32), np.empty(owned, np.uint32)
+    _list_own(number, first, own, ascending, mine)
     edges = np.empty(_list_edges(whole.source, whole.target, mine, np.empty(0, np.uint32)), np.uint32)
     _list_edges(whole.source, whole.target, mine, edges)
 
@@ -107,35 +103,36 @@ def cut_part(whole: Graph, number: Indices, counts: Integers, ranks: Ranks) -> P
         end[rows] = owned + np.searchsorted(ghosts, ghost)
     halo, nodes = ranks.halo(owned, ghosts), np.append(own, ghosts)
     halo.exchange(nodes)
+    del own
 
-    (source, target), conductance = ends, whole.conductance[edges]
-    adjacency = build_adjacency(len(nodes), source, target, conductance)
-    graph = Graph(NodeIds(nodes), source, target, conductance, adjacency, whole.component[nodes], whole.component_count)
-    return Part(whole, graph, owned, ranks, halo, nodes, edges)
-
-
-def _search(ascending: Indices, wanted: Indices) -> Indices:
-    """The places of some values, or NONE."""
-    if not len(ascending):
-        return np.full(len(wanted), NONE)
-    places = np.searchsorted(ascending[:-1], wanted).astype(np.uint32)
-    places[ascending[places] != wanted] = NONE
-    return places
+    adjacency = build_adjacency(len(nodes), ends[0], ends[1], whole.conductance[edges])
+    graph = Subgraph(whole, nodes, edges, adjacency)
+    return Part(whole, graph, owned, ranks, halo, nodes, edges, ascending)
 
 
 @kernel
-def _number(owner: np.typing.NDArray[np.uint16], free: Integers, number: Indices) -> None:
-    for v in range(len(owner)):
-        number[v] = free[owner[v]]
-        free[owner[v]] += 1
+def _search(nodes: Indices, ascending: Indices, wanted: Indices, local: Indices) -> None:
+    """A binary search for each wanted node among nodes[ascending]. The entries of those that are not there stay."""
+    for row in range(len(wanted)):
+        low, high = 0, len(ascending)
+        while low < high:
+            middle = (low + high) // 2
+            if nodes[ascending[middle]] < wanted[row]:
+                low = middle + 1
+            else:
+                high = middle
+        if low < len(ascending) and nodes[ascending[low]] == wanted[row]:
+            local[row] = ascending[low]
 
 
 @kernel
-def _list_own(number: Indices, first: int, own: Indices, mine: np.typing.NDArray[np.uint8]) -> None:
+def _list_own(number: Indices, first: int, own: Indices, ascending: Indices, mine: np.typing.NDArray[np.uint8]) -> None:
+    count = 0
     for v in range(len(number)):
         if first <= number[v] < first + len(own):
-            own[number[v] - first] = v
+            own[number[v] - first], ascending[count] = v, number[v] - first
             mine[v >> 3] |= 1 << (v & 7)
+            count += 1
 
 
 @kernel

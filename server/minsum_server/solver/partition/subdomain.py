@@ -38,14 +38,14 @@ class Subdomain:
         """The length of a vector with room for the ghosts."""
         return self.rows.size + len(self.halo.ghosts)
 
-    @cached_property
+    @property
     def degrees(self) -> Integers:
         return self.rows.end - self.rows.start
 
     @cached_property
     def whole_size(self) -> tuple[int, int]:
         """The nodes and the edges on all ranks together."""
-        nodes, slots = self.ranks.total(self.rows.size, self.degrees.sum())
+        nodes, slots = self.ranks.total(self.rows.size, self.rows.end.sum() - self.rows.start.sum())
         return int(nodes), int(slots) // 2
 
     def gathered(self) -> "Subdomain":

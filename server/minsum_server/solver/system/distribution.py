@@ -7,7 +7,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import NONE, Indices, Integers
 from minsum_server.graph import Adjacency, Graph
-from minsum_server.solver.partition.part import Part, cut_part, number_by_owner
+from minsum_server.solver.partition.part import Part, cut_part
 from minsum_server.solver.partition.ranks import Ranks
 from minsum_server.solver.partition.rows import balanced_bounds, running_total
 from minsum_server.solver.system.ordering import Search, sweep_order
@@ -16,8 +16,12 @@ _SAMPLE = 500_000  # nodes
 
 
 class _Run(NamedTuple):
-    search: Search  # whose order and parents are those of one rank
-    later: int  # the nodes that follow it in the order
+    """What a rank must know of the search that gave the order."""
+
+    parent: Indices  # of this rank's free nodes, in the whole graph
+    sizes: Integers
+    depth: int
+    later: int  # the nodes that follow this rank's in the order
     counts: Integers  # of each rank's nodes, the fixed ones included
 
 
@@ -43,32 +47,30 @@ def distribute(graph: Graph, fixed: Indices, ranks: Ranks) -> tuple[Part, Search
     del runs
     number = ranks.broadcast(number)
     part = cut_part(graph, number, run.counts, ranks)
-    first = np.uint32(run.counts[: ranks.rank].sum())
+    first, reached = np.uint32(run.counts[: ranks.rank].sum()), run.parent != NONE
+    numbers = number[run.parent[reached]]
+    del number
+    local = numbers - first  # those of earlier ranks wrap round
+    foreign = local >= part.owned
+    local[foreign] = part.owned + np.searchsorted(part.halo.ghosts, numbers[foreign])
+    parent = np.full(len(reached), NONE)
+    parent[reached] = local
+    del numbers, local
 
-    def local(nodes: Indices) -> Indices:
-        numbers = number[nodes]
-        indices = numbers - first
-        foreign = indices >= part.owned
-        indices[foreign] = part.owned + np.searchsorted(part.halo.ghosts, numbers[foreign])
-        return indices
-
-    order, parent, sizes, _ = run.search
-    parent = parent.copy()
-    parent[parent != NONE] = local(parent[parent != NONE])
-    places = np.arange(run.later, run.later + len(order))[::-1]  # in the searches, which the order lists backwards
-    region = np.searchsorted(np.cumsum(sizes), places, side="right").astype(np.uint32)
-    return part, run.search._replace(order=local(order), parent=parent), region
+    # The order lists the searches backwards.
+    ends = np.clip(np.cumsum(run.sizes) - run.later, 0, len(parent))
+    region = np.repeat(np.arange(len(ends), dtype=np.uint32), np.diff(ends, prepend=0))[::-1]
+    return part, Search(np.arange(len(parent), dtype=np.uint32), parent, run.sizes, run.depth), region
 
 
 def _deal(graph: Graph, fixed: Indices, size: int) -> tuple[list[_Run | None], Indices]:
-    found = sweep_order(graph.adjacency, fixed)
-    ends = list(pairwise(cut_order(graph.adjacency, found.order, size).tolist()))
-    owner, counts = np.empty(graph.node_count, np.uint16), np.empty(size, np.int64)
+    """The runs, and a number for each node: rank by rank, the free nodes in order and then a share of the fixed."""
+    order, parent, sizes, depth = sweep_order(graph.adjacency, fixed)
+    ends = list(pairwise(cut_order(graph.adjacency, order, size).tolist()))
+    number, counts = np.empty(graph.node_count, np.uint32), np.zeros(size, np.int64)
     for rank, ((first, last), held) in enumerate(zip(ends, np.array_split(fixed, size), strict=True)):
-        owner[found.order[first:last]] = owner[held] = rank
-        counts[rank] = last - first + len(held)
-    runs: list[_Run | None] = [
-        _Run(found._replace(order=found.order[a:b], parent=found.parent[a:b]), len(found.order) - b, counts)
-        for a, b in ends
-    ]
-    return runs, number_by_owner(owner, counts)
+        for nodes in (order[first:last], held):
+            number[nodes] = np.arange(counts.sum(), counts.sum() + len(nodes), dtype=np.uint32)
+            counts[rank] += len(nodes)
+    # Copies, or rank 0's own run would keep all the others in memory.
+    return [_Run(parent[first:last].copy(), sizes, depth, len(order) - last, counts) for first, last in ends], number

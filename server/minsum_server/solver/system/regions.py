@@ -105,6 +105,8 @@ def quotient(above: Floats | float, below: Floats | float) -> Floats:
 
 def sum_at(nodes: Indices | Integers, values: Floats, size: int) -> Floats:
     checkpoint()
+    if not len(nodes):  # bincount would give integers, and converting them would touch every page
+        return np.zeros(size)
     return np.bincount(nodes, values, size).astype(np.float64, copy=False)
 
 

@@ -96,9 +96,14 @@ class System:
         adjacency, leak, ranks, position = self.graph.adjacency, self.ordered_earthing(), self.ranks, self.position
         if self.keeps_order:
             return Subdomain.localise(Rows.of(adjacency, leak), ranks)
-        if ranks.size > 1:  # the place in the whole order
-            position = position.copy()
-            position[self.order] += np.uint32(sum(ranks.collect(len(self.order))[: ranks.rank]))
+        if ranks.size > 1:
+            size = len(self.order)
+            offset = sum(ranks.collect(size)[: ranks.rank])
+            if not ranks.any(bool(len(self.fixed))):  # the part is in order, and no node is to be left out of it
+                rows = Rows.of(adjacency._replace(start=adjacency.start[: size + 1]), leak)
+                return Subdomain(rows, self.part.halo, ranks, offset)
+            position = position.copy()  # the place in the whole order
+            position[self.order] += np.uint32(offset)
             self.part.halo.exchange(position)
         return Subdomain.localise(renumber(adjacency, self.order, position, leak), ranks)
 
@@ -125,6 +130,8 @@ def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, rank
     else:
         position = np.full(size, NONE)
         position[order] = np.arange(len(order), dtype=np.uint32)
+        if ranks.size > 1:  # a part is in order, so one array serves for both
+            order = position[: len(order)]
     if is_grounded:
         label = np.full(size, count, np.uint32)
         label[order] = np.repeat(np.arange(count, dtype=np.uint32), sizes)[::-1] if region is None else region
