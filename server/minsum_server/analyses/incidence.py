@@ -8,6 +8,7 @@ from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph import Graph
+from minsum_server.graph.adjacency import find_slot_starts
 
 
 class Incidence(NamedTuple):
@@ -23,23 +24,10 @@ def incidence_bytes(graph: Graph) -> int:
 
 
 def find_incidence(graph: Graph) -> Incidence:
-    start = np.zeros(graph.node_count + 1, np.int64)
-    _count_slots(graph.source, graph.target, graph.conductance, start[1:])
-    np.cumsum(start, out=start)
+    start = find_slot_starts(graph.node_count, graph.source, graph.target, graph.conductance)
     incidence = Incidence(start, np.empty(start[-1], np.uint32), np.empty(start[-1], np.uint32))
     _fill_slots(graph.source, graph.target, graph.conductance, start[:-1].copy(), incidence)
     return incidence
-
-
-@interruptible
-@kernel
-def _count_slots(stop: Flags, source: Indices, target: Indices, conductance: Floats, count: Integers) -> None:
-    for edge in range(len(source)):
-        if stop[0]:
-            return
-        if source[edge] != target[edge] and conductance[edge] != 0:
-            count[source[edge]] += 1
-            count[target[edge]] += 1
 
 
 @interruptible

@@ -40,10 +40,16 @@ class Adjacency(NamedTuple):
         return bounds
 
 
-def build_adjacency(node_count: int, source: Indices, target: Indices, conductance: Floats) -> Adjacency:
+def find_slot_starts(node_count: int, source: Indices, target: Indices, conductance: Floats) -> Integers:
+    """Where each node's slots begin, as in Adjacency.start. The last entry is the number of slots."""
     start = np.zeros(node_count + 1, np.int64)
     _count_slots(source, target, conductance, start[1:])
     np.cumsum(start, out=start)
+    return start
+
+
+def build_adjacency(node_count: int, source: Indices, target: Indices, conductance: Floats) -> Adjacency:
+    start = find_slot_starts(node_count, source, target, conductance)
     adjacency = Adjacency(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
     run_ranges(adjacency.bounds(), _fill_slots, source, target, conductance, start[:-1].copy(), adjacency)
     return adjacency
