@@ -12,6 +12,6 @@ def solver_for(graph: Graph, backend: Backend | None = None) -> Solver:
     if len(graph.shorts):
         return ShortedSolver(graph, backend, solver_for)
     if len(graph.negative_edges):
-        return SignedSolver(graph, backend)
+        return SignedSolver(graph, backend, solver_for)
     solver_class: type[Solver] = (backend and backend.solver_class) or Solver
     return solver_class(graph, backend)

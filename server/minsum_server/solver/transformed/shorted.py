@@ -1,6 +1,5 @@
 """A graph with shorts is solved as its contraction, in which the nodes that shorts join are one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +13,11 @@ from minsum_server.progress import Monitor, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.problem import AllResistances, Circuit, Cost, Method, NodeValues, Options
-from minsum_server.solver.solver import Merged, Solver
+from minsum_server.solver.solver import Merged
 from minsum_server.solver.system.conditions import BoundaryConditions, checked_values, read_conditions
 from minsum_server.solver.system.regions import sum_at
 from minsum_server.solver.transformed.short_flows import ShortFlows
-from minsum_server.solver.transformed.stream import Answers, Request, TransformedSolver, solve_rows
+from minsum_server.solver.transformed.stream import Answers, Request, SolverFor, TransformedSolver, solve_rows
 
 _DEFAULTS = Options()
 
@@ -37,11 +36,8 @@ class _Parts:
 class ShortedSolver(TransformedSolver):
     _copies = 4
 
-    def __init__(
-        self, graph: Graph, backend: Backend | None, solver_for: Callable[[Graph, Backend | None], Solver]
-    ) -> None:
-        super().__init__(graph, backend)
-        self._solver_for = solver_for
+    def __init__(self, graph: Graph, backend: Backend | None, solver_for: SolverFor) -> None:
+        super().__init__(graph, backend, solver_for)
         self._parts: Lazy[_Parts] = Lazy()
 
     @property

@@ -22,7 +22,7 @@ from minsum_server.solver.setups import Setup
 from minsum_server.solver.solver import Solver
 from minsum_server.solver.system.conditions import checked_values, read_conditions
 from minsum_server.solver.system.regions import norm, quotient
-from minsum_server.solver.transformed.stream import Answers, Request, TransformedSolver
+from minsum_server.solver.transformed.stream import Answers, Request, SolverFor, TransformedSolver
 from minsum_server.solver.transformed.woodbury import Woodbury, held_at_zero
 
 _DEFAULTS = Options()
@@ -33,8 +33,8 @@ _NEARLY_SINGULAR = 1e-6
 class SignedSolver(TransformedSolver):
     _copies = 7
 
-    def __init__(self, graph: Graph, backend: Backend | None) -> None:
-        super().__init__(graph, backend)
+    def __init__(self, graph: Graph, backend: Backend | None, solver_for: SolverFor) -> None:
+        super().__init__(graph, backend, solver_for)
         self._absolute: Lazy[Solver] = Lazy()
         self._woodburies: WeakKeyDictionary[Setup, Lazy[Woodbury]] = WeakKeyDictionary()  # each goes with its set-up
 
@@ -76,8 +76,7 @@ class SignedSolver(TransformedSolver):
             absolute = replace(
                 graph, conductance=conductance, adjacency=adjacency, weights=Weights.CONDUCTANCE, stored=None
             )
-            solver: Solver = (self._backend.solver_class or Solver)(absolute, self._backend)
-            return solver
+            return self._solver_for(absolute, self._backend)
 
         return context.get(self._absolute, build)
 

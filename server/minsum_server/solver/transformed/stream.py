@@ -1,7 +1,7 @@
 """What the transformations share: they check circuits on the user's own graph, and pass them on in batches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import ClassVar, NamedTuple
@@ -11,7 +11,9 @@ import numpy as np
 from minsum_server.compute.arrays import Floats
 from minsum_server.compute.lanes import LANES
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
+from minsum_server.solver.backend import Backend
 from minsum_server.solver.context import Context
 from minsum_server.solver.problem import Batch, Circuit, Diagnostics, NodeValues, Options, worst_of
 from minsum_server.solver.setups import Setup
@@ -23,6 +25,8 @@ _DEFAULTS = Options()
 _BATCH_NUMBERS = 1 << 23
 _WIDEST = 64
 _SECONDS_PER_ENTRY = 2e-8
+
+SolverFor = Callable[[Graph, Backend | None], Solver]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,11 @@ class Answers(NamedTuple):
 
 class TransformedSolver(Solver, ABC):
     _copies: ClassVar[int]  # of a batch's vectors by node that the transformation holds at once
+
+    def __init__(self, graph: Graph, backend: Backend | None, solver_for: SolverFor) -> None:
+        """solver_for gives the solver of the transformed graph."""
+        super().__init__(graph, backend)
+        self._solver_for = solver_for
 
     @abstractmethod
     def _solve_batch(self, injections: MultiVector, request: Request) -> Answers:
