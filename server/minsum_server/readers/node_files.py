@@ -37,7 +37,7 @@ def read_values(
         at = np.flatnonzero(~np.isnan(opened.values) & ((opened.values != 0) | (not skip_zeros)))
         values, heading, locate = opened.values[at], None, _cell_locator(source, opened, at)
     elif grid and (coordinates := find_coordinates(opened, 1)):
-        if (other := choose_other(source, opened, coordinates, "value")) is None:
+        if (other := choose_other(source, opened, "value")) is None:
             raise source.error("it has coordinates but no values. Add a column 'value'.")
         (at,), column, heading, locate = read_points(source, opened, grid, coordinates, other)
         values = cells.read_numbers(source, column, "value", locate, opened.delimiter)
@@ -142,9 +142,7 @@ def _placed_groups(source: Source, opened: Layer | Table, grid: Grid | None) -> 
         return Groups(at, numbers, labels), locate
     if not (grid and (coordinates := find_coordinates(opened, 1))):
         return None
-    (at,), column, _, locate = read_points(
-        source, opened, grid, coordinates, choose_other(source, opened, coordinates, "group")
-    )
+    (at,), column, _, locate = read_points(source, opened, grid, coordinates, choose_other(source, opened, "group"))
     if column is None:
         return Groups(at, np.arange(len(at)), np.arange(1, len(at) + 1)), locate
     return Groups(at, *_numbered(source, opened, column, locate)), locate

@@ -58,7 +58,7 @@ def read_points(
     return Points(cells, columns[-1], table.names[other] if table.names else None, locate)
 
 
-def choose_other(source: Source, table: Table, coordinates: list[tuple[int, int]], role: str) -> int | None:
+def choose_other(source: Source, table: Table, role: str) -> int | None:
     """The column beside the coordinates that has a role: the points' values, or their ids. None if there is none."""
     if table.names is None:
         return 0
