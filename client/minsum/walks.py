@@ -15,6 +15,9 @@ from minsum.values import Edges, Floats, Ids, NodeId
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 
+_FAR_FORECAST = 3  # times the steps walked. The server's notes follow the same rule.
+_POOR_FIT = 0.9  # R²
+
 
 @dataclass(frozen=True)
 class WalkFit:
@@ -98,11 +101,11 @@ def doubt_about_forecast(result: WalkTVResult, name: str) -> str:
     fit, walked = result.fits[name], len(result.gamma)
     if fit.forecast_steps is None or fit.forecast_steps <= walked:
         return ""
-    if fit.forecast_steps > 3 * walked:
+    if fit.forecast_steps > _FAR_FORECAST * walked:
         return "far beyond the walk"
     if {"exponential", "polynomial"} <= {other.decay for other in result.fits.values()}:
         return "the curves disagree"
-    return "a poor fit" if fit.quality < 0.9 else ""
+    return "a poor fit" if fit.quality < _POOR_FIT else ""
 
 
 def make_request(

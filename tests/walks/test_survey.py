@@ -4,10 +4,11 @@ import pytest
 from scipy import sparse
 from scipy.sparse import csgraph
 
+import minsum.walks
 from minsum_server import walks
 from minsum_server.errors import LimitError
 from minsum_server.graph.generators import generate
-from minsum_server.walks import selection
+from minsum_server.walks import selection, surveying
 from tests.walks.oracle import graph_of
 
 SQUARE = [(0, 1), (1, 2), (2, 3), (3, 0)]
@@ -102,3 +103,8 @@ def test_the_cost_of_balls_too_large_to_probe_is_extrapolated(description, steps
     queue[:2] = sources
     assert selection._probe(graph.adjacency, queue, 2, steps, seen) == pytest.approx((slots[-1], slots.sum()), rel=0.25)
     assert not seen.any()
+
+
+def test_the_client_calls_a_forecast_far_where_the_notes_do():
+    """Neither package may import the other's rule, so each states it."""
+    assert minsum.walks._FAR_FORECAST == surveying._FAR_FORECAST

@@ -16,6 +16,8 @@ from minsum_server.walks.distances import Distances, Measure, measure
 MAX_STEPS = 100_000
 DEFAULT_TARGET = 1e-3
 
+_FAR_FORECAST = 3  # times the steps walked. The client marks single forecasts by the same rule, in minsum/walks.py.
+
 # All edges, those between pairs of nodes, a sample of so many, or None to go by the cost.
 Selection = Literal["all"] | tuple[Indices, Indices] | int | None
 
@@ -139,7 +141,7 @@ def _fit_notes(fits: list[Fit], steps: int, bipartite: bool) -> list[str]:
         )
     if {Decay.EXPONENTIAL, Decay.POLYNOMIAL} <= {fit.decay for fit in fits}:
         notes.append("The curves disagree on the law of decay, so it has not settled. Walk more steps for a forecast.")
-    if any((fit.forecast_steps or 0) > 3 * steps for fit in fits):
+    if any((fit.forecast_steps or 0) > _FAR_FORECAST * steps for fit in fits):
         notes.append(
             "A forecast far beyond the steps walked is rough. A polynomial decay turns exponential once the walks "
             "have crossed the graph, and a bottleneck that they have not reached can slow either."
