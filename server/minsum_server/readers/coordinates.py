@@ -25,7 +25,7 @@ def read_coordinates(source: Source, graph: NodeIds) -> Floats:
         [cells.read_numbers(source, numbers[k], axis, locate, table.delimiter) for k, axis in enumerate("xy")]
     )
     (ids,) = read_id_columns(source, table, {"node": column}, locate, as_text=graph.is_text)
-    indices, known = graph.search(ids)
+    indices, known = node_table.search_ids(graph, ids)
     if (bad := known & ~np.isfinite(places).all(axis=1)).any():
         raise InputError(f"{locate(int(bad.argmax()))}: the coordinates must be finite.")
 

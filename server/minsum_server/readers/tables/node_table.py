@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from minsum_server.compute.arrays import Floats
+from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.errors import InputError, NotFoundError
 from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import text_ids
@@ -150,15 +150,21 @@ def free_columns(table: Table, needed: int) -> tuple[list[str], list[int]]:
     return names, free if len(free) >= needed else list(range(table.width))
 
 
+def search_ids(graph: NodeIds, ids: IdArray) -> tuple[Indices, Flags]:
+    """As NodeIds.search, but a cell that is no id as it stands is also tried in its other spellings."""
+    indices, known = graph.search(ids)
+    for respell in _RESPELLINGS if graph.is_text else ():
+        rows = np.flatnonzero(~known)
+        indices[rows], known[rows] = graph.search(text_ids([respell(cell) for cell in ids.take(rows).to_pylist()]))
+    return indices, known
+
+
 def known_ids(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
     found = []
     if not len(next(iter(columns.values()))):
         source.notes.append(f"{source.name} has a header but no rows.")
     for ids in read_id_columns(source, table, columns, locate, as_text=graph.is_text):
-        indices, known = graph.search(ids)
-        for respell in _RESPELLINGS if graph.is_text else ():
-            rows = np.flatnonzero(~known)
-            indices[rows], known[rows] = graph.search(text_ids([respell(cell) for cell in ids.take(rows).to_pylist()]))
+        indices, known = search_ids(graph, ids)
         if not known.all():
             row = int(known.argmin())
             raise NotFoundError(f"{locate(row)}: node {NodeIds(ids).show(row)} is not in the graph.")
