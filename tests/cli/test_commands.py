@@ -173,3 +173,10 @@ def test_a_terminal_gets_a_progress_bar():
     os.close(terminal)
     assert "━" in shown.decode(errors="replace")
     assert b", residual" in shown.partition(b"plain:")[0]
+
+
+def test_a_second_source_replaces_the_first_with_a_note(run):
+    result = run("flow grid:1x3 --source 0 --source 1 --sink 2")
+    assert [float(flow) for flow in result.last] == pytest.approx([0, 1])
+    assert result.err.count("Not used: --source 0; --injections takes several nodes.") == 1
+    assert "note:" not in run("flow grid:1x3 --source 1 --sink 2").err

@@ -16,14 +16,24 @@ from minsum_server.errors import InputError
 Result = TypeVar("Result")
 
 
+class _Terminal(argparse.Action):
+    """Keeps the last value, as scripts may expect, but remembers that an earlier one was dropped."""
+
+    def __call__(self, parser: object, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(args, self.dest)) not in (None, value):
+            args.dropped = [*args.dropped, f"--{self.dest} {earlier}"]
+        setattr(args, self.dest, value)
+
+
 def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "circuit",
         "Each F holds rows of node and value. On a raster it may be a raster, or hold rows of value, x and y. "
         "What is not given is taken from a file that brings its own circuit.",
     )
-    group.add_argument("--source", metavar="A", help="inject a current at this node")
-    group.add_argument("--sink", metavar="B", help="draw that current from this node")
+    parser.set_defaults(dropped=[])
+    group.add_argument("--source", metavar="A", action=_Terminal, help="inject a current at this node")
+    group.add_argument("--sink", metavar="B", action=_Terminal, help="draw that current from this node")
     group.add_argument("--current", metavar="I", type=float, help="its size (default: 1)")
     group.add_argument("--injections", metavar="F", type=Path, help="currents into nodes")
     group.add_argument("--ground", metavar="NODE", action="append", default=[], help="hold at 0 V; may be repeated")
@@ -77,6 +87,10 @@ def check_circuit(args: argparse.Namespace, may_have_own: bool) -> None:
 def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
     """The keyword arguments of a solve. Notes on the tables are added to notes."""
     check_circuit(args, graph.has_circuit)
+    if args.dropped:
+        ignored = ", ".join(args.dropped)
+        notes.append(f"Only the last --source and --sink count. Not used: {ignored}; --injections takes several nodes.")
+        log_notes(notes[-1:])
     current = 1.0 if args.current is None else args.current
     terminals = [(node, value) for node, value in ((args.source, current), (args.sink, -current)) if node is not None]
     tables = {}
