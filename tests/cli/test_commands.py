@@ -180,3 +180,10 @@ def test_a_second_source_replaces_the_first_with_a_note(run):
     assert [float(flow) for flow in result.last] == pytest.approx([0, 1])
     assert result.err.count("Not used: --source 0; --injections takes several nodes.") == 1
     assert "note:" not in run("flow grid:1x3 --source 1 --sink 2").err
+
+
+def test_a_wrong_option_gets_a_short_error_that_says_how_to_go_on(run):
+    result = run("flow g.csv --source a --sink b --weights lanes")
+    error, advice = result.err.splitlines()
+    assert (result.status, advice) == (2, "See 'minsum flow --help'.")
+    assert error.endswith("To choose a column, give --weight-column.")

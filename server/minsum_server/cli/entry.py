@@ -9,6 +9,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 EXIT_FAILURE, EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_CLOSED_PIPE = 1, 2, 130, 141
 
@@ -19,6 +20,12 @@ class _Version(argparse.Action):
 
         print(f"minsum {version('minsum')}")
         parser.exit()
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """A command's usage runs to twenty lines, which would bury the message."""
+        self.exit(EXIT_BAD_INPUT, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,7 +52,7 @@ def _run(argv: Sequence[str] | None) -> int:
     from minsum_server.cli import catalog, databases, notes, questions, report, serve, summary
     from minsum_server.errors import InputError
 
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="minsum",
         description="Voltages, flows and resistances on large graphs, by Min-Sum message passing.",
         epilog="Exit status: 0 done, 1 server or connection failure, 2 bad input, 3 tolerance not met.",

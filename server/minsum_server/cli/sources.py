@@ -15,6 +15,16 @@ from minsum_server.errors import InputError
 
 DUPLICATES = ["auto", "sum", "once", "two-way"]
 
+_MEANINGS = ["conductance", "resistance", "none"]
+
+
+def _meaning(text: str) -> str:
+    if text not in _MEANINGS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not one of {', '.join(_MEANINGS)}. To choose a column, give --weight-column."
+        )
+    return text
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -25,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("reading a file", "Each is told from the file unless given.")
     group.add_argument("--format", help="the file's format, such as metis or csv")
-    group.add_argument("--weights", choices=["conductance", "resistance", "none"], help="what the weights mean")
+    group.add_argument("--weights", choices=_MEANINGS, type=_meaning, help="what the weights mean")
     group.add_argument("--duplicates", choices=DUPLICATES, help="what to do with repeated pairs")
     for column in ("weight", "source", "target"):
         group.add_argument(f"--{column}-column", metavar="C", help=f"the {column}s' column, by name or from 1")
