@@ -165,3 +165,8 @@ def test_results_can_still_be_pickled_and_say_when_they_cannot_be_drawn(kite, wo
 def test_without_matplotlib_the_error_names_the_extra():
     program = "import sys, minsum; sys.modules['matplotlib'] = None; minsum.Edges([], [], []).plot()"
     assert "minsum-client[plot]" in subprocess.run([sys.executable, "-c", program], capture_output=True).stderr.decode()
+
+
+def test_a_netlist_s_lone_ground_leaves_the_colours_to_the_supply_rail(client, words):
+    shown = words(client.upload(fresh_name(), DATA / "supply.spice").solve_voltage())
+    assert {"1.7", "1.75", "cut off at the low end"} <= set(shown)

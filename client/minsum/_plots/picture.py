@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from minsum._plots import scales
@@ -49,7 +50,8 @@ class Picture:
         self._diameters = np.full(len(scene.nodes), self.drawing.dot)  # which a node's name must clear
 
     def potentials(self, nodes: Indices, values: Floats, label: str) -> None:
-        scale, drawing = scales.for_potentials(values), self.drawing
+        drawing = self.drawing
+        scale = scales.for_potentials(values, None if drawing.is_image else self._has_edge()[nodes])
         levels = self._at_nodes(nodes, scale.levels(values))
         self.page.colour_bar(label, scale, scales.POTENTIAL)
         if drawing.is_image or (self.scene.lattice and len(nodes) == len(levels)):
@@ -197,6 +199,9 @@ class Picture:
             if total <= _MOST_NAMED_TERMINALS:
                 names |= {node: self.scene.nodes[node] for node in terminals.nodes.tolist()} | terminals.names
         return names
+
+    def _has_edge(self) -> NDArray[np.bool_]:
+        return np.bincount(np.concatenate(self.scene.ends), minlength=len(self.scene.nodes)) > 0
 
     def _at_nodes(self, nodes: Indices, values: Floats) -> Floats:
         everywhere = np.full(len(self.scene.nodes), np.nan)

@@ -1,13 +1,14 @@
 """Colour scales that fit their values: linear for most, and stretched for those with a heavy tail."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import NDArray
 
 from minsum._plots.canvas import number
 from minsum.values import Floats
@@ -81,8 +82,14 @@ def for_magnitudes(values: Floats, from_zero: bool = True, is_image: bool = Fals
     return Scale(low, high, ticks, np.log, "logarithmic", (bool(values.min() < low), exceeded))
 
 
-def for_potentials(values: Floats) -> Scale:
-    """For voltages, which have no natural zero. Most may lie close together, with spikes at the terminals."""
+def for_potentials(values: Floats, has_edge: NDArray[np.bool_] | None = None) -> Scale:
+    """For voltages, which have no natural zero. Most may lie close together, with spikes at the terminals.
+
+    Nodes without an edge do not set the scale, or a netlist's ground would leave its whole supply rail in one colour.
+    """
+    if has_edge is not None and len(np.unique(values[has_edge])) > 1:
+        scale = for_potentials(values[has_edge])
+        return replace(scale, clipped=(bool((values < scale.low).any()), bool((values > scale.high).any())))
     values = values[np.isfinite(values)]
     if not len(values):
         return linear(0, 1)
