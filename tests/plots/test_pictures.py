@@ -170,3 +170,11 @@ def test_without_matplotlib_the_error_names_the_extra():
 def test_a_netlist_s_lone_ground_leaves_the_colours_to_the_supply_rail(client, words):
     shown = words(client.upload(fresh_name(), DATA / "supply.spice").solve_voltage())
     assert {"1.7", "1.75", "cut off at the low end"} <= set(shown)
+
+
+def test_pinch_points_on_a_map_go_by_their_coordinates(client, words):
+    graph = client.upload(fresh_name(), DATA / "valley.asc", weights="resistance")
+    result = graph.current_map([(0, 47)])
+    first = next(text for text in words(result) if text.startswith("at "))
+    cell = graph.raster.cell(*map(float, first.removeprefix("at ").split(",")))
+    assert result[cell] == np.sort(result.currents)[-3]  # after the two terminals

@@ -119,7 +119,7 @@ class Picture:
 
     def rank_nodes(self, heading: str, nodes: Indices, values: Floats) -> None:
         top = highest(values)
-        rows = [(name(self.scene.nodes[nodes[row]]), number(values[row])) for row in top]
+        rows = [(self.scene.describe(nodes[row]), number(values[row])) for row in top]
         self._ranking = Ranking(heading, rows, self.scene.positions[nodes[top]], _tied(values, top))
         self._needs_badges = not self._names_all
 

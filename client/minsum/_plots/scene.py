@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from minsum._plots import lattice
-from minsum._plots.canvas import counted
+from minsum._plots.canvas import counted, name
 from minsum._plots.layout import Indices, place_nodes
 from minsum.errors import InvalidInputError
 from minsum.graph import Graph
@@ -25,6 +25,13 @@ class Scene:
         if raster := self.graph.raster:
             return f"{raster.rows:,} × {raster.columns:,} cells"
         return f"{counted(self.graph.node_count, 'node')}, {counted(self.graph.edge_count, 'edge')}"
+
+    def describe(self, node: int) -> str:
+        """A cell of a map goes by its coordinates, since its number would tell the reader nothing."""
+        if not (self.graph.raster and self.lattice and self.lattice.is_map):
+            return name(self.nodes[node])
+        decimals = max(0, int(np.ceil(-np.log10(min(self.lattice.cell) / 2))))
+        return "at {:.{d}f}, {:.{d}f}".format(*self.positions[node], d=decimals)
 
     def index(self, ids: Ids) -> Indices:
         """The ids are those of an answer or of its request, which may spell an integer as text or the reverse."""
