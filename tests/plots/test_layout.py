@@ -67,3 +67,7 @@ def test_a_few_glaring_cells_do_not_darken_an_image():
 def test_tick_labels_tell_close_values_apart():
     labels = scales.linear(1000.001, 1000.004).tick_labels()
     assert len(set(labels)) == len(labels) > 2
+
+
+def test_hubs_with_the_same_neighbours_do_not_cover_each_other():
+    assert pdist(placed(networkx.karate_club_graph())).min() > 0.44

@@ -19,6 +19,8 @@ _SEARCH_WORK = 3e7  # nodes and edges visited from all pivots together
 _STRESS_WORK = 8e7  # terms evaluated in all rounds together
 _FEWEST_PIVOTS, _MOST_PIVOTS, _MOST_ROUNDS = 12, 200, 300
 _MOST_COMPONENTS = 40  # that get a layout of their own; the smaller ones become rings
+_MOST_SPACED = 150  # larger graphs have dots so small that they may touch
+_LEAST_GAP = 0.45  # hops
 _ASPECT = 1.3  # of the picture
 
 
@@ -64,6 +66,8 @@ def _place_component(links: Any, graph_size: int) -> Floats:
     positions += np.random.default_rng(0).normal(0, 0.1, positions.shape)  # parts nodes with the same neighbours
     rounds = int(min(_MOST_ROUNDS, share * _STRESS_WORK / (hops.size + 4 * links.nnz)))
     positions = _reduce_stress(positions, links, pivots, hops, rounds)
+    if graph_size <= _MOST_SPACED:
+        positions = _space_out(positions)
     positions -= positions.mean(axis=0)
     axes = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]  # the longer one lies across the page
     positions = positions @ axes
@@ -128,6 +132,15 @@ def _reduce_stress(positions: Floats, links: Any, pivots: Indices, hops: Any, ro
         wanted += (from_pivots.sum(axis=0) + push.sum(axis=1))[:, None] * places
         places += 0.9 * (wanted / total - places)  # a whole step could swing to and fro for ever
     return places.astype(np.float64)
+
+
+def _space_out(positions: Floats) -> Floats:
+    """Nodes with nearly the same neighbours land on each other, so each pair that is too close is pushed apart."""
+    for _ in range(50):
+        chords = positions[:, None] - positions
+        lengths = np.linalg.norm(chords, axis=2, keepdims=True)
+        positions = positions + (chords * (_LEAST_GAP - lengths).clip(0) / (lengths + 1e-9)).sum(axis=1) / 4
+    return positions
 
 
 def _pack(boxes: Floats) -> Floats:
