@@ -178,3 +178,11 @@ def test_pinch_points_on_a_map_go_by_their_coordinates(client, words):
     first = next(text for text in words(result) if text.startswith("at "))
     cell = graph.raster.cell(*map(float, first.removeprefix("at ").split(",")))
     assert result[cell] == np.sort(result.currents)[-3]  # after the two terminals
+
+
+def test_thousands_of_bridges_are_drawn_thin(client, tmp_path):
+    graph = client.upload(fresh_name(), [(0, 1), (1, 2), (2, 0), *((node // 3, node) for node in range(3, 4000))])
+    for result in (graph.edge_resistance(), graph.outages([-3999] + [1] * 3999)):
+        bridges = result.plot(tmp_path / "tree.png").axes[0].collections
+        widths = [width for lines in bridges if lines.zorder >= 2 for width in lines.get_linewidths()]
+        assert widths[-1] < 0.6  # the last is drawn on top

@@ -11,6 +11,7 @@ _CUTS_OFF = {"color": "#0e9aa7", "linestyle": (0, (2, 1.2))}
 _SUFFERS = "#b9d7ff"
 _ABOVE = 1 + 1e-6  # a smaller factor may be the solver's tolerance
 _FEW = 20
+_MOST_BOLD = 200  # a large grid has more spurs than this, which must not hide the lines that cause overloads
 
 
 def draw_outages(picture: Picture, result: OutageResult, has_limits: bool) -> None:
@@ -41,6 +42,8 @@ def draw_outages(picture: Picture, result: OutageResult, has_limits: bool) -> No
     if cuts_off.any():
         curves = drawing.curves(source, target)[cuts_off]
         width = max(2 * drawing.thin, drawing.thick / max(2, len(curves) ** 0.25))
+        if len(curves) > _MOST_BOLD:
+            width = drawing.thin
         drawing.strokes(curves, _CUTS_OFF["color"], width, zorder=3, linestyles=[_CUTS_OFF["linestyle"]])
         page.key("its loss cuts off a current", linewidth=2, **_CUTS_OFF)
     suffering = np.unique(result.worst_edges[overloads if overloads.any() else highest(notable)])

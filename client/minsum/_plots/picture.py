@@ -214,7 +214,8 @@ class Picture:
         if self.drawing.is_small:
             return np.asarray(thin + np.linspace(0, 1, 9) ** 1.5 * (thick - thin))
         crowd = max(float(np.nansum(levels**3)), 1)
-        return np.asarray(thin + np.linspace(0, 1, 9) ** 3 * min(thick, thick * 14 / np.sqrt(crowd)))
+        darkest = max(int((levels > 0.9).sum()), 1)  # such as all the bridges, which lie on top of everything else
+        return np.asarray(thin + np.linspace(0, 1, 9) ** 3 * thick * min(1, 14 / np.sqrt(crowd), 200 / darkest))
 
     def _edges_under_dots(self, levels: Floats, colours: Any, blend: Any, widths: Floats | None) -> None:
         source, target = self.scene.ends
