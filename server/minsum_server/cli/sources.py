@@ -21,7 +21,7 @@ _MEANINGS = ["conductance", "resistance", "none"]
 def _meaning(text: str) -> str:
     if text not in _MEANINGS:
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not one of {', '.join(_MEANINGS)}. To choose a column, give --weight-column."
+            f"invalid choice: {text!r} (choose from {', '.join(_MEANINGS)}). To choose a column, give --weight-column."
         )
     return text
 
