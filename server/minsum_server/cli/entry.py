@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from minsum_server.compute.allocator import favour_speed, share_one_heap
+
 EXIT_FAILURE, EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_CLOSED_PIPE = 1, 2, 130, 141
 
 
@@ -34,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and its imports make many objects but hardly any garbage
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        share_one_heap()
+        favour_speed()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # read when gRPC loads; we report its errors ourselves
     if isinstance(sys.stdout, io.TextIOWrapper):  # ids come back as they are, whatever the locale
         sys.stdout.reconfigure(encoding="utf-8")

@@ -9,7 +9,7 @@ import numpy as np
 
 from minsum_server.cluster.answers import Held
 from minsum_server.cluster.team import Member, OutOfMemoryError
-from minsum_server.compute.allocator import trim_heap
+from minsum_server.compute.allocator import favour_memory, favour_speed, trim_heap
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import DamagedError
@@ -78,6 +78,7 @@ def open_solver(member: Member, number: int, stored: Stored, in_parts: bool) -> 
 
 def solve_together(member: Member, number: int, answer: int, request: Request) -> Batch | None:
     """Each rank keeps its values. The rest of the batch is the same on all."""
+    favour_memory()
     solver: Solver = member.kept[number]
 
     def solve() -> Batch:
@@ -98,6 +99,7 @@ def solve_together(member: Member, number: int, answer: int, request: Request) -
 def solve_alone(member: Member, number: int, request: Request | None) -> tuple[Batch, int, Floats] | None:
     if request is None:
         return None
+    favour_speed()
     batch = request.ask(member.kept[number].solve_many, member.alone, member.reserve_alone)
     return replace(batch, values=MultiVector(1, 0)), batch.values.count, batch.values.numbers
 

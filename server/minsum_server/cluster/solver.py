@@ -13,6 +13,7 @@ from minsum_server.cluster import commands
 from minsum_server.cluster.answers import HeldValues
 from minsum_server.cluster.commands import Request
 from minsum_server.cluster.team import Kept, Member
+from minsum_server.compute.allocator import favour_speed
 from minsum_server.compute.lanes import LANES
 from minsum_server.errors import BusyError, LimitError
 from minsum_server.graph import Graph
@@ -122,6 +123,7 @@ class ClusterSolver(Solver):
         """Give each rank one of the batches that one process would solve in turn."""
         leader, monitor, alone = self._leader, context.monitor, super().solve_many
         ranks = leader.ranks.size
+        favour_speed()
         monitor(Progress("setup"))
 
         def solve_here(request: Request, member: Member) -> Batch:

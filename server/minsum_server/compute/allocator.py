@@ -1,10 +1,11 @@
-"""Keeps the memory that the process holds close to what it uses."""
+"""Settings of the C library's allocator. They hold for the whole process, so only a process of our own gets them."""
 
 import ctypes
 import os
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # glibc's numbers for those settings
-_LARGE_BYTES = 4 << 20  # from which NumPy asks for huge pages, so that fresh memory is cheap
+_HUGE_PAGED_BYTES = 4 << 20  # from which NumPy asks for huge pages, so that fresh memory is cheap
+_LARGEST_KEPT_BYTES = 32 << 20  # the most that glibc allows, and what it may come to by itself
 
 
 def share_one_heap() -> None:
@@ -17,20 +18,30 @@ def share_one_heap() -> None:
     _set_option(_M_ARENA_MAX, 1, "MALLOC_ARENA_MAX")
 
 
-def keep_little_spare() -> None:
-    """For ranks, each of which would otherwise hold 50 to 100 MB for reuse. Call this before importing Arrow.
+def favour_speed() -> None:
+    """Keep freed arrays for reuse. A batch of solves would otherwise spend up to half its time on fresh pages."""
+    _return_arrays_from(_LARGEST_KEPT_BYTES)
 
-    Large arrays then go back to the system as soon as they are freed, and Arrow has no pool of its own.
-    """
+
+def favour_memory() -> None:
+    """Give large arrays back to the system as soon as they are freed, which saves a rank about 50 MB."""
+    _return_arrays_from(_HUGE_PAGED_BYTES)
+
+
+def deny_arrow_its_pool() -> None:
+    """Arrow's own pool is a little faster, but keeps up to 100 MB after a large file. Call this before importing it."""
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    _set_option(_M_MMAP_THRESHOLD, _LARGE_BYTES, "MALLOC_MMAP_THRESHOLD_")
-    _set_option(_M_TRIM_THRESHOLD, 2 * _LARGE_BYTES, "MALLOC_TRIM_THRESHOLD_")
 
 
 def trim_heap() -> None:
     """Give back to the system the gaps that small arrays have left, which large ones cannot use."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
+
+
+def _return_arrays_from(size: int) -> None:
+    _set_option(_M_MMAP_THRESHOLD, size, "MALLOC_MMAP_THRESHOLD_")
+    _set_option(_M_TRIM_THRESHOLD, 2 * size, "MALLOC_TRIM_THRESHOLD_")
 
 
 def _set_option(option: int, value: int, variable: str) -> None:

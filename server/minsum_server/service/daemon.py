@@ -14,7 +14,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.cluster import launcher_warning, under_launcher
-from minsum_server.compute.allocator import keep_little_spare, share_one_heap
+from minsum_server.compute.allocator import deny_arrow_its_pool, favour_memory
 from minsum_server.compute.threads import set_thread_count, thread_count
 from minsum_server.service.memory import default_budget
 from minsum_server.service.metrics import serve_metrics
@@ -46,7 +46,6 @@ class _JsonLines(logging.Formatter):
 
 def serve(settings: Settings) -> None:
     """Serve until SIGTERM or SIGINT, then drain. A second signal cancels what is still running."""
-    share_one_heap()
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _: signals.append(received))
@@ -58,7 +57,8 @@ def serve(settings: Settings) -> None:
 def _serve_on_ranks(settings: Settings, signals: list[int]) -> Future[None] | None:
     from minsum_server.cluster.launch import joined  # imports MPI
 
-    keep_little_spare()
+    favour_memory()
+    deny_arrow_its_pool()
     # Open MPI's launcher passes this signal on at once, whereas it follows SIGTERM with SIGKILL.
     signal.signal(signal.SIGUSR1, lambda received, _: signals.append(received))
     ranks = joined(settings.threads, settings.memory, default_budget(), settings.rank_timeout)
