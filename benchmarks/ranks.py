@@ -4,6 +4,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,9 +20,16 @@ from benchmarks.processes import ServerProcess, private_memory, serving
 from minsum_server.compute.arrays import Floats
 from minsum_server.graph import Graph
 
-FILES = {"3-D grid": "edges.csv", "road-like": "edges.parquet"}
+# Weights and a ground are the hard case: a rank then needs its list of edges, and a second copy of its neighbour lists.
+CASES = [("3-D grid", "edges.csv", False), ("road-like", "edges.parquet", False), ("road-like", "edges.parquet", True)]
 CAP = 1 << 30  # bytes, at full scale
 TERMINALS = 1000
+# One process is measured with the thrifty allocator that ranks choose for themselves.
+THRIFTY = {
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "MALLOC_MMAP_THRESHOLD_": str(4 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(8 << 20),
+}
 
 
 class Run(NamedTuple):
@@ -50,9 +58,10 @@ def watched(server: ServerProcess) -> Iterator[list[int]]:
 
 
 def run(file: Path, injections: Any, ranks: int, *flags: Any, **options: Any) -> Run:
+    flags = "--import-dir", file.parent, "--threads", 1, *flags
     with (
         tempfile.TemporaryDirectory() as data,
-        serving("--data-dir", data, "--import-dir", file.parent, "--threads", 1, *flags, ranks=ranks) as server,
+        serving("--data-dir", data, *flags, ranks=ranks, environment=THRIFTY if ranks == 1 else None) as server,
         minsum.Client(server.address) as client,
         watched(server) as peaks,
     ):
@@ -70,12 +79,13 @@ def residual(graph: Graph, b: Floats, voltages: Floats) -> float:
     return float(np.linalg.norm(missed) / np.linalg.norm(b))
 
 
-def compare_memory(name: str, graph: Graph, file: Path, cap: int) -> None:
+def compare_memory(name: str, graph: Graph, file: Path, cap: int, is_grounded: bool) -> None:
     random, sparse, dense = np.random.default_rng(0), np.zeros(graph.node_count), gallery.random_injections(graph)
     nodes = random.choice(graph.node_count, TERMINALS, replace=False)
     sparse[nodes] = np.resize([1, -1], TERMINALS)
     terminals = dict(zip(nodes.tolist(), sparse[nodes].tolist(), strict=True))
-    alone = {"1": run(file, terminals, 1), "1, by cycles": run(file, terminals, 1, max_iterations=500)}
+    solve = partial(run, file, fixed={int(nodes[0]): 0} if is_grounded else None)
+    alone = {"1": solve(terminals, 1), "1, by cycles": solve(terminals, 1, max_iterations=500)}
     whole = min(each.peaks[0] for each in alone.values())
 
     def report(ranks: str, found: Run, b: Floats = sparse) -> None:
@@ -91,7 +101,9 @@ def compare_memory(name: str, graph: Graph, file: Path, cap: int) -> None:
     for ranks, found in alone.items():
         report(ranks, found)
     for count in (4, 8):
-        report(str(count), run(file, terminals, count))
+        report(str(count), solve(terminals, count))
+    if is_grounded:
+        return
     for count in (1, 8):
         report(f"{count}, budget of {cap >> 20} MiB", run(file, terminals, count, "--memory", cap))
     report("8, a current at every node", run(file, dense, 8), dense)
@@ -99,14 +111,18 @@ def compare_memory(name: str, graph: Graph, file: Path, cap: int) -> None:
 
 def memory(scale: float) -> None:
     heading("graph", "ranks", "loading, MB", "rank 0, MB", "largest other, MB", "iterations", "residual", "bound")
-    for name, file_name in FILES.items():
+    for name, file_name, is_hard in CASES:
         graph = gallery.shuffled(SEVEN[name](int(12.5e6 * scale)))
-        table = pa.table({"source": graph.source.astype(np.int64), "target": graph.target.astype(np.int64)})
+        columns = {"source": graph.source.astype(np.int64), "target": graph.target.astype(np.int64)}
+        if is_hard:
+            columns["weight"] = 10 ** np.random.default_rng(0).uniform(-1, 1, graph.edge_count)
+            graph, name = gallery.build_graph(*columns.values()), f"{name} with weights and a ground"
+        table = pa.table(columns)
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder) / file_name
             (pyarrow.csv.write_csv if file.suffix == ".csv" else pyarrow.parquet.write_table)(table, file)
-            del table
-            compare_memory(f"{name}, {graph.edge_count / 1e6:.1f}M edges", graph, file, int(CAP * scale))
+            del table, columns
+            compare_memory(f"{name}, {graph.edge_count / 1e6:.1f}M edges", graph, file, int(CAP * scale), is_hard)
 
 
 def speed(scale: float) -> None:
