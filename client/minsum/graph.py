@@ -177,7 +177,8 @@ class Graph(AnalysisMethods, BatchMethods):
         if edges is None:
             self._edge_ids = ids
             return FlowResult(*ids, flows, diagnostics)._answering(self, request)
-        return FlowResult(*ids, flows, diagnostics, self._codec.read_pairs([request.edges]))._answering(self, request)
+        asked = self._codec.read_pairs([request.edges])
+        return FlowResult(*ids, flows, diagnostics)._of_pairs(asked)._answering(self, request)
 
     def resistance(
         self,

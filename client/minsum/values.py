@@ -1,9 +1,9 @@
 """The values that calls take and return."""
 
 from collections import Counter
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -139,11 +139,11 @@ class FlowResult(ByPair):
     targets: Ids
     flows: Floats
     diagnostics: Diagnostics
-    # The pairs that were asked for, if any. Each time that one is named, all its parallel edges get a row.
-    asked: InitVar[tuple[Ids, Ids] | None] = None
 
-    def __post_init__(self, asked: tuple[Ids, Ids] | None) -> None:
-        object.__setattr__(self, "_asked", asked)
+    def _of_pairs(self, asked: tuple[Ids, Ids]) -> Self:
+        """Remember the pairs that were asked for. Each time that one is named, all its parallel edges get a row."""
+        vars(self)["_asked"] = asked
+        return self
 
     def __getitem__(self, pair: tuple[Any, Any]) -> float:
         return super().__getitem__(pair) / self._times_asked.get(frozenset(map(str, pair)), 1)
@@ -151,7 +151,7 @@ class FlowResult(ByPair):
     @cached_property
     def _times_asked(self) -> Counter[frozenset[str]]:
         """By the ids as text, since a request may spell an integer so."""
-        pairs = zip(*(vars(self)["_asked"] or ()), strict=True)
+        pairs = zip(*(vars(self).get("_asked", ())), strict=True)
         return Counter(frozenset(map(str, pair)) for pair in pairs)
 
     def _columns(self) -> Columns:
