@@ -17,5 +17,11 @@ def check_keywords(method: Callable[..., Any], given: Iterable[str], options: ty
     for keyword in given:
         if keyword not in options.__annotations__:
             known = {*inspect.signature(method).parameters, *options.__annotations__} - {"options"}
-            hint = "".join(f". Did you mean {name!r}?" for name in difflib.get_close_matches(keyword, known, 1))
+            hint = f". Did you mean {' or '.join(map(repr, meant))}?" if (meant := _alike(keyword, known)) else ""
             raise KeywordTypeError(f"{method.__qualname__}() got an unexpected keyword argument {keyword!r}{hint}")
+
+
+def _alike(keyword: str, known: set[str]) -> list[str]:
+    """The nearest in spelling, and those that begin with the same word, as weight_column does for weight."""
+    longer = sorted(name for name in known if name.startswith(f"{keyword}_"))
+    return list(dict.fromkeys([*difflib.get_close_matches(keyword, known, 1), *longer]))

@@ -91,7 +91,11 @@ class NodeCodec:
         if given is None:
             return []
         nodes, values = _nodes_and_values(given)
-        numbers, notes = _wire.as_floats(values, what), []
+        try:
+            numbers, notes = _wire.as_floats(values, what), []
+        except InvalidInputError as error:
+            advice = " To name nodes, give a dict such as {node: value}." if nodes is None else ""
+            raise InvalidInputError(f"{error}{advice}") from None
         ids = None if nodes is None else self._encode(nodes)
         if ids is None and self.reordered:
             notes.append(

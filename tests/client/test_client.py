@@ -103,7 +103,11 @@ def test_a_misspelt_keyword_gets_the_usual_complaint(client):
         (lambda: graph.solve_voltage(tolerence=1), "Graph.solve_voltage", "'tolerence'. Did you mean 'tolerance'?"),
         (lambda: graph.solve_flow(fixd={}), "Graph.solve_flow", "'fixd'. Did you mean 'fixed'?"),
         (lambda: graph.resistance(among=[0], zzz=1), "Graph.resistance", "'zzz'"),
-        (lambda: client.upload("g", [(0, 1)], weight="km"), "Client.upload", "'weight'. Did you mean 'weights'?"),
+        (
+            lambda: client.upload("g", [(0, 1)], weight="km"),
+            "Client.upload",
+            "'weight'. Did you mean 'weights' or 'weight_column'?",
+        ),
         (lambda: client.load("g", "g.csv", headers=True), "Client.load", "'headers'. Did you mean 'header'?"),
     ):
         with pytest.raises(TypeError) as caught:

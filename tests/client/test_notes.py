@@ -38,3 +38,17 @@ def test_a_later_error_brings_the_notes(client, tmp_path):
         with pytest.raises(error) as caught:
             call()
         assert "\nnote: The edges' ends are 'kind' and 'von'" in str(caught.value)
+
+
+def test_outages_without_any_current_say_so(client):
+    result = client.upload(fresh_name(), networkx.cycle_graph(3)).outages()
+    assert not result.worst_flows.any()
+    assert result.diagnostics.notes[0].startswith("No current flows")
+
+
+def test_a_newcomers_mistakes_are_explained(client):
+    graph = client.upload(fresh_name(), [("a", "b"), ("x", "y")])
+    with pytest.raises(InvalidInputError, match=r"unbalanced.*No path joins separate components"):
+        graph.solve_flow({"a": 1, "x": -1})
+    with pytest.raises(InvalidInputError, match="give a dict"):
+        graph.solve_voltage({"a": 1}, fixed=["b"])

@@ -67,6 +67,8 @@ def find_outages(
         batch.values.column(0) for batch in work.solve(solver, [circuit.injections], 1, circuit=circuit, flows=True)
     ]
     circuit.driven.add_to(flows)
+    if not flows.any():
+        work.notes.append("No current flows, so no loss changes anything. Give injections or fixed voltages.")
     leaks = np.zeros(earthed.edge_count - graph.edge_count)  # neither lost nor watched, so their flows do not matter
     lines = Lines(
         earthed.source, earthed.target, earthed.conductance, *(np.append(own, leaks) for own in (flows, weight))

@@ -92,9 +92,11 @@ def _balance_injections(
 
 
 def unbalanced_message(node: str, total: float, others: int) -> str:
+    cause = " No path joins separate components, so no current can pass between them." if others else ""
     return (
         f"The injections are unbalanced: in the component of node {node} they sum to {total:.6g}, not 0"
-        f"{_likewise(others)}. Correct them, ground a node there, or set balance to subtract the mean."
+        f"{_likewise(others)}.{cause} Correct the injections, ground a node there, or set balance to subtract "
+        "the mean."
     )
 
 
