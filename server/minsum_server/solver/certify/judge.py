@@ -31,7 +31,8 @@ def judging_bytes(system: System, count: int, width: int, flows: bool) -> int:
     nodes, edges, threads = system.graph.node_count, system.graph.edge_count, len(system.regions.bounds) - 1
     by_region = count * (190 + 80 * threads) + width * 40 * threads
     vectors = 26 * nodes + (17 * nodes + 10 * edges if flows else 0)
-    return width * vectors + by_region * len(system.regions) + count * 40 * len(system.boundary.free)
+    numbering = 4 * system.part.whole.node_count if system.ranks.size > 1 else 0  # while a part lists its edges
+    return width * vectors + by_region * len(system.regions) + count * 40 * len(system.boundary.free) + numbering
 
 
 class Judge:
