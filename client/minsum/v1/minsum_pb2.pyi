@@ -437,32 +437,36 @@ class Diagnostics(_message.Message):
     def __init__(self, status: _Optional[_Union[Status, str]] = ..., converged: bool = ..., method: _Optional[_Union[Method, str]] = ..., iterations: _Optional[int] = ..., relative_residual: _Optional[float] = ..., error_bound: _Optional[float] = ..., residual_history: _Optional[_Iterable[float]] = ..., history_iterations: _Optional[_Iterable[int]] = ..., convergence_rate: _Optional[float] = ..., energy: _Optional[float] = ..., levels: _Optional[int] = ..., setup_seconds: _Optional[float] = ..., solve_seconds: _Optional[float] = ..., notes: _Optional[_Iterable[str]] = ..., voltage_error: _Optional[float] = ..., exact: bool = ...) -> None: ...
 
 class Progress(_message.Message):
-    __slots__ = ("stage", "done", "total", "relative_residual", "seconds_left")
+    __slots__ = ("stage", "done", "total", "relative_residual", "seconds_left", "estimated_seconds")
     STAGE_FIELD_NUMBER: _ClassVar[int]
     DONE_FIELD_NUMBER: _ClassVar[int]
     TOTAL_FIELD_NUMBER: _ClassVar[int]
     RELATIVE_RESIDUAL_FIELD_NUMBER: _ClassVar[int]
     SECONDS_LEFT_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATED_SECONDS_FIELD_NUMBER: _ClassVar[int]
     stage: str
     done: int
     total: int
     relative_residual: float
     seconds_left: float
-    def __init__(self, stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., relative_residual: _Optional[float] = ..., seconds_left: _Optional[float] = ...) -> None: ...
+    estimated_seconds: float
+    def __init__(self, stage: _Optional[str] = ..., done: _Optional[int] = ..., total: _Optional[int] = ..., relative_residual: _Optional[float] = ..., seconds_left: _Optional[float] = ..., estimated_seconds: _Optional[float] = ...) -> None: ...
 
 class SolveVoltageRequest(_message.Message):
-    __slots__ = ("graph", "circuit", "options", "nodes", "omit_ids")
+    __slots__ = ("graph", "circuit", "options", "nodes", "omit_ids", "work_limit")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     NODES_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     circuit: Circuit
     options: SolverOptions
     nodes: NodeIds
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
+    work_limit: float
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
 
 class VoltageChunk(_message.Message):
     __slots__ = ("nodes", "voltages")
@@ -483,18 +487,20 @@ class SolveVoltageResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[VoltageChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class SolveFlowRequest(_message.Message):
-    __slots__ = ("graph", "circuit", "options", "edges", "omit_ids")
+    __slots__ = ("graph", "circuit", "options", "edges", "omit_ids", "work_limit")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     circuit: Circuit
     options: SolverOptions
     edges: NodePairs
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
+    work_limit: float
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
 
 class FlowChunk(_message.Message):
     __slots__ = ("sources", "targets", "flows")
@@ -517,20 +523,22 @@ class SolveFlowResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[FlowChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class SolveResistanceRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "regions", "options", "omit_ids")
+    __slots__ = ("graph", "pairs", "among", "regions", "options", "omit_ids", "work_limit")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
     REGIONS_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     pairs: NodePairs
     among: NodeIds
     regions: NodeGroups
     options: SolverOptions
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ...) -> None: ...
+    work_limit: float
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
 
 class ResistanceChunk(_message.Message):
     __slots__ = ("sources", "targets", "resistances")
@@ -553,7 +561,7 @@ class SolveResistanceResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[ResistanceChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class WalkTVRequest(_message.Message):
-    __slots__ = ("graph", "steps", "all_edges", "edges", "sample", "seed", "target")
+    __slots__ = ("graph", "steps", "all_edges", "edges", "sample", "seed", "target", "work_limit")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     ALL_EDGES_FIELD_NUMBER: _ClassVar[int]
@@ -561,6 +569,7 @@ class WalkTVRequest(_message.Message):
     SAMPLE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
+    WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     steps: int
     all_edges: bool
@@ -568,7 +577,8 @@ class WalkTVRequest(_message.Message):
     sample: int
     seed: int
     target: float
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: bool = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ...) -> None: ...
+    work_limit: float
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., steps: _Optional[int] = ..., all_edges: bool = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., sample: _Optional[int] = ..., seed: _Optional[int] = ..., target: _Optional[float] = ..., work_limit: _Optional[float] = ...) -> None: ...
 
 class WalkCurve(_message.Message):
     __slots__ = ("distances", "edges", "bound_factors")

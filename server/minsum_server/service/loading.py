@@ -21,6 +21,7 @@ from minsum_server.service.chunks import CHUNKS, EdgeChunks
 from minsum_server.service.jobs import Job
 from minsum_server.service.limits import MAX_NOTES, shorten
 from minsum_server.service.memory import show_bytes
+from minsum_server.service.read_options import read_read_options
 
 
 def _with_margin(reserve: Reserve) -> Reserve:
@@ -40,7 +41,7 @@ def inline(reference: pb.GraphRef, reserve: Reserve) -> Graph:
     if not reference.HasField("edges"):
         raise InputError("The request has no graph. Give a stored graph's name, its edges, or a generator.")
     reserve = _with_margin(reserve)
-    chunks = EdgeChunks(wire.read_read_options(reference.options), reserve)
+    chunks = EdgeChunks(read_read_options(reference.options), reserve)
     chunks.add(reference.edges)
     return wire.check_ids(with_doubts(chunks.build(unmonitored), reserve))
 
@@ -59,7 +60,7 @@ def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooli
         raise ForbiddenError(f"The path {shown} must be relative to the import folder, and stay inside it.")
     if not found:
         raise NotFoundError(f"The import folder has no file {shown}.")
-    options, reserve = wire.read_read_options(request.options), _with_margin(job.reserve)
+    options, reserve = read_read_options(request.options), _with_margin(job.reserve)
     return read_graph(path, options, name=request.path, reserve=reserve, monitor=job.monitor, spooling=spooling)
 
 
@@ -87,7 +88,7 @@ def _from_chunks(
     header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], kind: str, job: Job, spooling: Spooling | None
 ) -> Graph:
     reserve = _with_margin(job.reserve)
-    chunks = CHUNKS[kind](wire.read_read_options(header.options), reserve, spooling)
+    chunks = CHUNKS[kind](read_read_options(header.options), reserve, spooling)
     if not (spooling and header.size >= spooling.large):  # otherwise it may never be in memory
         reserve(peak_bytes(0, header.size))
     for message in parts:
@@ -101,7 +102,7 @@ def _from_chunks(
 def _from_file(
     header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], job: Job, spooling: Spooling | None, limit: int
 ) -> Graph:
-    options, reserve = wire.read_read_options(header.options), _with_margin(job.reserve)
+    options, reserve = read_read_options(header.options), _with_margin(job.reserve)
     with NamedTemporaryFile(dir=spooling.folder if spooling else None, prefix="minsum-upload-") as file:
         for message in parts:
             if max(header.size, file.tell() + len(message.data)) > limit:

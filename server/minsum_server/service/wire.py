@@ -10,13 +10,11 @@ from minsum.protocol import enum_name, enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.errors import InputError, LimitError
-from minsum_server.graph import Duplicates, Graph, IdArray, Weights
+from minsum_server.graph import Graph, IdArray
 from minsum_server.graph.ids import text_ids
-from minsum_server.graph.raster import Average
 from minsum_server.graph.storage import Summary
 from minsum_server.progress import Progress, Reserve
-from minsum_server.readers import ReadOptions
-from minsum_server.readers.source import NodeGroups, SentFile
+from minsum_server.readers.source import NodeGroups
 from minsum_server.service.limits import MAX_ID_BYTES, MAX_NOTES, MAX_PAIRS, MAX_RESPONSE_BYTES, shorten
 from minsum_server.service.own_circuit import completed
 from minsum_server.solver import Circuit, Diagnostics, Method, NodeValues, Options, Values
@@ -85,7 +83,7 @@ def read_selection(graph: Graph, request: Any, reserve: Reserve) -> tuple[Indice
 
 def read_regions(graph: Graph, message: pb.NodeGroups) -> list[Indices]:
     """The nodes of each, in the order of their numbers."""
-    ids, groups = _read_groups(message)
+    ids, groups = read_groups(message)
     nodes, order = graph.ids.find(ids, "A region"), np.argsort(groups, kind="stable")
     sizes = np.unique(groups, return_counts=True)[1]
     check_pair_count(len(sizes) * (len(sizes) - 1) // 2)
@@ -167,43 +165,18 @@ def read_graphless_options(message: pb.SolverOptions) -> Options:
     """All but the initial voltages, which name nodes."""
     given = {field.name: value for field, value in message.ListFields() if field.name != "initial"}
     if "method" in given:
-        given["method"] = Method(_enum_name(pb.Method, message.method))
+        given["method"] = Method(checked_enum_name(pb.Method, message.method))
     return Options(**given)
 
 
-def read_read_options(message: pb.ReadOptions) -> ReadOptions:
-    given = {field.name: value for field, value in message.ListFields()}
-    if "weights" in given:
-        given["weights"] = Weights(_enum_name(pb.Weights, message.weights))
-    if "duplicates" in given:
-        given["duplicates"] = Duplicates(_enum_name(pb.Duplicates, message.duplicates).replace("_", "-"))
-    if "average_of" in given:
-        given["average_of"] = _read_average(message.average_of)
-    if "shorts" in given:
-        given["shorts"] = _read_shorts(message.shorts)
-    return ReadOptions(**given)
-
-
-def _read_average(value: int) -> Average:
-    if (name := _enum_name(pb.Weights, value)) == "none":
-        raise InputError("average_of must be conductance or resistance.")
-    return Average(name)
-
-
-def _read_shorts(message: pb.Shorts) -> NodeGroups | SentFile:
-    if message.HasField("data"):
-        return SentFile(message.filename[-200:] or "The file of shorts", message.data)
-    return _read_groups(message.groups)
-
-
-def _read_groups(message: pb.NodeGroups) -> NodeGroups:
+def read_groups(message: pb.NodeGroups) -> NodeGroups:
     nodes, groups = read_ids(message.nodes), np.array(message.groups, np.int64)
     if len(nodes) != len(groups):
         raise InputError(f"The lengths differ: there are {len(nodes):,} nodes, but groups for {len(groups):,}.")
     return NodeGroups(nodes, groups)
 
 
-def _enum_name(enum: Any, value: int) -> Any:
+def checked_enum_name(enum: Any, value: int) -> Any:
     if value not in enum.values():
         raise InputError(f"{value} is not a value of {enum.DESCRIPTOR.name}.")
     return enum_name(enum, value)
