@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.gallery import laplacian, wide_weights
+from benchmarks.gallery import wide_weights
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver
-from tests.solver.oracles import graph_of, plain
+from tests.solver.oracles import direct_voltages, graph_of, plain
 
 
 def all_pairs(nodes):
@@ -30,10 +30,13 @@ def resistances(graph, pairs, options=Options()):  # noqa: B008
     ],
 )
 def test_all_pairs_among_k_nodes_take_k_solves_and_respect_their_bound(graph, options):
-    first, second = pairs = all_pairs(np.random.default_rng(0).choice(graph.node_count, 14, replace=False))
-    answer, solves = resistances(graph, pairs, options)
-    inverse = np.linalg.inv(laplacian(graph).toarray() + 1 / graph.node_count)
-    exact = inverse[first, first] + inverse[second, second] - 2 * inverse[first, second]
+    nodes = np.random.default_rng(0).choice(graph.node_count, 14, replace=False)
+    answer, solves = resistances(graph, all_pairs(nodes), options)
+    # The bound can be near the rounding of float64, so the oracle is refined and kept in extended precision.
+    currents = [np.bincount([node, nodes[0]], [1, -1], graph.node_count) for node in nodes]
+    voltages = np.array([direct_voltages(graph, each, np.longdouble)[nodes] for each in currents])
+    first, second = np.triu_indices(len(nodes), 1)
+    exact = voltages[first, first] - voltages[first, second] - voltages[second, first] + voltages[second, second]
     assert solves == 13
     assert answer.diagnostics.converged
     assert np.abs(answer.values / exact - 1).max() <= answer.diagnostics.error_bound < 1e-5

@@ -14,11 +14,12 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_every_method_agrees_with_a_direct_solve(client, options):
     graph, stored = gallery.regular(1200), client.generate("mixed", "regular:300,8")
     injections = np.array([gallery.random_injections(graph, seed) for seed in range(9)])
-    exact = np.array([direct_voltages(graph, row) for row in injections])
+    exact = np.array([direct_voltages(graph, row, np.longdouble) for row in injections])  # finer than any bound
+    exact -= exact.mean(axis=1, keepdims=True)
     voltages = stored.solve_voltage_batch(injections, **options)
     assert abs(voltages.voltages - exact).max() <= voltages.diagnostics.voltage_error < 1e-5
     flows = stored.solve_flow_batch(injections, **options)
-    assert flows.flows == pytest.approx(np.array([ohm(graph, row) for row in exact]), abs=1e-6)
+    assert flows.flows == pytest.approx(np.array([ohm(graph, row) for row in exact], float), abs=1e-6)
     assert (flows.sources.tolist(), voltages.nodes.tolist()) == (graph.source.tolist(), list(range(300)))
 
 
