@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 BUSY_KEY = "minsum-busy"  # trailing metadata of a refusal that is worth retrying
+_LENGTH_DELIMITED = 2  # the wire type of a packed field
 
 
 def is_loopback(address: str) -> bool:
@@ -19,14 +20,19 @@ def is_loopback(address: str) -> bool:
 
 def write_packed(message: Any, field: str, values: np.typing.NDArray[Any]) -> None:
     """Append 8-byte numbers to a repeated field by parsing their wire form, several times quicker than extend()."""
-    header = bytearray([message.DESCRIPTOR.fields_by_name[field].number << 3 | 2])
-    size = 8 * len(values)
-    while size > 127:
-        header.append(size & 127 | 128)
-        size >>= 7
-    header.append(size)
+    tag = message.DESCRIPTOR.fields_by_name[field].number << 3 | _LENGTH_DELIMITED
     little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    message.MergeFromString(b"".join((header, little_endian.data)))
+    message.MergeFromString(b"".join((_varint(tag), _varint(8 * len(values)), little_endian.data)))
+
+
+def _varint(number: int) -> bytes:
+    """Seven bits to a byte, the lowest first. The top bit says that more follow."""
+    encoded = bytearray()
+    while number > 127:
+        encoded.append(number & 127 | 128)
+        number >>= 7
+    encoded.append(number)
+    return bytes(encoded)
 
 
 def enum_name(enum: Any, value: int) -> Any:
