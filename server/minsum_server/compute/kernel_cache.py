@@ -2,18 +2,24 @@
 
 Numba's own cache ignores a folder that it cannot write to, and so would compile again all that an image holds when the
 image runs under another user. This one reads from such a folder, and writes what is missing elsewhere.
+Numba also trusts its files. Here a damaged one counts as missing, so its kernel is compiled and saved again.
 """
 
+import io
 import os
+import pickle
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
+from numba.core import caching, sigutils
 from numba.core.runtime import rtsys
+
+_CHECKSUM_MARK = b"CRC"
 
 
 @cache
@@ -37,11 +43,52 @@ def _read_only(locator: type) -> type:
     return type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
 
 
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4) + _CHECKSUM_MARK
+
+
+def _is_intact(path: str) -> bool:
+    content = Path(path).read_bytes()
+    if content.endswith(pickle.STOP):  # a file as Numba writes it, which only unpickling can check
+        return True
+    end = -len(_checksum(b""))
+    return content[end:] == _checksum(content[:end])
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Each file ends with a checksum, since garbled machine code would still unpickle, and then crash or miscompute."""
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):  # unpickling can raise anything
+            if _is_intact(self._index_path):
+                return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        with suppress(Exception):
+            if _is_intact(self._data_path(name)):
+                return super()._load_data(name)
+        return None
+
+
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles  # Numba offers no way to choose this class
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first import all that its compiler needs, which is a quarter of a command's start-up."""
         rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        compiled = self._load_overload(signature, context)
+        # A new index reuses the numbers of data files, so until they are rewritten it may lead to other types' code.
+        arguments, _ = sigutils.normalize_signature(signature)
+        return compiled if compiled and compiled.signature.args == tuple(arguments) else None
 
 
 def _cache_at_first_of(*locators: type) -> Any:
