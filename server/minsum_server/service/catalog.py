@@ -1,8 +1,8 @@
 """The named graphs, with the solvers that are cached beside them."""
 
 import logging
+import resource
 import threading
-import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -14,6 +14,7 @@ from minsum_server.graph import Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.spool import mapping_of
 from minsum_server.graph.storage import Summary, open_graph, read_summary, summarise
+from minsum_server.service.idle_graphs import IdleGraphs
 from minsum_server.service.limits import check_name
 from minsum_server.service.memory import Budget
 from minsum_server.service.store import Store
@@ -27,7 +28,6 @@ class _Entry:
     summary: Summary
     solver: Solver | None = None  # holds the graph; None while it is on disk only
     users: int = 0
-    last_used: float = field(default_factory=time.monotonic)
     opening: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -39,13 +39,19 @@ class Catalog:
         self._store = store
         self._backend = backend
         self._entries: dict[str, _Entry] = {}
-        self._in_memory: set[_Entry] = set()  # also those that have lost their name but are still in use
+        self._in_use: set[_Entry] = set()  # also those that have lost their name
+        self._idle: IdleGraphs[_Entry] = IdleGraphs()
+        self._most_idle = resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 2  # a mapped graph holds a file open
         self._damaged: dict[Path, str] = {}
         self._lock = threading.Lock()  # held only briefly
         self._files = threading.Lock()  # keeps the folder and the names in step
         if store:
             for path in store.files():
                 self._register(store, path)
+
+    @property
+    def graph_count(self) -> int:
+        return len(self._entries)
 
     def summaries(self) -> list[Summary]:
         with self._lock:
@@ -73,7 +79,7 @@ class Catalog:
             with self._lock:
                 self._forget(name)
                 self._entries[name] = entry
-                self._in_memory.add(entry)
+                self._rest(entry)
         if store:
             store.sync()
         return summary
@@ -98,6 +104,8 @@ class Catalog:
                 if version and version != entry.summary.version:
                     raise ChangedError(f"The graph {name!r} has been replaced since it was looked up.")
                 entry.users += 1
+                self._idle.discard(entry)
+                self._in_use.add(entry)
             try:
                 with entry.opening:
                     solver = entry.solver or self._open(entry)
@@ -107,20 +115,22 @@ class Catalog:
             finally:
                 with self._lock:
                     entry.users -= 1
-                    entry.last_used = time.monotonic()
-                    if self._entries.get(name) is not entry:
-                        self._unload_if_idle(entry)
+                    if not entry.users:
+                        self._in_use.remove(entry)
+                        self._rest(entry)
 
     def cached_bytes(self) -> int:
         with self._lock:
-            return sum(self._bytes_of(entry) + entry.solver.nbytes for entry in self._in_memory if entry.solver)
+            in_use = sum(self._bytes_of(entry) + entry.solver.nbytes for entry in self._in_use if entry.solver)
+            return in_use + self._idle.nbytes
 
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest or, failing that, a graph that can be mapped again."""
         with self._lock:
-            by_age = sorted(self._in_memory, key=lambda entry: (entry.users > 0, entry.last_used))
-            return any(entry.solver and entry.solver.evict() for entry in by_age) or (
-                self._store is not None and any(self._unload_if_idle(entry) for entry in by_age)
+            return (
+                self._idle.evict_setup()
+                or any(entry.solver and entry.solver.evict() for entry in self._in_use)
+                or self._unload_oldest()
             )
 
     def _bytes_of(self, entry: _Entry) -> int:
@@ -137,18 +147,29 @@ class Catalog:
     def _forget(self, name: str) -> None:
         if self._store:
             self._damaged.pop(self._store.path(name), None)
-        if entry := self._entries.pop(name, None):
-            self._unload_if_idle(entry)
+        if (entry := self._entries.pop(name, None)) and not entry.users:
+            self._unload(entry)
 
-    def _unload_if_idle(self, entry: _Entry) -> bool:
-        if entry.users:
+    def _rest(self, entry: _Entry) -> None:
+        """Keep a graph that no call uses in memory, unless it has lost its name."""
+        if self._entries.get(entry.summary.name) is not entry:
+            self._unload(entry)
+        elif entry.solver:
+            self._idle.add(entry, entry.solver, self._bytes_of(entry))
+            if len(self._idle) > self._most_idle:
+                self._unload_oldest()
+
+    def _unload_oldest(self) -> bool:
+        if not (self._store and self._idle):
             return False
-        if entry.solver:
-            while entry.solver.evict():
-                pass
-        entry.solver = None
-        self._in_memory.discard(entry)
+        self._unload(self._idle.oldest)
         return True
+
+    def _unload(self, entry: _Entry) -> None:
+        self._idle.discard(entry)
+        while entry.solver and entry.solver.evict():
+            pass
+        entry.solver = None
 
     def _register(self, store: Store, path: Path) -> None:
         try:
@@ -178,7 +199,6 @@ class Catalog:
                 return None
             with self._lock:
                 entry.solver = solver_for(graph, self._backend)
-                self._in_memory.add(entry)
         return entry.solver
 
     def _report(self, path: Path, error: Exception) -> None:

@@ -3,10 +3,11 @@
 import json
 import logging
 import os
+import resource
 import signal
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -78,6 +79,7 @@ def _serve(settings: Settings, backend: Backend, signals: list[int]) -> Future[N
     log.setLevel(logging.INFO)
     if settings.threads:
         set_thread_count(settings.threads)
+    _allow_many_open_files()
 
     server = Server(settings, backend)
     checks = health.HealthServicer()
@@ -112,6 +114,13 @@ def _serve(settings: Settings, backend: Backend, signals: list[int]) -> Future[N
         checks.enter_graceful_shutdown()
         _drain(server, settings.drain_seconds, signals)
     return warming
+
+
+def _allow_many_open_files() -> None:
+    """Each stored graph that is in memory holds its file open, and the usual soft limit is only 1,024 files."""
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):  # macOS refuses its own hard limit
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
 def _report_health(checks: health.HealthServicer, status: int) -> None:

@@ -23,7 +23,7 @@ def serve_metrics(server: Server, host: str, port: int) -> int:
     gauges: list[tuple[str, str, Callable[[], float]]] = [
         ("running_calls", "Calls that are computing", lambda: gate.running),
         ("waiting_calls", "Calls that wait for their turn", lambda: gate.waiting),
-        ("graphs", "Stored graphs", lambda: len(catalog.summaries())),
+        ("graphs", "Stored graphs", lambda: catalog.graph_count),
         ("damaged_graphs", "Stored files that cannot be opened", lambda: len(catalog.damaged())),
         ("memory_used_bytes", "Memory held by graphs, set-ups and reservations", lambda: catalog.budget.used),
         ("memory_budget_bytes", "The memory budget", lambda: catalog.budget.limit),
