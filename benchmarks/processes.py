@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,11 @@ from typing import Any
 import psutil
 
 MINSUM = [sys.executable, "-m", "minsum_server"]
+
+# Both only guard against a hang. A first start compiles all kernels, which takes many minutes on a busy machine.
+_START_SECONDS = 3600
+_STOP_SECONDS = 60
+_POLL_SECONDS = 0.05
 
 
 def mpiexec(ranks: int) -> list[str]:
@@ -73,25 +78,54 @@ def private_memory(pid: int) -> int:
 
 @contextmanager
 def running(command: Sequence[Any], until: str = "listening", **options: Any) -> Iterator[ServerProcess]:
-    """Start a command that serves, and wait until it logs an event."""
+    """Start a command that serves, and wait until it logs an event. On leaving, all of its processes have ended."""
     with tempfile.NamedTemporaryFile() as log:
         process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options)
-        server, started = ServerProcess(process, Path(log.name)), time.monotonic()
+        server = ServerProcess(process, Path(log.name))
+        family: set[psutil.Process] = set()
         try:
-            while not server.events(until):
-                if process.poll() is not None or time.monotonic() - started > 300:
-                    raise RuntimeError(f"The server did not start:\n{server.log_file.read_text()}")
-                time.sleep(0.05)
+            _wait_until(lambda: server.events(until) or process.poll() is not None, _START_SECONDS)
+            if not server.events(until):
+                raise RuntimeError(f"The server did not start:\n{server.log_file.read_text()}")
+            family |= _family(process)  # since ranks can outlive their launcher, and then are no longer its children
             yield server
         finally:
-            family = psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+            family |= _family(process)
             process.terminate()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(20)
-            for member in (*family, process):
-                with suppress(psutil.NoSuchProcess):
-                    member.kill()
+            _wait_for_end(family)
             process.wait()
+
+
+def _wait_until(condition: Callable[[], object], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+
+
+def _family(process: subprocess.Popen[bytes]) -> set[psutil.Process]:
+    if process.poll() is not None:
+        return set()
+    root = psutil.Process(process.pid)
+    return {root, *root.children(recursive=True)}
+
+
+def _has_ended(process: psutil.Process) -> bool:
+    """A process keeps its files, and their locks, until its last thread has ended."""
+    try:
+        return not process.is_running() or (process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1)
+    except psutil.NoSuchProcess:
+        return True
+
+
+def _wait_for_end(family: set[psutil.Process]) -> None:
+    def all_ended() -> bool:
+        return all(map(_has_ended, family))
+
+    _wait_until(all_ended, _STOP_SECONDS)
+    for member in family:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+    _wait_until(all_ended, _STOP_SECONDS)
 
 
 def serving(

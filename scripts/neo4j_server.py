@@ -48,6 +48,7 @@ NEWEST = Release(
 # For a server that lives a minute and holds little, starting soon matters more than running fast.
 SHORT_LIVED = ("-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
+_START_SECONDS = 1800  # only a guard against a hang
 _OPENED = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 
 
@@ -141,7 +142,7 @@ def _server_jars(release: Release, home: Path) -> str:
 
 
 def _wait_until_started(server: Neo4j) -> None:
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + _START_SECONDS
     while "Started." not in server.log():
         if server.process.poll() is not None or time.monotonic() > deadline:
             raise RuntimeError(f"Neo4j did not start:\n{server.log()}")

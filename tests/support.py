@@ -11,6 +11,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# Seconds to wait for an event that must come, perhaps after kernels have compiled. It only guards against a hang.
+GUARD = 900
+
 # A plain solve that would run for hours.
 ENDLESS = {"method": "plain", "iterations": 2_000_000_000}
 
@@ -40,8 +43,8 @@ def fresh_name():
     return f"g-{uuid.uuid4().hex}"
 
 
-def eventually(condition, seconds=60):
-    """Wait for something that must happen. The limit only keeps a failure from hanging."""
+def eventually(condition, seconds=GUARD):
+    """Wait for something that must happen."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"

@@ -13,7 +13,7 @@ import (
 	"io"
 	"log"
 	"os"
-	"time"
+	"os/signal"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -38,7 +38,7 @@ func run(address string) error {
 	}
 	defer connection.Close()
 	client := minsumv1.NewMinSumServiceClient(connection)
-	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
+	ctx, cancel := signal.NotifyContext(context.Background(), os.Interrupt) // Ctrl-C cancels the work on the server.
 	defer cancel()
 
 	edges := &minsumv1.Edges{Sources: ids("a", "b", "a"), Targets: ids("b", "c", "c"), Weights: []float64{2, 2, 3}}

@@ -11,7 +11,7 @@ import pytest
 
 import minsum_server
 from benchmarks.processes import serving
-from tests.support import require_tools, skip_outside_ci
+from tests.support import GUARD, require_tools, skip_outside_ci
 
 ADDRESSES = "10.19.0.1", "10.19.0.2"
 OVER_TCP = {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "tcp", "FI_TCP_IFACE": "wire"}
@@ -23,7 +23,7 @@ with minsum.Client(sys.argv[1]) as client:
     voltages = graph.solve_voltage({0: 1, 1: -1}, nodes=[0, 1]).voltages
     print(voltages[0] - voltages[1], flush=True)
     try:
-        graph.solve_flow({0: 1, 1: -1}, method="plain", iterations=2_000_000_000, timeout=100)
+        graph.solve_flow({0: 1, 1: -1}, method="plain", iterations=2_000_000_000, timeout=float(sys.argv[2]))
     except minsum.MinSumError as error:
         print(type(error).__name__)
 """
@@ -63,16 +63,17 @@ def test_two_hosts_solve_over_tcp_and_the_job_ends_when_one_is_cut_off(hosts, tm
     mpiexec = [Path(sys.executable).with_name("mpiexec"), "-launcher", "ssh", "-launcher-exec", login]
     launcher = [*on_first, *mpiexec, "-localhost", ADDRESSES[0], "-hosts", ",".join(ADDRESSES), "-n", 2]
     flags = "--data-dir", tmp_path / "data", "--rank-timeout", 4, "--threads", 1
+    ask = [*on_first, sys.executable, "-c", CLIENT]
     with (
         serving(*flags, launcher=launcher, environment=OVER_TCP) as server,
-        subprocess.Popen([*on_first, sys.executable, "-c", CLIENT, server.address], stdout=subprocess.PIPE) as client,
+        subprocess.Popen([*ask, server.address, str(GUARD)], stdout=subprocess.PIPE) as client,
     ):
         try:
             assert float(client.stdout.readline()) == pytest.approx((201**2 - 1) / (2 * 201**2))
             (link,) = json.loads(ip("-n", hosts[1], "-json", "-statistics", "link", "show", "dev", "wire"))
             assert link["stats64"]["tx"]["bytes"] > 8 * 201**2 / 2  # its half of the voltages, at the least
             ip("-n", hosts[1], "link", "set", "dev", "wire", "down")
-            assert server.process.wait(60) != 0
+            assert server.process.wait(GUARD) != 0
             assert client.stdout.readline().strip() == b"UnavailableError"
         finally:
             client.kill()

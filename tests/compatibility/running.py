@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support import GUARD
+
 PROGRAMS = Path(__file__).parent / "programs"
 
 
@@ -16,7 +18,7 @@ def run_python(tree, *arguments, **variables):
         env=os.environ | {"PYTHONPATH": path, **variables},
         capture_output=True,
         text=True,
-        timeout=600,
+        timeout=GUARD,
     )
     assert run.returncode == 0, run.stdout + run.stderr
     return run.stdout

@@ -2,12 +2,13 @@
 
 import os
 import sys
-import time
 
 import pytest
 
 from benchmarks.processes import running
 from minsum import Client, InvalidInputError
+from minsum._watchdog import Watchdog
+from tests.support import eventually
 
 # The test needs no kernels, so the server need not compile them.
 SERVE = """
@@ -18,10 +19,18 @@ daemon.serve(settings.Settings(listen="127.0.0.1:0"))
 
 
 @pytest.mark.usefixtures("impatient_client")
-def test_watching_a_quiet_call_does_not_make_the_server_drop_it(release):
+def test_watching_a_quiet_call_does_not_make_the_server_drop_it(release, monkeypatch):
+    probes, probe = [], Watchdog._answers
+
+    def counted(watchdog):
+        probes.append(probe(watchdog))
+        return probes[-1]
+
+    monkeypatch.setattr(Watchdog, "_answers", counted)
+
     def batches():
         yield [1], [2], [1.0]
-        time.sleep(5)  # longer than the client's patience with a frozen server
+        eventually(lambda: len(probes) > 25 or not all(probes))  # longer than its patience with a frozen server
         yield [2], [3]
 
     variables = os.environ | {"PYTHONPATH": f"{release}/client{os.pathsep}{release}/server"}

@@ -1,6 +1,7 @@
 import resource
 import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -10,8 +11,9 @@ import minsum_server
 from benchmarks.processes import MINSUM, serving
 from minsum import Client
 from minsum_server.service import handlers
+from minsum_server.service.catalog import Catalog
 from tests.circuits.power_flow import dc_power_flow, parse_case
-from tests.support import ROOT
+from tests.support import GUARD, ROOT
 
 FIXTURES = Path(__file__).parent / "format-1"
 
@@ -105,20 +107,23 @@ def test_a_full_disk_leaves_the_earlier_graph_and_no_litter(tmp_path):
 
 
 @pytest.mark.parametrize("change", [lambda client: client.delete("g"), lambda client: client.generate("g", "cycle:3")])
-def test_a_solve_outlives_its_graph(tmp_path, change):
+def test_a_solve_outlives_its_graph(tmp_path, change, monkeypatch):
     with minsum_server.embedded(data_dir=tmp_path) as client:
         client.generate("g", "torus:101x101")
     with minsum_server.embedded(data_dir=tmp_path) as client:
         changed = []
 
-        def change_once(progress):
-            if not changed and progress.stage == "solve":
+        @contextmanager
+        def use_and_change(*arguments, use=Catalog.use):
+            with use(*arguments) as solver:
                 changed.append(change(client))
+                yield solver
 
         graph = client.graph("g")
-        request = {"injections": {0: 1, 1: -1}, "method": "plain", "iterations": 10_000}
+        request = {"injections": {0: 1, 1: -1}, "method": "plain", "iterations": 100}
         expected = graph.solve_flow(**request).flows
-        assert graph.solve_flow(**request, progress=change_once).flows.tolist() == expected.tolist()
+        monkeypatch.setattr(Catalog, "use", use_and_change)
+        assert graph.solve_flow(**request).flows.tolist() == expected.tolist()
         assert changed
 
 
@@ -128,7 +133,7 @@ def test_two_servers_cannot_share_a_folder_or_a_port(tmp_path):
             (["--listen", "127.0.0.1:0", "--data-dir", tmp_path], 2, "Another server"),
             (["--listen", server.address], 1, "Cannot listen"),
         ):
-            second = subprocess.run([*MINSUM, "serve", *flags], capture_output=True, text=True, timeout=120)
+            second = subprocess.run([*MINSUM, "serve", *flags], capture_output=True, text=True, timeout=GUARD)
             assert (second.returncode, message in second.stderr) == (status, True)
 
 

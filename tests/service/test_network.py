@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -18,7 +17,7 @@ from benchmarks.processes import serving
 from minsum import Client
 from minsum.v1 import minsum_pb2 as pb
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
-from tests.support import ROOT, eventually, require_tools
+from tests.support import GUARD, ROOT, eventually, require_tools
 
 DRIVE = {0: 1, 1: -1}
 READ_TIMEOUT = 6  # seconds of silence after which our nginx resets a call
@@ -89,11 +88,11 @@ def test_queued_calls_of_every_shape_outlast_the_patience_of_proxies_and_clients
                 pool.submit(lambda: client.upload("uploaded", ([1], [2])).edge_count),
             ]
             pinging = MinSumServiceStub(channel).LoadGraph.future(pb.LoadGraphRequest(name="g", generator="cycle:6"))
-            time.sleep(READ_TIMEOUT + 4)
+            # A waiting call is told so every two seconds, so this many messages outlast the proxy's patience.
+            eventually(lambda: stages.count("queued") > READ_TIMEOUT // 2 + 2 or calls[0].done())
             assert not any(call.done() for call in (*calls, pinging))
         assert [call.result() for call in calls] == pytest.approx([0.75, 4, 5, 1])
         assert pinging.result().graph.edge_count == 6
-        assert stages.count("queued") >= 3
 
 
 @pytest.mark.usefixtures("impatient_client")
@@ -105,9 +104,9 @@ def test_calls_to_a_frozen_server_fail_and_the_client_recovers(server, route, re
         endless = pool.submit(
             torus.solve_voltage, DRIVE, method="plain", iterations=10**9, progress=lambda _: started.set()
         )
-        assert started.wait(60)
+        assert started.wait(GUARD)
         with frozen(server):
             for call in (endless, pool.submit(client.graphs), pool.submit(client.upload, "late", ([1], [2]))):
                 with pytest.raises(minsum.UnavailableError, match="stopped answering"):
-                    call.result(60)
+                    call.result(GUARD)
         assert torus.solve_voltage(DRIVE).diagnostics.converged

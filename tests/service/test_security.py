@@ -11,7 +11,7 @@ from minsum import Client
 from minsum_server.errors import InputError
 from minsum_server.service.catalog import Catalog
 from minsum_server.service.settings import Settings
-from tests.support import eventually
+from tests.support import GUARD, eventually
 
 TOKEN = "a-secret-of-some-length"
 
@@ -91,7 +91,7 @@ def test_bad_settings_are_named(keys, tmp_path):
         (["--max-solves", "0"], {}, "--max-solves"),
     ):
         command = [*MINSUM, "serve", "--listen", "127.0.0.1:0", *flags]
-        done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=120)
+        done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, timeout=GUARD)
         assert (done.returncode, cause in done.stderr, "Traceback" in done.stderr) == (2, True, False), done.stderr
 
 
