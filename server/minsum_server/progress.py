@@ -10,6 +10,7 @@ class Progress(NamedTuple):
     total: int = 0
     relative_residual: float | None = None
     seconds_left: float | None = None
+    estimated_seconds: float | None = None  # of all the work; given once, and only for long work
 
 
 # Called between kernels, on the thread that started the work. It cancels the work by raising.
@@ -26,3 +27,11 @@ Reserve = Callable[[int], None]
 
 def unlimited(size: int) -> None:
     """The reserve of a caller without a memory budget."""
+
+
+# Called before long work with its estimated seconds, what it is, and how to ask for less. It refuses by raising.
+CheckCost = Callable[[float, str, str], None]
+
+
+def at_any_cost(seconds: float, what: str, cheaper: str) -> None:
+    """The check of a caller without a work limit."""

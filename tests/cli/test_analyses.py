@@ -81,5 +81,5 @@ def test_an_overload_before_any_loss_is_told_apart(run, limit, is_noted):
     triangle = f"source,target,limit\na,b,9\nc,a,{limit}\nb,c,9\n"  # c–a carries 2/3, and 1 after a loss
     result = run("outages g.csv --source a --sink c --limits g.csv", g=triangle)
     assert "that overload an edge: 2" in result.err
-    assert ("between c and a is overloaded before any loss, with a loading of 1.333." in result.err) == is_noted
+    assert ('between "c" and "a" is overloaded before any loss, with a loading of 1.333.' in result.err) == is_noted
     assert ("before any loss" in result.err) == is_noted

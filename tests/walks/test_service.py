@@ -7,11 +7,13 @@ from minsum._nodes import NodeCodec
 from minsum.v1 import minsum_pb2 as pb
 from minsum.walks import read_result
 from minsum_server import walks
+from minsum_server.analyses.walk_tv import ask_walk_tv
+from minsum_server.analyses.work import Work
 from minsum_server.graph import build_graph
 from minsum_server.graph.ids import text_ids
-from minsum_server.progress import unlimited, unmonitored
-from minsum_server.service.walk_tv import walk_tv
-from minsum_server.solver import Backend
+from minsum_server.service.parameters import read_parameters
+from minsum_server.service.responses import responses
+from minsum_server.solver import Solver
 from tests.walks.oracle import edge_curves
 
 
@@ -75,12 +77,13 @@ def test_bad_requests_name_their_cause(kite, arguments, error, message):
     ids=["most steps", "longest ids"],
 )
 def test_no_response_exceeds_a_mebibyte(ids, steps):
-    graph = build_graph(ids, ids.take([1, 2, 3, 4, 0]))
-    responses = walk_tv(graph, pb.WalkTVRequest(steps=steps), unmonitored, unlimited, Backend())
-    assert 2**19 < max(response.ByteSize() for response in responses) <= 2**20
+    graph, request = build_graph(ids, ids.take([1, 2, 3, 4, 0])), pb.WalkTVRequest(steps=steps)
+    answer = ask_walk_tv(graph, **read_parameters(graph, request, in_batch=False))(Solver(graph), Work())
+    messages = list(responses(pb.WalkTVResponse, request, graph, answer))
+    assert 2**19 < max(message.ByteSize() for message in messages) <= 2**20
     codec = NodeCodec(lambda: ids, literal=False)
-    result = read_result(responses, codec)
+    result = read_result(messages, codec)
     assert np.array_equal(result.gamma_ave, walks.survey(graph, steps).distances.maxima[1])
     assert result.attaining_edges["gamma"].shape == (steps, 2)
     with pytest.raises(minsum.ServerError, match="before its summary"):
-        read_result(responses[:-1], codec)
+        read_result(messages[:-1], codec)

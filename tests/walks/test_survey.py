@@ -6,6 +6,7 @@ from scipy.sparse import csgraph
 
 import minsum.walks
 from minsum_server import walks
+from minsum_server.analyses.work import Work
 from minsum_server.errors import LimitError
 from minsum_server.graph.generators import generate
 from minsum_server.walks import selection, surveying
@@ -41,7 +42,7 @@ def test_a_large_graph_is_sampled_by_default_and_refused_in_full():
     assert not walks.survey(graph, 50, measure=measure).exact
     assert 8 <= asked[0] <= 1024
     with pytest.raises(LimitError, match=r"400,000 edges would take about [\d.,]+ (hours|days).*[Ss]ample"):
-        walks.survey(graph, 20_000, "all", measure=never)
+        walks.survey(graph, 20_000, "all", check_cost=Work().check_cost, measure=never)
 
 
 def test_small_balls_make_a_large_graph_cheap():

@@ -1,1 +1,1 @@
-"""Questions that take many solves, one to a file. They use only the solver's door."""
+"""The questions that can be asked of a graph, from plain values to tables. questions.py lists them."""

@@ -18,14 +18,12 @@ from minsum_server.solver import Solver
 def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: Work) -> Scores:
     """On NetworkX's scale, component by component. Each parallel edge has its own score; a self-loop has none."""
     graph = solver.graph
-    graph.refuse_shorts("Betweenness")
-    graph.refuse_negative_edges("Betweenness")
     work.reserve(blocks_bytes(graph))
     blocks = find_blocks(graph)
     work.hold(blocks.nbytes + 40 * graph.node_count + 32 * graph.edge_count)
     solves = np.where(blocks.edge_count > 1, blocks.edge_count, 0)
     sampled = np.zeros(len(blocks), np.bool_)
-    pieces = None if _asks_for_estimate(sampling, work) else _exact_if_affordable(solver, blocks, solves, work)
+    pieces = None if sampling.samples else _exact_if_affordable(solver, blocks, solves, work)
     if pieces is None:
         sampled = (solves > 0) & (solves >= min(sampling.count, solves.max(initial=0)))
         pieces = _all_pairs(solver, blocks, solves * ~sampled, work)
@@ -47,12 +45,8 @@ def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: W
     return Scores(scale.scores(traffic + estimate), errors / scale.pairs, sampling.count, work.diagnostics())
 
 
-def _asks_for_estimate(sampling: Sampling, work: Work) -> bool:
-    return not work.insists_on_exact(sampling) and sampling.samples is not None
-
-
 def _exact_if_affordable(solver: Solver, blocks: Blocks, solves: Integers, work: Work) -> list[AllPairs] | None:
-    insists, affordable = work.insists_on_exact(Sampling()), min(AFFORDABLE, work.limit)
+    insists, affordable = work.insists_on_exact, min(AFFORDABLE, work.limit)
     if not insists and SORT_SECONDS * float(solves @ blocks.node_counts()) > affordable:
         return None  # which spares a large graph the set-up that a closer estimate would take
     pieces = _all_pairs(solver, blocks, solves, work)

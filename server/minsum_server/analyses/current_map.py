@@ -63,7 +63,6 @@ def find_current_map(
 
     Shorted nodes each show the current of their merged node. Without with_edges, the shorts' own are left at 0.
     """
-    solver.graph.refuse_negative_edges("A current map of pairs")
     if not (merged := solver.merged(work.monitor, work.reserve)):
         return _find_map(solver, sources, targets, work)
     found = _find_map(merged.solver, merged.nodes[sources], merged.nodes[targets], work)

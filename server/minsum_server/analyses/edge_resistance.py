@@ -3,11 +3,18 @@
 import numpy as np
 
 from minsum_server.analyses.blocks import blocks_bytes, find_blocks
-from minsum_server.analyses.farness import find_all_resistances
+from minsum_server.analyses.farness import check_all_resistances, find_all_resistances
+from minsum_server.analyses.question import Compute, by_edge, scored
 from minsum_server.analyses.resistance import find_resistances
 from minsum_server.analyses.work import Sampling, Scores, Work
+from minsum_server.graph import Graph
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Solver
+
+
+def ask_edge_resistances(graph: Graph, sampling: Sampling) -> Compute:
+    check_all_resistances(graph, sampling)
+    return lambda solver, work: scored(by_edge(graph), "resistances", find_edge_resistances(solver, sampling, work))
 
 
 def find_edge_resistances(solver: Solver, sampling: Sampling, work: Work) -> Scores:

@@ -5,20 +5,28 @@ import numpy as np
 from minsum_server.analyses.projections import Resistances, project
 from minsum_server.analyses.resistance import merge
 from minsum_server.analyses.work import Estimated, Sampling, Work
+from minsum_server.graph import Graph
 from minsum_server.solver import Solver
 
 _INVERSION = 3  # the pass down takes about twice as long again as the set-up
 
 
+def check_all_resistances(graph: Graph, sampling: Sampling) -> None:
+    graph.refuse_negative_edges("This analysis")
+    if sampling.samples:
+        graph.refuse_shorts("An estimate")
+
+
 def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) -> Resistances:
     """Exact unless samples are asked for, or elimination is not affordable."""
     graph = solver.graph
-    graph.refuse_negative_edges("This analysis")
     if not sampling.samples:
         _, built_bytes = merge(solver, work.monitor, work.reserve)
         work.hold(2 * built_bytes)  # the contraction, and about as much for the system that is built on it
-    if work.insists_on_exact(sampling):
+    if work.insists_on_exact:
         work.check_cost(_INVERSION * work.cost(solver, 1), "The exact answer", "Give samples for an estimate")
+    elif not sampling.samples:
+        work.check_cap(lambda: _INVERSION * work.cost(solver, 1), "The answer")
     found = None if sampling.samples else solver.all_resistances(work.options, work.monitor, work.reserve)
     if found is None:
         graph.refuse_shorts("An estimate")

@@ -19,7 +19,9 @@ def find_node_currents(solver: Solver, circuit: Circuit, work: Work) -> CurrentM
     graph = solver.graph
     work.hold(passing_bytes(graph))
     conditions, merged = read_conditions(graph, circuit), merged_nodes(graph)
-    work.expect(1 + bool(len(conditions.leaky)))
+    solves = 1 + bool(len(conditions.leaky))
+    work.check_cap(lambda: solves * work.cost(solver, 1, circuit), "The current map")
+    work.expect(solves)
     flows = circuit.driven.add_to(solve_one(solver, circuit, work, flows=True))
     inflow, outflow = inflow_and_outflow(graph, merged, flows)
     if len(conditions.leaky):

@@ -4,42 +4,31 @@ Fixed nodes and leaks count as ways through one more node, the earth. An edge th
 loss either cuts off a current or changes nothing. The current of any other edge is redistributed within its block.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from minsum_server.analyses.blocks import Blocks, Piece, blocks_bytes, find_blocks, tiers
 from minsum_server.analyses.flow_redistribution import FlowRedistribution
+from minsum_server.analyses.limits import checked_limits, overload_notes, show_edge
+from minsum_server.analyses.question import Answer, Compute, EdgeValues, Pairs, by_edge
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
-from minsum_server.errors import InputError
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
-from minsum_server.solver import Circuit, Diagnostics, Solver, read_conditions
+from minsum_server.solver import Circuit, Solver, read_conditions
 
 _BYTES_PER_OUTAGE = 200
 _DERIVED_GRAPHS = 6  # what the solvers keep for shorts or negative edges, in multiples of the graph's size
 _IDLE = 1e-9  # of the largest flow in its component: a bridge with less carries nothing, as far as a balance is checked
 
 
-@dataclass(frozen=True)
-class Outages:
-    """A row for each edge that is lost. See OutageChunk in the proto file."""
-
-    edges: Integers
-    flows: Floats
-    disconnects: Flags
-    worst_edges: Integers
-    worst_flows: Floats
-    loadings: Floats
-    in_doubt: Flags
-    diagnostics: Diagnostics
+def ask_outages(graph: Graph, circuit: Circuit, edges: Pairs | None, limits: EdgeValues | None) -> Compute:
+    lost = None if edges is None else graph.find_edges(*edges)[0]
+    most = checked_limits(graph, limits)
+    return lambda solver, work: find_outages(solver, circuit, lost, most, work)
 
 
-def find_outages(
-    solver: Solver, circuit: Circuit, edges: Integers | None, limits: Floats | None, work: Work
-) -> Outages:
+def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limits: Floats | None, work: Work) -> Answer:
     """Lose each of edges, or each edge. limits is by edge, and infinite for those that are not watched."""
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
@@ -47,7 +36,7 @@ def find_outages(
     if len(graph.shorts) or len(graph.negative_edges):
         work.hold(_DERIVED_GRAPHS * graph.nbytes)
     work.reserve(blocks_bytes(graph))
-    weight = _weights(graph, limits)
+    weight = np.ones(graph.edge_count) if limits is None else 1 / limits
     earthed = _earthed(graph, circuit)
     if earthed is not graph:
         work.hold(earthed.nbytes)
@@ -83,9 +72,22 @@ def find_outages(
     worst.edge[none], worst.flow[none], worst.loading[none] = -1, np.nan, np.nan
     if in_doubt.any():
         work.notes.append(_doubt_note(graph, lost[in_doubt]))
-    disconnects = (blocks if earthed is graph else find_blocks(graph)).bridges[asked]
-    worst_by_row = worst.edge[row_of], worst.flow[row_of], worst.loading[row_of]
-    return Outages(asked, flows[asked], disconnects, *worst_by_row, in_doubt[row_of], work.diagnostics())
+    work.notes += overload_notes(graph, flows, limits)
+    shown = np.where(none, lost, worst.edge)[row_of]  # where no edge is the worst, the lost one stands in
+    table = by_edge(
+        graph,
+        asked,
+        edges=asked,
+        flows=flows[asked],
+        disconnects=(blocks if earthed is graph else find_blocks(graph)).bridges[asked],
+        worst_edges=worst.edge[row_of],
+        worst_sources=graph.source[shown],
+        worst_targets=graph.target[shown],
+        worst_flows=worst.flow[row_of],
+        loadings=worst.loading[row_of],
+        in_doubt=in_doubt[row_of],
+    )
+    return Answer({"chunk": table}, work.diagnostics())
 
 
 def _redistribution(piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> Redistribution:
@@ -93,32 +95,11 @@ def _redistribution(piece: Piece, whole: Solver, lost: Integers, block: Indices,
     return (Redistribution if is_ordinary else FlowRedistribution)(piece, whole, lost, block, work)
 
 
-def _weights(graph: Graph, limits: Floats | None) -> Floats:
-    if limits is None:
-        return np.ones(graph.edge_count)
-    if len(limits) != graph.edge_count:
-        raise InputError(
-            f"The limits have length {len(limits):,}, but the graph has {graph.edge_count:,} edges. "
-            "Give one limit for every edge, or name the edges."
-        )
-    if not (valid := limits >= np.finfo(np.float64).tiny).all():
-        edge = int(valid.argmin())
-        raise InputError(
-            f"The limit of the edge {_show(graph, edge)} is {limits[edge]:g}; it must be positive. "
-            "Give infinity for an edge that has no limit."
-        )
-    return 1 / limits
-
-
-def _show(graph: Graph, edge: int) -> str:
-    return f"between {graph.ids.show(graph.source[edge])} and {graph.ids.show(graph.target[edge])}"
-
-
 def _doubt_note(graph: Graph, edges: Integers) -> str:
     more = f", and of {len(edges) - 1:,} more," if len(edges) > 1 else ""
     return (
-        f"The flows after the loss of the edge {_show(graph, edges[0])}{more} are in doubt: they could not be shown to "
-        "meet the tolerance. Ask for fewer edges at a time, or for more iterations or a larger tolerance."
+        f"The flows after the loss of the edge {show_edge(graph, edges[0])}{more} are in doubt: they could not be "
+        "shown to meet the tolerance. Ask for fewer edges at a time, or for more iterations or a larger tolerance."
     )
 
 

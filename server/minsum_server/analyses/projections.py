@@ -10,6 +10,7 @@ Most of that energy is spent close to b, and needs no estimate. For any guess x 
 The guess here is exact for b's own nodes, with all others held at 0 V. Only the rest has a sampling error.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -106,6 +107,25 @@ def _guess(graph: Graph, conductance: Floats, degree: Floats) -> _Guess:
     return _Guess(share * energy, (1 - share) * energy, energy)
 
 
+class _Spread:
+    """The standard error of a mean, from one sample at a time (Welford). It squares nothing, so it cannot overflow."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._mean = 0.0
+        self._deviations = 0.0  # the root of the sum of their squares
+
+    def add(self, sample: float) -> None:
+        self.count += 1
+        deviation = sample - self._mean
+        self._mean += deviation / self.count
+        self._deviations = math.hypot(self._deviations, deviation * math.sqrt(1 - 1 / self.count))
+
+    @property
+    def standard_error(self) -> float:
+        return self._deviations / math.sqrt(self.count * (self.count - 1))
+
+
 class _Farness:
     """Σ_w R(v, w) = n P_vv + Σ_w P_ww, where P_vv is the energy of a current from v to all nodes alike."""
 
@@ -113,7 +133,7 @@ class _Farness:
         self._component, self._sizes = graph.component, np.bincount(graph.component).astype(np.float64)
         self._guess = np.divide(1, degree, out=np.zeros(graph.node_count), where=degree > 0)
         self._sums, self._squares = np.zeros((2, graph.node_count))
-        self._indices: list[float] = []  # the Kirchhoff index's unexplained part, by sample
+        self._index = _Spread()  # of the Kirchhoff index's unexplained part
         # Squares of squared voltages could leave the range of float64, so the sums are in a unit of their own.
         self._unit = np.zeros(len(self._sizes))
         np.maximum.at(self._unit, self._component, self._guess)
@@ -124,18 +144,17 @@ class _Farness:
             traces = np.zeros((len(self._sizes), voltages.lanes))
             given = self._component, self._sizes, self._unit, self._guess
             _add_farness(*given, voltages.numbers[group], outflows.numbers[group], traces, self._sums, self._squares)
-            self._indices += (self._sizes @ traces)[: voltages.count - group * voltages.lanes].tolist()
+            for index in (self._sizes @ traces)[: voltages.count - group * voltages.lanes].tolist():
+                self._index.add(index)
 
     def result(self) -> tuple[Estimated, float]:
-        count, size, unit = len(self._indices), self._sizes[self._component], self._unit[self._component]
+        count, size, unit = self._index.count, self._sizes[self._component], self._unit[self._component]
         explained = (1 - 2 / size) * self._guess
         traces = np.bincount(self._component, explained)
         mean = self._sums / count
         farness = size * explained + traces[self._component] + mean * unit
         errors = np.sqrt(np.maximum(self._squares / count - mean**2, 0) / (count - 1)) * unit
-        largest = max(self._indices) or 1.0
-        index_error = largest * float(np.std(np.divide(self._indices, largest), ddof=1) / np.sqrt(count))
-        return Estimated(farness, errors), index_error
+        return Estimated(farness, errors), self._index.standard_error
 
 
 @kernel

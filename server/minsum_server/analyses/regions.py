@@ -12,7 +12,7 @@ import numpy as np
 from minsum_server.analyses.current_map import CurrentMap, find_current_map
 from minsum_server.analyses.node_currents import inflow_and_outflow, passing_bytes, solve_one
 from minsum_server.analyses.resistance import find_resistances
-from minsum_server.analyses.work import Work
+from minsum_server.analyses.work import SETUP_SECONDS, Work
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Circuit, NodeValues, Solution, Solver
@@ -20,13 +20,23 @@ from minsum_server.solver import Circuit, NodeValues, Solution, Solver
 _BYTES_PER_PAIR = 100
 
 
+def find_point_resistances(solver: Solver, sources: Indices, targets: Indices, work: Work) -> Solution:
+    """Components share their solves, and each takes one for each of its pairs or of its focal nodes, if fewer."""
+    component = solver.graph.component
+    is_focal = np.zeros(len(component), np.bool_)
+    is_focal[sources] = is_focal[targets] = True
+    solves = min(int(np.bincount(component[each]).max(initial=0)) for each in (sources, is_focal))
+    work.check_solves(solver, solves, Circuit(), f"The resistances of {len(sources):,} pairs", "Ask for fewer pairs")
+    found = find_resistances(solver, sources, targets, work.options, work.passing_on, work.reserve)
+    work.record(found.diagnostics)
+    return Solution(found.values, work.diagnostics())
+
+
 def find_region_resistances(solver: Solver, regions: Sequence[Indices], work: Work) -> Solution:
     """Of all pairs, in the order (1st, 2nd), (1st, 3rd), ... Regions that overlap or are shorted together have 0."""
     pairs = _Pairs(solver, regions, work)
     if pairs.are_points.any():
-        found = find_resistances(solver, *pairs.points, work.options, work.passing_on, work.reserve)
-        pairs.resistances[pairs.are_points] = found.values
-        work.record(found.diagnostics)
+        pairs.resistances[pairs.are_points] = find_point_resistances(solver, *pairs.points, work).values
     for _ in pairs.solve_regions():
         pass
     diagnostics = work.diagnostics()
@@ -63,7 +73,7 @@ class _Pairs:
         if count := int(np.count_nonzero(~self.are_points)):
             work.hold(passing_bytes(solver.graph))
             # The largest region alone stands for any pair, and cannot clash with another.
-            seconds = count * work.cost(solver, 1, _held(max(regions, key=len), nodes[:0]))
+            seconds = count * (SETUP_SECONDS + work.cost(solver, 1, _held(max(regions, key=len), nodes[:0])))
             what = f"The {count:,} pairs with a region, at one set-up each,"
             work.check_cost(seconds, what, "Give one node for each region, or short its nodes together for good")
             work.expect(count)

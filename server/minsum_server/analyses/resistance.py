@@ -6,7 +6,6 @@ import numpy as np
 
 from minsum_server.analyses.superposition import CANCELLATION, grouped, places_within, plan_jobs, unit_currents
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
-from minsum_server.errors import InputError
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver import Circuit, Diagnostics, Merged, Method, NodeValues, Options, Solution, Solver, worst_of
@@ -33,8 +32,6 @@ def find_resistances(
     reserve: Reserve = unlimited,
 ) -> Solution:
     """Infinite between components, and 0 from a node to itself. Parallel edges add; self-loops have no effect."""
-    if options.initial is not None:
-        raise InputError("Initial voltages do not apply to resistances, which take many different solves.")
     merged, built_bytes = merge(solver, monitor, reserve)
     if merged:  # so that a shorted pair is a node with itself
         ends = merged.nodes[sources], merged.nodes[targets]

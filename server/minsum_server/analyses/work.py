@@ -1,19 +1,31 @@
 """What every analysis shares: how much work it may do, and the running of its solves under one count of progress."""
 
+import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from minsum_server.compute.arrays import Floats
-from minsum_server.errors import InputError, LimitError
+from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver import Batch, Circuit, Diagnostics, Method, NodeValues, Options, Solver, Status, worst_of
 
-WORK_LIMIT = 3600.0  # estimated seconds
+HOUR = 3600.0  # work that is estimated to take longer says so before it begins
+WEEK = 7 * 24 * HOUR
 AFFORDABLE = 60.0  # estimated seconds of exact work that the default prefers to an estimate
 TABLE_BYTES = 2 << 30  # the most that an analysis keeps of earlier solves, to superpose them
+
+# What each solve and each set-up take on a graph of any size, beside what Solver.cost counts.
+SOLVE_SECONDS = 2e-5
+SETUP_SECONDS = 1e-3
+
+# A guess at the time of solves from the graph's size alone, which needs no set-up.
+_GUESSED_SWEEP_SECONDS = 2e-5
+_GUESSED_ENTRY_SECONDS = 1e-9  # for each sweep, and each node and edge
+_GUESSED_SWEEPS = 100  # that take as long as a solve by the default method
+_GUESS_MARGIN = 20  # Solver.cost is at most so many times the guess
 
 _DEFAULT_SAMPLES = 256
 _FEWEST_SAMPLES = 4
@@ -63,13 +75,17 @@ class Work:
         options: Options = _DEFAULTS,
         monitor: Monitor = unmonitored,
         reserve: Reserve = unlimited,
-        limit: float = WORK_LIMIT,
+        limit: float = HOUR,
+        cap: float = math.inf,
     ) -> None:
-        if options.initial is not None:
-            raise InputError("Initial voltages do not apply here, since the answer takes many different solves.")
+        """limit is the request's, and cap the server's. Both are estimated seconds."""
         if not limit > 0:
             raise InputError(f"work_limit is {limit:g}; it must be a positive number of seconds.")
-        self.options, self.limit = options, limit
+        self.options = options
+        self.insists_on_exact = options.method is Method.EXACT
+        self.limit = min(limit, cap)
+        self._cap = cap
+        self._has_announced = False
         self.notes: list[str] = []
         self._monitor, self._reserve = monitor, reserve
         self._held = self._done = self._total = 0
@@ -98,13 +114,7 @@ class Work:
 
     def passing_on(self, progress: Progress) -> None:
         """The monitor of a step that counts its own solves, after all others."""
-        self._monitor(Progress(progress.stage, self._done + progress.done, self._total + progress.total))
-
-    def insists_on_exact(self, sampling: Sampling) -> bool:
-        insists = self.options.method is Method.EXACT
-        if insists and sampling.samples is not None:
-            raise InputError("Give samples for an estimate, or the exact method for an exact answer, not both.")
-        return insists
+        self._monitor(progress._replace(done=self._done + progress.done, total=self._total + progress.total))
 
     def expect_samples(self, count: int) -> None:
         self.expect(count)
@@ -114,14 +124,47 @@ class Work:
     def cost(self, solver: Solver, count: int, circuit: Circuit = _UNDRIVEN, options: Options | None = None) -> float:
         """The estimated seconds of count solves. That depends on the graph and the request alone."""
         with self.setting_up():
-            return solver.cost(circuit, count, options or self.options, self.monitor, self.reserve).seconds
+            cost = solver.cost(circuit, count, options or self.options, self.monitor, self.reserve)
+        return cost.seconds + SOLVE_SECONDS * count
 
     def check_cost(self, seconds: float, what: str, cheaper: str) -> None:
+        """Refuse work that is past the limit, and announce work that is long."""
+        estimate = f"{what} would take about {show_seconds(seconds)}"
+        if seconds > self._cap:
+            raise LimitError(
+                f"{estimate}, and this server allows {show_seconds(self._cap)}. {cheaper}, or ask its operator to "
+                "raise --max-work. A request's work_limit cannot raise that."
+            )
         if seconds > self.limit:
             raise LimitError(
-                f"{what} would take about {show_seconds(seconds)}, and the limit is {show_seconds(self.limit)}. "
-                f"{cheaper}, or raise work_limit."
+                f"{estimate}, and the limit is {show_seconds(self.limit)}. {cheaper}, or raise work_limit."
             )
+        if seconds > HOUR and not self._has_announced:
+            self._has_announced = True
+            self._monitor(Progress("setup", estimated_seconds=seconds))
+
+    def check_cap(self, estimate: Callable[[], float], what: str) -> None:
+        """For work of a solve or two that has no cheaper form. Only the server's cap applies to it."""
+        if self._cap < math.inf and (seconds := estimate()) > self._cap:
+            self.check_cost(seconds, what, "Use a smaller graph")
+
+    def check_solves(self, solver: Solver, count: int, circuit: Circuit, what: str, cheaper: str) -> None:
+        """As check_cost, for plain solves. Those that are surely short are spared the estimate.
+
+        It takes a set-up of the whole graph in this process, which ranks that share the graph would not need.
+        """
+        graph = solver.graph
+        sweeps = self.options.iteration_limit if self.options.method is Method.PLAIN else _GUESSED_SWEEPS
+        sweep_seconds = _GUESSED_SWEEP_SECONDS + _GUESSED_ENTRY_SECONDS * (graph.node_count + graph.edge_count)
+        seconds = (count + len(graph.negative_edges)) * sweeps * sweep_seconds
+        if self.insists_on_exact or _GUESS_MARGIN * seconds > min(self.limit, HOUR):
+            try:
+                seconds = self.cost(solver, count, circuit)
+            except BusyError:
+                raise
+            except LimitError:  # that set-up does not fit in memory, so the guess has to do
+                pass
+        self.check_cost(seconds, what, cheaper)
 
     def solve(
         self,

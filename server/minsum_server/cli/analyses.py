@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from minsum import Graph, OutageResult
+from minsum import Graph
 from minsum_server.cli import circuits
 from minsum_server.cli.report import Report
 from minsum_server.cli.summary import EXIT_NOT_CONVERGED, OnProgress, solved_report
@@ -108,29 +108,10 @@ def outages(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Rep
     }
     if args.limits or graph.has_limits:
         counts["that overload an edge"] = int((result.loadings > 1).sum())
-        report.notes += _overloaded_already(result)
     report.summary.append("; ".join(f"{what}: {count:,}" for what, count in counts.items()))
     if result.in_doubt.any():
         report.exit_status = EXIT_NOT_CONVERGED
     return ranked(report, args, "loading")
-
-
-def _overloaded_already(result: OutageResult) -> list[str]:
-    """A note if an edge exceeds its limit in the intact graph, since nearly every loss then counts as an overload.
-
-    A row's worst flow and loading give that edge's limit. Its flow beforehand is known if it has a row of its own.
-    """
-    rows = np.flatnonzero((result.loadings > 1) & np.isin(result.worst_edges, result.edges))
-    order = np.argsort(result.edges)
-    own = order[np.searchsorted(result.edges, result.worst_edges[rows], sorter=order)]
-    before = abs(result.flows[own] / result.worst_flows[rows]) * result.loadings[rows]
-    if before.max(initial=0) <= 1 + 1e-6:  # a smaller excess may be the solver's tolerance
-        return []
-    row = own[before.argmax()]
-    return [
-        f"The edge between {result.sources[row]} and {result.targets[row]} is overloaded before any loss, with a "
-        f"loading of {before.max():.4g}. Losses that leave it so count as overloads too."
-    ]
 
 
 def read_outages(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:

@@ -32,7 +32,7 @@ class IdleError(Exception):
 
 
 class _HeavyWorkError(Exception):
-    """A screening has reached the work for which the call must wait."""
+    """The trial of a load has reached the work for which the call must wait."""
 
 
 class Gate:
@@ -97,6 +97,7 @@ class Job:
         self._gate = gate
         self._idle_seconds = idle_seconds
         self._latest: Progress | None = None
+        self._estimates: deque[Progress] = deque()  # unlike other progress, these must not be skipped
         self._cancellation = Cancellation()
         context.add_callback(self._cancellation.request)
         self._time_left = TimeLeft()
@@ -136,7 +137,10 @@ class Job:
     def monitor(self, progress: Progress) -> None:
         if self._screening:
             raise _HeavyWorkError
-        self._latest = self._time_left.add_to(progress)
+        if progress.estimated_seconds is None:
+            self._latest = self._time_left.add_to(progress)
+        else:
+            self._estimates.append(progress)
         self.check()
 
     def reserve(self, size: int) -> None:
@@ -152,21 +156,34 @@ class Job:
         self._kept_bytes += size
         self.reserve(0)
 
-    def screen(self, work: Callable[[], object]) -> None:
-        """If the call must wait, first try the beginning of its work, so that a bad request is refused at once.
+    def check_if_queued(self, check: Callable[[], None]) -> None:
+        """If the call must wait, check its request first, so that a bad one is refused at once."""
+        if self._gate.is_busy:
+            with self._gate.screening, suppress(BusyError):
+                self.check()
+                check()
 
-        The trial ends when the work first reports progress or reserves much memory. The work then runs again in its
-        turn, so up to there it must change nothing, and take nothing from a stream.
+    def fits_before_turn(self, size: int) -> bool:
+        """Whether a check may use so many bytes. More than the whole budget is refused."""
+        if size > self._memory_limit:
+            self.reserve(size)
+        return size <= _SCREENING_BYTES
+
+    def screen(self, read: Callable[[], object]) -> None:
+        """Check a load by beginning it, since only its reader knows what is wrong with a file or its options.
+
+        The trial ends when the reader first reports progress or reserves much memory, and must change nothing.
         """
-        if not self._gate.is_busy:
-            return
-        with self._gate.screening, suppress(_HeavyWorkError, BusyError):
-            self.check()
+
+        def trial() -> None:
             self._screening = True
             try:
-                work()
+                with suppress(_HeavyWorkError):
+                    read()
             finally:
                 self._screening = False
+
+        self.check_if_queued(trial)
 
     @contextmanager
     def computing(self) -> Iterator[None]:
@@ -194,6 +211,8 @@ class Job:
             self._thread.join(_PROGRESS_SECONDS)
             if errors:
                 break
+            while self._estimates:
+                yield self._estimates.popleft()
             if self._is_idle():
                 raise IdleError(f"The upload sent nothing for {self._idle_seconds:g} seconds, so it was dropped.")
             if time.monotonic() - last_beat > _HEARTBEAT_SECONDS:
@@ -204,6 +223,8 @@ class Job:
                 yield (sent := latest)
         if errors:
             raise errors.pop()
+        while self._estimates:
+            yield self._estimates.popleft()
         if sent is None:
             yield self._latest or Progress("solve")
         return results.pop()

@@ -7,7 +7,6 @@ from minsum_server.errors import InputError
 MAX_NAME_LENGTH = 128
 MAX_ID_BYTES = 4096
 MAX_COLUMNS = 10_000
-MAX_PAIRS = 10_000_000
 MAX_RESPONSE_BYTES = 1 << 20
 MAX_MESSAGE_BYTES = 2000  # of an error or a note; gRPC drops calls whose status is much longer
 MAX_NOTES = 50

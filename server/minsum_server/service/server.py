@@ -49,7 +49,7 @@ class Server:
         self._threads = ThreadPoolExecutor(self.gate.capacity + _SPARE_THREADS, "minsum-call")
         options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", settings.max_request), *_KEEPALIVE]
         self.grpc = grpc.server(self._threads, interceptors=[self.calls], options=options)
-        handlers = Handlers(settings, self.catalog, self.gate, backend, self._store.scratch if self._store else None)
+        handlers = Handlers(settings, self.catalog, self.gate, self._store.scratch if self._store else None)
         add_MinSumServiceServicer_to_server(handlers, self.grpc)  # type: ignore[no-untyped-call]
         try:
             if credentials:

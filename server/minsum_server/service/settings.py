@@ -38,6 +38,7 @@ class Settings:
     threads: int | None = _setting(None, int, "N", "threads of one solve; by default all cores", 1)
     max_solves: int = _setting(2, int, "N", "solves, walks and loads that run at once", 1)
     max_queue: int = _setting(64, int, "N", "further calls that may wait or transfer data", 0)
+    max_work: float | None = _setting(None, float, "S", "refuse any work that is estimated to take more seconds", 1e-9)
     max_request: int = _setting(256 << 20, byte_size, "SIZE", "largest request message", 1 << 21)
     max_upload: int = _setting(64 << 30, byte_size, "SIZE", "largest uploaded file", 1)
     idle_seconds: float = _setting(60.0, float, "S", "end an upload or a download that stands still this long", 0.1)

@@ -5,7 +5,7 @@ from minsum_server.walks.decay import Decay, Fit
 from minsum_server.walks.distances import Distances, Measure, measure, merge, most_measuring_bytes
 from minsum_server.walks.norm import tv_normalised_norm
 from minsum_server.walks.stepping import CURVES
-from minsum_server.walks.surveying import DEFAULT_TARGET, Selection, Survey, survey
+from minsum_server.walks.surveying import DEFAULT_TARGET, Selection, Survey, check_survey, survey
 
 __all__ = [
     "CURVES",
@@ -16,6 +16,7 @@ __all__ = [
     "Measure",
     "Selection",
     "Survey",
+    "check_survey",
     "measure",
     "merge",
     "most_measuring_bytes",

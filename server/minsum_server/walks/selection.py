@@ -5,14 +5,12 @@ import numpy as np
 from minsum_server.compute.arrays import Flags, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import thread_count
-from minsum_server.errors import InputError, LimitError
+from minsum_server.errors import InputError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress
 from minsum_server.walks.core import Core
 from minsum_server.walks.distances import block_size, in_core, nearby_first
-
-MAX_SECONDS = 3600.0
 
 # With no choice made. These are estimated seconds of one core, so the choice is the same on every machine.
 _EXACT_SECONDS, _SAMPLE_SECONDS = 20.0, 10.0
@@ -56,21 +54,15 @@ def default_edges(graph: Graph, core: Core, steps: int, seed: int, monitor: Moni
     return sampled_edges(core, min(max(affordable, _FEWEST), _MOST), seed)
 
 
-def check_cost(graph: Graph, core: Core, edges: Integers, steps: int, monitor: Monitor) -> None:
+def cost(graph: Graph, core: Core, edges: Integers, steps: int, monitor: Monitor) -> tuple[float, str, str]:
+    """The estimated seconds on this server's threads, what the work is, and how to ask for less."""
     threads = max(1, min(thread_count(), -(-len(edges) // block_size(core))))
     seconds = estimate_seconds(graph, core, edges, steps, monitor) / threads
-    if seconds <= MAX_SECONDS:
-        return
-    hours = seconds / 3600
-    cost = f"{hours:,.1f} hours" if hours < 48 else f"{hours / 24:,.0f} days"
-    in_a_minute = int(float(f"{60 * len(edges) / seconds:.1g}"))
-    advice = "Take fewer steps, or a smaller sample of edges."
+    in_a_minute = int(float(f"{60 * len(edges) / seconds:.1g}")) if seconds > 60 else 0
+    cheaper = "Take fewer steps or a smaller sample of edges"
     if in_a_minute >= block_size(core):
-        advice = f"Sample the edges instead ({in_a_minute:,} would take minutes), or take fewer steps."
-    raise LimitError(
-        f"The walks from {len(edges):,} edge{'s' * (len(edges) > 1)} would take about {cost}; "
-        f"the limit is {MAX_SECONDS / 60:g} minutes. {advice}"
-    )
+        cheaper = f"Sample the edges instead ({in_a_minute:,} would take minutes), take fewer steps"
+    return seconds, f"The walks from {len(edges):,} edge{'s' * (len(edges) > 1)}", cheaper
 
 
 def estimate_seconds(graph: Graph, core: Core, edges: Integers, steps: int, monitor: Monitor) -> float:

@@ -6,7 +6,7 @@ from typing import Literal
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
-from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
+from minsum_server.progress import CheckCost, Monitor, Progress, Reserve, at_any_cost, unlimited, unmonitored
 from minsum_server.walks import selection
 from minsum_server.walks.bounds import bound_factors
 from minsum_server.walks.core import Core, core_bytes, find_core
@@ -47,9 +47,10 @@ def survey(
     target: float = DEFAULT_TARGET,
     monitor: Monitor = unmonitored,
     reserve: Reserve = unlimited,
+    check_cost: CheckCost = at_any_cost,
     measure: Measure = measure,
 ) -> Survey:
-    _check(steps, edges, target)
+    """The arguments must have passed check_survey."""
     monitor(Progress("setup"))
     core = find_core(graph, reserve)
     held = core_bytes(graph, core)
@@ -58,7 +59,7 @@ def survey(
     conductance = None if core.degree is None or core.peeled else core.common_conductance()
     walked = steps + (conductance is not None)  # the voltage bound for t sweeps takes step t + 1
     measured = _select(graph, core, edges, walked, seed, monitor)
-    selection.check_cost(graph, core, measured, walked, monitor)
+    check_cost(*selection.cost(graph, core, measured, walked, monitor))
     components, bipartite = core.count_components()
     found = measure(graph, measured, walked, monitor, lambda size: reserve(held + size))
 
@@ -77,7 +78,7 @@ def survey(
     return Survey(distances, factors, fits, len(measured), len(core.edges), bipartite > 0, target, notes)
 
 
-def _check(steps: int, edges: Selection, target: float) -> None:
+def check_survey(steps: int, edges: Selection, target: float) -> None:
     if steps < 1:
         raise InputError(f"The number of steps is {steps}; it must be at least 1.")
     if steps > MAX_STEPS:
