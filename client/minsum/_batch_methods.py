@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from minsum._connection import OnProgress
-from minsum._handle import AtNodes, Handle, Pairs, SolverOptions
-from minsum._keywords import check_keywords
-from minsum._notes import explained_by
+from minsum._handle import AtNodes, Call, Handle, Pairs, SolverOptions
+from minsum._reply import Reply
+from minsum._request import Circuit
 from minsum.batches import FlowBatchResult, VoltageBatchResult
 from minsum.errors import InvalidInputError
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Diagnostics, Floats, NodeId, NodeValues
+from minsum.values import Floats, NodeId, NodeValues
 
 _CHUNK_VALUES = 1 << 16
 
@@ -27,6 +27,7 @@ class BatchMethods(Handle):
         leaks: AtNodes | None = None,
         balance: bool = False,
         nodes: Iterable[NodeId] | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
@@ -39,15 +40,11 @@ class BatchMethods(Handle):
         >>> graph.solve_voltage_batch([{"a": 1}, {"b": 1}], fixed={"c": 0}).voltages.round(6).tolist()
         [[2.0, 1.0, 0.0], [1.0, 1.0, 0.0]]
         """
-        check_keywords(self.solve_voltage_batch, options, SolverOptions)
-        first = pb.SolveVoltageBatchRequest()
-        notes = self._write_circuit(first.header.circuit, None, fixed, leaks, balance)
-        if nodes is not None:
-            self._codec.write(first.header.nodes, nodes)
-        ids, voltages, diagnostics = self._batch(
-            "SolveVoltageBatch", first, injections, options, timeout, progress, notes
-        )
-        return VoltageBatchResult(self._codec.read(ids, "nodes"), voltages, diagnostics)._answering(self, first.header)
+        call = Call(self.solve_voltage_batch, options, work_limit, progress, timeout)
+        circuit = Circuit(None, fixed, leaks, balance)
+        reply, voltages = self._batch("SolveVoltageBatch", call, injections, circuit=circuit, nodes=nodes)
+        ids = self._codec.read([each for each in reply.responses if each.HasField("nodes")], "nodes")
+        return reply.result(VoltageBatchResult, nodes=ids, voltages=voltages)
 
     def solve_flow_batch(
         self,
@@ -57,6 +54,7 @@ class BatchMethods(Handle):
         leaks: AtNodes | None = None,
         balance: bool = False,
         edges: Pairs | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
@@ -67,55 +65,42 @@ class BatchMethods(Handle):
         >>> graph.solve_flow_batch([[1, -1], [-4, 4]]).flows.round(6).tolist()
         [[0.25, 0.75], [-1.0, -3.0]]
         """
-        check_keywords(self.solve_flow_batch, options, SolverOptions)
-        first = pb.SolveFlowBatchRequest()
-        notes = self._write_circuit(first.header.circuit, None, fixed, leaks, balance)
-        if edges is not None:
-            self._codec.write_pairs(first.header.edges, edges)
-        ids, flows, diagnostics = self._batch("SolveFlowBatch", first, injections, options, timeout, progress, notes)
-        ends = [response.edges for response in ids]
-        return FlowBatchResult(*self._codec.read_pairs(ends), flows, diagnostics)._answering(self, first.header)
+        call = Call(self.solve_flow_batch, options, work_limit, progress, timeout)
+        circuit = Circuit(None, fixed, leaks, balance)
+        reply, flows = self._batch("SolveFlowBatch", call, injections, circuit=circuit, edges=edges)
+        return reply.result(FlowBatchResult, "edges", flows=flows)
 
-    def _batch(
-        self,
-        method: str,
-        first: Any,
-        injections: Any,
-        options: SolverOptions,
-        timeout: float | None,
-        progress: OnProgress | None,
-        notes: list[str],
-    ) -> tuple[list[Any], Floats, Diagnostics]:
-        """Returns the responses that hold ids, the table of values, and the diagnostics."""
-        notes += self._write_options(first.header, options)
+    def _batch(self, rpc: str, call: Call, injections: Any, **fields: Any) -> tuple[Reply, Floats]:
+        """Returns the reply without its chunks, and the table of their values."""
+        first = getattr(pb, f"{rpc}Request")()
+        request = self._request(first.header, call, fields)
         circuits, failures = _circuits(injections), []
 
         def requests() -> Iterator[Any]:
             # gRPC would log and hide a failure. An empty message makes the server refuse what it has so far.
             yield first
             try:
-                yield from self._injection_chunks(type(first), circuits, notes)
+                yield from self._injection_chunks(type(first), circuits, request.notes)
             except Exception as error:
                 failures.append(error)
                 yield type(first)()
 
         others, table, filled = [], np.empty((0, 0)), 0
         try:
-            with explained_by([*self.notes, *notes]):
-                for response in self._connection.stream(method, requests(), timeout, progress):
-                    if response.HasField("shape"):
-                        table = np.empty((response.shape.row_count, response.shape.column_count))
-                    elif response.HasField("chunk"):
-                        values = response.chunk.values
-                        table.ravel()[filled : filled + len(values)] = np.asarray(values)
-                        filled += len(values)
-                    else:
-                        others.append(response)
+            for response in self._stream(rpc, requests(), request, call):
+                if response.HasField("shape"):
+                    table = np.empty((response.shape.row_count, response.shape.column_count))
+                elif response.HasField("chunk"):
+                    values = response.chunk.values
+                    table.ravel()[filled : filled + len(values)] = np.asarray(values)
+                    filled += len(values)
+                else:
+                    others.append(response)
         except InvalidInputError:
             if failures:
                 raise failures[0] from None
             raise
-        return others[:-1], table, self._conclude(others, options, list(dict.fromkeys(notes)))
+        return Reply(self, request, others, self._conclude(others, request, call)), table
 
     def _injection_chunks(self, request: Any, circuits: Iterator[Any], notes: list[str]) -> Iterator[Any]:
         message, size = request(), 0

@@ -1,6 +1,5 @@
 """The channel, its credentials, and the translation of status codes."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,13 +7,13 @@ from typing import Any
 
 import grpc
 
-from minsum import errors
+from minsum import _wire, errors
+from minsum._types import FilePath as FilePath
 from minsum._watchdog import Watchdog
 from minsum.protocol import BUSY_KEY, is_loopback
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
 from minsum.values import Progress
 
-FilePath = str | os.PathLike[str]
 OnProgress = Callable[[Progress], None]
 
 # These pings only let go of a connection that the network has lost, so that later calls make a new one. The watchdog
@@ -76,10 +75,7 @@ class Connection:
                 if response.WhichOneof("part") != "progress":
                     yield response
                 elif progress:
-                    part = response.progress
-                    residual = part.relative_residual if part.HasField("relative_residual") else None
-                    left = part.seconds_left if part.HasField("seconds_left") else None
-                    progress(Progress(part.stage, part.done, part.total, residual, left))
+                    progress(Progress(**_wire.read_fields(response.progress)))
 
     @contextmanager
     def _calling(self, start: Callable[..., Any], request: Any, timeout: float | None) -> Iterator[Any]:

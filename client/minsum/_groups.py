@@ -49,15 +49,20 @@ def write_groups(codec: NodeCodec, message: pb.NodeGroups, groups: Iterable[Any]
     write_packed(message, "groups", np.repeat(np.arange(len(listed)), [len(group) for group in listed]))
 
 
-def write_regions(codec: NodeCodec, message: pb.NodeGroups, regions: Regions) -> tuple[Ids, Ids]:
-    """Returns the names of the pairs, in the order in which the server answers."""
+def write_regions(codec: NodeCodec, message: pb.NodeGroups, regions: Regions) -> tuple[Any, ...]:
+    """Returns their names, which the server does not know."""
     if not hasattr(regions, "items"):
         raise InvalidInputError("regions must map each region's name to its nodes, as in {'wood': [3, 4]}.")
-    names = list(regions)
-    write_groups(codec, message, regions.values())
+    names = tuple(name for name, _ in regions.items())  # a pandas Series would iterate over its values
+    write_groups(codec, message, (nodes for _, nodes in regions.items()))
     if empty := set(range(len(names))).difference(message.groups):
         raise InvalidInputError(f"The region {names[min(empty)]!r} has no nodes.")
+    return names
+
+
+def pairs_of_regions(names: tuple[Any, ...]) -> dict[str, Ids]:
+    """The names of all pairs, in the order in which the server answers."""
     are_integers = all(isinstance(name, int | np.integer) for name in names)
     labels = np.fromiter(names, np.int64 if are_integers else object, len(names))
     first, second = np.triu_indices(len(names), 1)
-    return labels[first], labels[second]
+    return {"sources": labels[first], "targets": labels[second]}

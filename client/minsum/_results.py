@@ -1,16 +1,16 @@
 """What all results can do: become a data frame or a picture, print briefly, and look up a node or a pair.
 
-A result is a frozen dataclass with eq=False and repr=False. It derives from one of these and lists its columns.
+A result is a frozen dataclass with eq=False and repr=False, whose fields are named as in the proto file. It derives
+from one of these, and declares its _headings. Commands, pictures and the database plugins go by that declaration.
 """
 
-import os
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from minsum._types import FilePath
 from minsum.errors import NotFoundError
 
 Columns = dict[str, np.typing.NDArray[Any]]
@@ -34,20 +34,44 @@ class Origin:
     region_names: tuple[Any, ...]
 
 
-class Tabular(ABC):
+class Tabular:
+    _headings: ClassVar[tuple[str, ...]]  # of the columns. Each is the name of a field, or that without its final s.
+    _main: ClassVar[str]  # the heading of the column that is ranked, drawn and written to a database
+    _picture: ClassVar[str] = ""  # one of those in _plots/results.py; by default the main column, on the graph
     _origin: Origin | None = None
 
-    def _answering(self, graph: Any, request: Any = None, regions: Any = None) -> Self:
-        vars(self)["_origin"] = Origin(graph, request, tuple(regions or ()))
+    def _answering(self, graph: Any, request: Any = None, region_names: tuple[Any, ...] = ()) -> Self:
+        if self._picture != "matrix":  # which needs no graph, and whose request may be large
+            vars(self)["_origin"] = Origin(graph, request, region_names)
         return self
 
     def __getstate__(self) -> dict[str, Any]:
         """A connection cannot be pickled or copied."""
         return {name: value for name, value in vars(self).items() if name != "_origin"}
 
-    @abstractmethod
+    @classmethod
+    def _field(cls: Any, heading: str) -> str:
+        return heading if any(field.name == heading for field in fields(cls)) else f"{heading}s"
+
+    def _column(self, heading: str) -> np.typing.NDArray[Any]:
+        column: np.typing.NDArray[Any] = getattr(self, self._field(heading))
+        return column
+
     def _columns(self) -> Columns:
         """The result as a table, under the headings that the command line prints."""
+        return {heading: self._column(heading) for heading in self._headings if self._shows(heading)}
+
+    def _shows(self, heading: str) -> bool:
+        """Whether a column has anything to say in this result."""
+        return True
+
+    def _missing(self, heading: str) -> np.typing.NDArray[np.bool_] | None:
+        """The rows in which a column only has a stand-in, if it can have any."""
+        return None
+
+    def _counts(self) -> dict[str, int]:
+        """What a command's summary says of the result."""
+        return {}
 
     def to_pandas(self) -> Any:
         """The result as a pandas DataFrame, with the columns that the command line prints.
@@ -63,14 +87,12 @@ class Tabular(ABC):
             raise ImportError("to_pandas() needs pandas. Install it, or the extra minsum[pandas].") from None
         return pandas.DataFrame(self._columns())
 
-    def plot(
-        self, path: str | os.PathLike[str] | None = None, *, coordinates: Any = None, title: str | None = None
-    ) -> Any:
+    def plot(self, path: FilePath | None = None, *, coordinates: Any = None, title: str | None = None) -> Any:
         """Draw the result, and return the Matplotlib figure. Call it while the client is open.
 
         The picture is written to path, as PNG, SVG or PDF. Without a path, pyplot or a notebook shows it. coordinates
-        says where the nodes lie: a mapping from node to (x, y), a data frame with the columns x and y that is indexed
-        by node, or an array with a row for each of Graph.nodes.
+        says where the nodes lie: a mapping from node to (x, y), an array with a row for each of Graph.nodes, or a
+        data frame that is indexed by node and has the columns x and y, or longitude and latitude.
 
         >>> result = client.upload("path", [("a", "b"), ("b", "c")]).solve_flow({"a": 1, "c": -1})
         >>> result.plot(coordinates={"a": (0, 0), "b": (1, 1), "c": (2, 0)})

@@ -1,15 +1,15 @@
 """Between NumPy arrays and protobuf messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, MutableSequence, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from minsum._types import Floats, Ids
 from minsum.errors import InvalidInputError
 from minsum.protocol import enum_name, write_packed
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Diagnostics, Floats, Ids
 
 
 def as_floats(values: Any, what: str) -> Floats:
@@ -91,8 +91,8 @@ def parts(responses: Sequence[Any], part: str) -> list[Any]:
     return [getattr(response, part) for response in responses if response.HasField(part)]
 
 
-def read_numbers(chunks: Sequence[Any], field: str) -> Floats:
-    return join([np.asarray(getattr(chunk, field), np.float64) for chunk in chunks], np.float64)
+def read_numbers(chunks: Sequence[Any], field: str, dtype: type = np.float64) -> Any:
+    return join([np.asarray(getattr(chunk, field), dtype) for chunk in chunks], dtype)
 
 
 def option_value(enum: Any, name: str | None) -> Any:
@@ -114,22 +114,16 @@ def checked_arguments() -> Iterator[None]:
         raise InvalidInputError(f"An argument has the wrong type or is out of range: {error}") from None
 
 
-def read_diagnostics(message: pb.Diagnostics) -> Diagnostics:
-    return Diagnostics(
-        status=enum_name(pb.Status, message.status),
-        converged=message.converged,
-        method=enum_name(pb.Method, message.method),
-        iterations=message.iterations,
-        relative_residual=message.relative_residual,
-        error_bound=message.error_bound if message.HasField("error_bound") else None,
-        residual_history=list(message.residual_history),
-        history_iterations=list(message.history_iterations),
-        convergence_rate=message.convergence_rate,
-        energy=message.energy,
-        levels=message.levels,
-        setup_seconds=message.setup_seconds,
-        solve_seconds=message.solve_seconds,
-        notes=list(message.notes),
-        exact=message.exact,
-        voltage_error=message.voltage_error if message.HasField("voltage_error") else None,
-    )
+def read_fields(message: Any) -> dict[str, Any]:
+    """A message's fields as plain values: an enum by its name, and None for an optional one that is absent."""
+    values: dict[str, Any] = {}
+    for field in message.DESCRIPTOR.fields:
+        value = getattr(message, field.name)
+        if field.has_presence and not message.HasField(field.name):
+            value = None
+        elif field.enum_type:
+            value = enum_name(getattr(pb, field.enum_type.name), value)
+        elif isinstance(value, MutableSequence):
+            value = list(value)
+        values[field.name] = value
+    return values

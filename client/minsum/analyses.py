@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from minsum._connection import FilePath
-from minsum._results import ByNode, ByPair, Columns
+from minsum._results import ByNode, ByPair, Tabular
+from minsum._types import FilePath
 from minsum.values import Diagnostics, Floats, Ids, ResistanceResult
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Estimable:
+class _Estimable(Tabular):
     exact: bool  # whether the values are free of sampling error
     standard_errors: Floats  # one for each value; all 0 if exact
     samples: int  # the random solves behind an estimate; 0 if exact
 
-    def _with_errors(self, columns: Columns) -> Columns:
-        return columns if self.exact else columns | {"standard_error": self.standard_errors}
+    def _shows(self, heading: str) -> bool:
+        return heading != "standard_error" or not self.exact
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,8 +35,9 @@ class EdgeResistanceResult(ResistanceResult, _Estimable):
     kirchhoff_index: float
     kirchhoff_standard_error: float
 
-    def _columns(self) -> Columns:
-        return self._with_errors(super()._columns())
+    _headings = "source", "target", "resistance", "standard_error"
+    _main = "resistance"
+    _picture = "edge resistances"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,8 +58,9 @@ class CentralityResult(ByNode, _Estimable):
     kirchhoff_index: float | None
     kirchhoff_standard_error: float | None
 
-    def _columns(self) -> Columns:
-        return self._with_errors({"node": self.nodes, "score": self.scores})
+    _headings = "node", "score", "standard_error"
+    _main = "score"
+    _picture = "centrality"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,8 +77,9 @@ class EdgeCentralityResult(ByPair, _Estimable):
     scores: Floats
     diagnostics: Diagnostics
 
-    def _columns(self) -> Columns:
-        return self._with_errors({"source": self.sources, "target": self.targets, "score": self.scores})
+    _headings = "source", "target", "score", "standard_error"
+    _main = "score"
+    _picture = "edge betweenness"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,8 +94,9 @@ class EdgeCurrents(ByPair):
     targets: Ids
     currents: Floats
 
-    def _columns(self) -> Columns:
-        return {"source": self.sources, "target": self.targets, "current": self.currents}
+    _headings = "source", "target", "current"
+    _main = "current"
+    _picture = "edge currents"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,8 +117,13 @@ class CurrentMapResult(ByNode):
     pairs: ResistanceResult
     diagnostics: Diagnostics
 
-    def _columns(self) -> Columns:
-        return {"node": self.nodes, "current": self.currents, "peak": self.peak}
+    _headings = "node", "current", "peak"
+    _main = "current"
+    _picture = "current map"
+
+    def _counts(self) -> dict[str, int]:
+        is_of_pairs = self._origin and not self._origin.request.HasField("circuit")
+        return {"focal pairs, each passing 1 A": len(self.pairs.resistances)} if is_of_pairs else {}
 
     def plot(
         self, path: FilePath | None = None, *, coordinates: Any = None, title: str | None = None, peak: bool = False
@@ -155,18 +164,45 @@ class OutageResult(ByPair):
     in_doubt: NDArray[np.bool_]  # whether the row could not be shown to meet the tolerance
     diagnostics: Diagnostics
 
-    def _columns(self) -> Columns:
-        columns: Columns = {
-            "source": self.sources,
-            "target": self.targets,
-            "flow": self.flows,
-            "disconnects": self.disconnects,
-            "worst_source": self.worst_sources,
-            "worst_target": self.worst_targets,
-            "worst_flow": self.worst_flows,
-            "loading": self.loadings,
-        }
-        return columns | {"in_doubt": self.in_doubt} if self.in_doubt.any() else columns
+    _headings = (
+        "source",
+        "target",
+        "flow",
+        "disconnects",
+        "worst_source",
+        "worst_target",
+        "worst_flow",
+        "loading",
+        "in_doubt",
+    )
+    _main = "loading"
+    _picture = "outages"
+
+    def _shows(self, heading: str) -> bool:
+        return heading != "in_doubt" or bool(self.in_doubt.any())
+
+    def _missing(self, heading: str) -> NDArray[np.bool_] | None:
+        return self.worst_edges < 0 if heading.startswith("worst_") else None
+
+    def _counts(self) -> dict[str, int]:
+        rows = {"that disconnect": self.disconnects, "that cut off a current": self._cuts_off}
+        if self._has_limits:
+            rows["that overload an edge"] = self._overloads
+        return {"outages": len(self.edges)} | {what: int(chosen.sum()) for what, chosen in rows.items()}
+
+    @property
+    def _has_limits(self) -> bool:
+        assert self._origin
+        request, graph = self._origin.request, self._origin.graph
+        return bool(request.limits.ListFields() if request.HasField("limits") else graph.has_limits)
+
+    @property
+    def _overloads(self) -> NDArray[np.bool_]:
+        return (self.loadings > 1) & self._has_limits
+
+    @property
+    def _cuts_off(self) -> NDArray[np.bool_]:
+        return self.disconnects & np.isnan(self.loadings)
 
     def __getitem__(self, pair: tuple[object, object]) -> float:
         super().__getitem__(pair)  # which refuses a pair that has no row

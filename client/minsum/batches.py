@@ -26,6 +26,8 @@ class VoltageBatchResult(Tabular):
     voltages: Floats
     diagnostics: Diagnostics
 
+    _picture = "voltage batch"
+
     def _columns(self) -> Columns:
         return _long_form({"node": self.nodes}, "voltage", self.voltages)
 
@@ -45,6 +47,8 @@ class FlowBatchResult(Tabular):
     targets: Ids
     flows: Floats
     diagnostics: Diagnostics
+
+    _picture = "flow batch"
 
     def _columns(self) -> Columns:
         return _long_form({"source": self.sources, "target": self.targets}, "flow", self.flows)

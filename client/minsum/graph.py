@@ -2,28 +2,22 @@
 
 from collections.abc import Iterable
 from functools import cached_property, partial
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 from minsum import _wire, walks
 from minsum._analysis_methods import AnalysisMethods
 from minsum._batch_methods import BatchMethods
 from minsum._connection import Connection, OnProgress
 from minsum._groups import Regions
-from minsum._handle import AtNodes, Pairs, SolverOptions
-from minsum._keywords import check_keywords
+from minsum._handle import AtNodes, Call, Pairs, SolverOptions
 from minsum._nodes import NodeCodec
-from minsum._notes import explained_by, log_notes
+from minsum._notes import log_notes
+from minsum._request import Circuit, one_selection
+from minsum.errors import InvalidInputError
 from minsum.protocol import enum_name
 from minsum.raster import Raster
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import (
-    Edges,
-    FlowResult,
-    Ids,
-    NodeId,
-    ResistanceResult,
-    VoltageResult,
-)
+from minsum.values import Edges, FlowResult, Ids, NodeId, ResistanceResult, VoltageResult
 
 __all__ = ["AtNodes", "Graph", "Pairs", "SolverOptions"]
 
@@ -31,8 +25,10 @@ __all__ = ["AtNodes", "Graph", "Pairs", "SolverOptions"]
 class Graph(AnalysisMethods, BatchMethods):
     """A handle on one stored graph. If its name is given to another graph, calls raise GraphChangedError.
 
-    Each solve takes progress, which is called with a Progress now and then and cancels the solve by raising, and
-    timeout, in seconds. An answer that misses its tolerance is returned with a ConvergenceWarning.
+    Each question takes progress, which is called with a Progress now and then and cancels the work by raising, and
+    timeout, in seconds. Work that is estimated to take more than work_limit seconds is refused at once. That is a week
+    by default, or an hour for questions about the whole graph. An answer that misses its tolerance is returned with a
+    ConvergenceWarning.
 
     >>> graph = client.upload("triangle", [("a", "b", 2), ("b", "c", 2), ("a", "c", 3)])
     >>> graph.node_count, graph.edge_count, graph.component_count, graph.notes
@@ -43,7 +39,7 @@ class Graph(AnalysisMethods, BatchMethods):
         self._connection = connection
         self._ref = pb.GraphRef(name=info.name, version=info.version)
         self._codec = NodeCodec(partial(_fetch_ids, connection, self._ref), info.literal_ids)
-        self._edge_ids: tuple[Ids, Ids] | None = None
+        self._edge_ids: dict[str, Any] | None = None
         self.name = info.name
         self.version = info.version
         self.node_count = info.node_count
@@ -122,6 +118,7 @@ class Graph(AnalysisMethods, BatchMethods):
         leaks: AtNodes | None = None,
         balance: bool = False,
         nodes: Iterable[NodeId] | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
@@ -132,17 +129,14 @@ class Graph(AnalysisMethods, BatchMethods):
         >>> graph.solve_voltage({"a": 1}, fixed={"c": 0}).voltages.round(6).tolist()
         [2.0, 1.0, 0.0]
         """
-        check_keywords(self.solve_voltage, options, SolverOptions)
-        request = pb.SolveVoltageRequest(omit_ids=nodes is None and "nodes" in vars(self))
-        notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
-        if nodes is not None:
-            self._codec.write(request.nodes, nodes)
-        responses, diagnostics = self._ask("SolveVoltage", request, options, timeout, progress, notes)
-        chunks = _wire.parts(responses, "chunk")
-        ids = self.nodes if request.omit_ids else _frozen(self._codec.read(chunks, "nodes"))
+        call = Call(self.solve_voltage, options, work_limit, progress, timeout)
+        known = vars(self).get("nodes") if nodes is None else None
+        circuit = Circuit(injections, fixed, leaks, balance)
+        reply = self._ask("SolveVoltage", call, circuit=circuit, nodes=nodes, omit_ids=known is not None)
+        ids = _frozen(reply.column("nodes")) if known is None else known
         if nodes is None:
             self.nodes = ids
-        return VoltageResult(ids, _wire.read_numbers(chunks, "voltages"), diagnostics)._answering(self, request)
+        return reply.result(VoltageResult, nodes=ids)
 
     def solve_flow(
         self,
@@ -152,6 +146,7 @@ class Graph(AnalysisMethods, BatchMethods):
         leaks: AtNodes | None = None,
         balance: bool = False,
         edges: Pairs | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
@@ -164,21 +159,16 @@ class Graph(AnalysisMethods, BatchMethods):
         >>> graph.solve_flow({"a": 1, "b": -1}).flows.round(6).tolist()
         [0.25, 0.75]
         """
-        check_keywords(self.solve_flow, options, SolverOptions)
+        call = Call(self.solve_flow, options, work_limit, progress, timeout)
         known = self._edge_ids if edges is None else None
-        request = pb.SolveFlowRequest(omit_ids=known is not None)
-        notes = self._write_circuit(request.circuit, injections, fixed, leaks, balance)
+        circuit = Circuit(injections, fixed, leaks, balance)
+        reply = self._ask("SolveFlow", call, circuit=circuit, edges=edges, omit_ids=known is not None)
+        ends = known or {name: _frozen(reply.column(name)) for name in ("sources", "targets")}
+        result = reply.result(FlowResult, **ends)
         if edges is not None:
-            self._codec.write_pairs(request.edges, edges)
-        responses, diagnostics = self._ask("SolveFlow", request, options, timeout, progress, notes)
-        chunks = _wire.parts(responses, "chunk")
-        ids = known or (_frozen(self._codec.read(chunks, "sources")), _frozen(self._codec.read(chunks, "targets")))
-        flows = _wire.read_numbers(chunks, "flows")
-        if edges is None:
-            self._edge_ids = ids
-            return FlowResult(*ids, flows, diagnostics)._answering(self, request)
-        asked = self._codec.read_pairs([request.edges])
-        return FlowResult(*ids, flows, diagnostics)._of_pairs(asked)._answering(self, request)
+            return result._of_pairs(self._codec.read_pairs([reply.request.message.edges]))
+        self._edge_ids = ends
+        return result
 
     def resistance(
         self,
@@ -186,6 +176,7 @@ class Graph(AnalysisMethods, BatchMethods):
         *,
         among: Iterable[NodeId] | None = None,
         regions: Regions | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
         **options: Unpack[SolverOptions],
@@ -202,13 +193,9 @@ class Graph(AnalysisMethods, BatchMethods):
         >>> round(graph.resistance(regions={"left": [0, 1], "right": [2, 3]})["left", "right"], 6)
         0.5
         """
-        check_keywords(self.resistance, options, SolverOptions)
-        request = pb.SolveResistanceRequest()
-        names = self._write_selection(request, pairs, among, regions)
-        responses, diagnostics = self._ask("SolveResistance", request, options, timeout, progress)
-        chunks = _wire.parts(responses, "chunk")
-        ends = names or self._codec.read_pairs(chunks)
-        return ResistanceResult(*ends, _wire.read_numbers(chunks, "resistances"), diagnostics)
+        call = Call(self.resistance, options, work_limit, progress, timeout)
+        reply = self._ask("SolveResistance", call, **one_selection(pairs, among, regions))
+        return reply.result(ResistanceResult, **reply.regions)
 
     def walk_tv(
         self,
@@ -218,6 +205,7 @@ class Graph(AnalysisMethods, BatchMethods):
         sample: int | None = None,
         seed: int = 0,
         target: float | None = None,
+        work_limit: float | None = None,
         progress: OnProgress | None = None,
         timeout: float | None = None,
     ) -> walks.WalkTVResult:
@@ -229,10 +217,17 @@ class Graph(AnalysisMethods, BatchMethods):
         >>> client.generate("six", "complete:6").walk_tv(4, target=0.3).fits["gamma"].forecast_steps
         1
         """
+        if edges is not None and sample is not None:
+            raise InvalidInputError("Give either edges or sample, not both.")
+        if isinstance(edges, str) and edges != "all":
+            raise InvalidInputError(f"edges must be 'all' or pairs of nodes such as [('a', 'b')], not {edges!r}.")
+        call = Call(self.walk_tv, {}, work_limit, progress, timeout)
+        chosen = {"all_edges": True} if isinstance(edges, str) else {"edges": edges, "sample": sample}
         with _wire.checked_arguments():
-            request = walks.make_request(self._ref, self._codec, steps, edges, sample, seed, target)
-        with explained_by(self.notes):
-            result = walks.read_result(self._connection.stream("WalkTV", request, timeout, progress), self._codec)
+            request = self._request(
+                pb.WalkTVRequest(), call, {"steps": steps, "seed": seed, "target": target, **chosen}
+            )
+        result = walks.read_result(self._stream("WalkTV", request.message, request, call), self._codec)
         log_notes(self.name, result.notes)
         return result
 

@@ -3,16 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from minsum._results import ByNode, ByPair, Columns
-
-NodeId = int | str | tuple[Any, ...]
-Ids = NDArray[Any]  # int64, or objects: str, or the nodes of a graph that was uploaded with others
-Floats = NDArray[np.float64]
+from minsum._results import ByNode, ByPair
+from minsum._series import check_aligned
+from minsum._types import Floats as Floats
+from minsum._types import Ids as Ids
+from minsum._types import NodeId as NodeId
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,9 @@ class NodeValues:
     nodes: ArrayLike
     values: ArrayLike
 
+    def __post_init__(self) -> None:
+        check_aligned(vars(self))
+
 
 @dataclass(frozen=True)
 class EdgeValues:
@@ -40,6 +42,9 @@ class EdgeValues:
     sources: ArrayLike
     targets: ArrayLike
     values: ArrayLike
+
+    def __post_init__(self) -> None:
+        check_aligned(vars(self))
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Progress:
     total: int
     relative_residual: float | None
     seconds_left: float | None = None  # judged by the pace so far
+    estimated_seconds: float | None = None  # of all the work; given once, before work of over an hour
 
 
 @dataclass(frozen=True)
@@ -99,8 +105,9 @@ class Edges(ByPair):
     targets: Ids
     conductances: Floats
 
-    def _columns(self) -> Columns:
-        return {"source": self.sources, "target": self.targets, "conductance": self.conductances}
+    _headings = "source", "target", "conductance"
+    _main = "conductance"
+    _picture = "conductances"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,8 +129,9 @@ class VoltageResult(ByNode):
     voltages: Floats
     diagnostics: Diagnostics
 
-    def _columns(self) -> Columns:
-        return {"node": self.nodes, "voltage": self.voltages}
+    _headings = "node", "voltage"
+    _main = "voltage"
+    _picture = "voltages"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,6 +148,10 @@ class FlowResult(ByPair):
     flows: Floats
     diagnostics: Diagnostics
 
+    _headings = "source", "target", "flow"
+    _main = "flow"
+    _picture = "flows"
+
     def _of_pairs(self, asked: tuple[Ids, Ids]) -> Self:
         """Remember the pairs that were asked for. Each time that one is named, all its parallel edges get a row."""
         vars(self)["_asked"] = asked
@@ -153,9 +165,6 @@ class FlowResult(ByPair):
         """By the ids as text, since a request may spell an integer so."""
         pairs = zip(*(vars(self).get("_asked", ())), strict=True)
         return Counter(frozenset(map(str, pair)) for pair in pairs)
-
-    def _columns(self) -> Columns:
-        return {"source": self.sources, "target": self.targets, "flow": self.flows}
 
     def _combine(self, along: Floats, opposed: Floats) -> float:
         return float(along.sum() - opposed.sum())
@@ -175,8 +184,9 @@ class ResistanceResult(ByPair):
     resistances: Floats
     diagnostics: Diagnostics
 
-    def _columns(self) -> Columns:
-        return {"source": self.sources, "target": self.targets, "resistance": self.resistances}
+    _headings: ClassVar[tuple[str, ...]] = "source", "target", "resistance"
+    _main = "resistance"
+    _picture = "matrix"
 
     def _combine(self, along: Floats, opposed: Floats) -> float:
         return float([*along, *opposed][0])

@@ -1,17 +1,17 @@
-"""The request and the result of WalkTV."""
+"""The result of WalkTV."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
+from minsum import _wire
 from minsum._nodes import NodeCodec
-from minsum._results import Columns, Tabular
-from minsum.errors import InvalidInputError, ServerError
-from minsum.protocol import enum_name
+from minsum._results import Tabular
+from minsum.errors import ServerError
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Edges, Floats, Ids, NodeId
+from minsum.values import Floats, Ids
 
 CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
 
@@ -63,6 +63,9 @@ class WalkTVResult(Tabular):
     target: float
     notes: list[str]
 
+    _headings = "step", *CURVES
+    _picture = "walks"
+
     @property
     def steps(self) -> np.typing.NDArray[np.int64]:
         """The step of each entry of the curves.
@@ -81,52 +84,27 @@ class WalkTVResult(Tabular):
         """
         return {name: getattr(self, name) for name in CURVES}
 
-    def _columns(self) -> Columns:
-        return {"step": self.steps, **self.curves}
+    def _forecast(self, name: str) -> str:
+        """When a curve reaches the target, in words. A long extrapolation is rounded to two digits."""
+        step = self.fits[name].forecast_steps
+        if step is None:
+            return f"no forecast for {self.target:g}"
+        if step <= len(self.gamma):
+            return f"within {self.target:g} from step {step:,}"
+        rounded = step if step < 1000 else round(step, 2 - len(str(step)))
+        forecast = f"forecast: {self.target:g} near step {rounded:,}"
+        return f"doubtful {forecast} ({doubt})" if (doubt := self._doubt(name)) else forecast
 
-
-def describe_forecast(result: WalkTVResult, name: str) -> str:
-    """When a curve reaches the target, in words. A long extrapolation is rounded to two digits."""
-    step = result.fits[name].forecast_steps
-    if step is None:
-        return f"no forecast for {result.target:g}"
-    if step <= len(result.gamma):
-        return f"within {result.target:g} from step {step:,}"
-    forecast = f"forecast: {result.target:g} near step {step if step < 1000 else round(step, 2 - len(str(step))):,}"
-    return f"doubtful {forecast} ({doubt})" if (doubt := doubt_about_forecast(result, name)) else forecast
-
-
-def doubt_about_forecast(result: WalkTVResult, name: str) -> str:
-    """Why an extrapolation should not be trusted; empty if there is no such reason."""
-    fit, walked = result.fits[name], len(result.gamma)
-    if fit.forecast_steps is None or fit.forecast_steps <= walked:
-        return ""
-    if fit.forecast_steps > _FAR_FORECAST * walked:
-        return "far beyond the walk"
-    if {"exponential", "polynomial"} <= {other.decay for other in result.fits.values()}:
-        return "the curves disagree"
-    return "a poor fit" if fit.quality < _POOR_FIT else ""
-
-
-def make_request(
-    graph: pb.GraphRef,
-    codec: NodeCodec,
-    steps: int,
-    edges: Literal["all"] | Iterable[tuple[NodeId, NodeId]] | Ids | Edges | None,
-    sample: int | None,
-    seed: int,
-    target: float | None,
-) -> pb.WalkTVRequest:
-    if edges is not None and sample is not None:
-        raise InvalidInputError("Give either edges or sample, not both.")
-    request = pb.WalkTVRequest(graph=graph, steps=steps, sample=sample, seed=seed, target=target)
-    if isinstance(edges, str):
-        if edges != "all":
-            raise InvalidInputError(f"edges must be 'all' or pairs of nodes such as [('a', 'b')], not {edges!r}.")
-        request.all_edges = True
-    elif edges is not None:
-        codec.write_pairs(request.edges, edges)
-    return request
+    def _doubt(self, name: str) -> str:
+        """Why an extrapolation should not be trusted; empty if there is no such reason."""
+        fit, walked = self.fits[name], len(self.gamma)
+        if fit.forecast_steps is None or fit.forecast_steps <= walked:
+            return ""
+        if fit.forecast_steps > _FAR_FORECAST * walked:
+            return "far beyond the walk"
+        if {"exponential", "polynomial"} <= {other.decay for other in self.fits.values()}:
+            return "the curves disagree"
+        return "a poor fit" if fit.quality < _POOR_FIT else ""
 
 
 def read_result(responses: Iterable[pb.WalkTVResponse], codec: NodeCodec) -> WalkTVResult:
@@ -134,38 +112,11 @@ def read_result(responses: Iterable[pb.WalkTVResponse], codec: NodeCodec) -> Wal
     if not messages or not messages[-1].HasField("summary"):
         raise ServerError("The answer ended before its summary.")
     summary = messages[-1].summary
-    chunks = [message.chunk for message in messages if message.HasField("chunk")]
-    runs = {name: [getattr(chunk, name) for chunk in chunks] for name in CURVES}
+    runs = {name: [getattr(chunk, name) for chunk in _wire.parts(messages, "chunk")] for name in CURVES}
+    bounded = CURVES if summary.theorem_applies else ()
     return WalkTVResult(
-        **{name: _numbers(runs[name], "distances") for name in CURVES},
-        attaining_edges={name: _edges(runs[name], codec) for name in CURVES},
-        bound_factors={name: _numbers(runs[name], "bound_factors") for name in CURVES if summary.theorem_applies},
-        fits={name: _fit(getattr(summary, name)) for name in CURVES},
-        exact=summary.exact,
-        measured_edge_count=summary.measured_edge_count,
-        core_edge_count=summary.core_edge_count,
-        bipartite=summary.bipartite,
-        theorem_applies=summary.theorem_applies,
-        target=summary.target,
-        notes=list(summary.notes),
-    )
-
-
-def _numbers(runs: list[pb.WalkCurve], field: str) -> Any:
-    return np.array([value for run in runs for value in getattr(run, field)], np.float64)
-
-
-def _edges(runs: list[pb.WalkCurve], codec: NodeCodec) -> Ids:
-    return np.column_stack(codec.read_pairs([run.edges for run in runs]))
-
-
-def _fit(message: pb.WalkFit) -> WalkFit:
-    return WalkFit(
-        decay=enum_name(pb.Decay, message.decay),
-        rate=message.rate,
-        scale=message.scale,
-        quality=message.quality,
-        first_step=message.first_step,
-        last_step=message.last_step,
-        forecast_steps=message.forecast_steps if message.HasField("forecast_steps") else None,
+        **_wire.read_fields(summary) | {name: _wire.read_numbers(runs[name], "distances") for name in CURVES},
+        attaining_edges={name: np.column_stack(codec.read_pairs([run.edges for run in runs[name]])) for name in CURVES},
+        bound_factors={name: _wire.read_numbers(runs[name], "bound_factors") for name in bounded},
+        fits={name: WalkFit(**_wire.read_fields(getattr(summary, name))) for name in CURVES},
     )

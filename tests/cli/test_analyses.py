@@ -58,7 +58,7 @@ def test_outages_take_their_limits_from_the_graph_s_own_file(run):
         ("outages g.csv --source a --sink b --limits zero.csv", "zero.csv, line 2: the limit is 0"),
         ("outages g.csv --source a --sink b --limits g.csv", "Head the last 'limit'"),
         ("outages g.csv", "Nothing drives"),
-        ("resistance g.csv --pair a b --samples 20", "go with --edges"),
+        ("resistance g.csv --pair a b --samples 20", "goes with --edges"),
         ("centrality g.csv --measure closeness --top 0", "positive whole number"),
         ("centrality grid:150x150 --measure betweenness --method exact --work-limit 1", "Give samples"),
     ],

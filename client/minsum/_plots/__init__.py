@@ -1,4 +1,7 @@
-"""Pictures of results. Only plot() imports this package, since it needs Matplotlib and SciPy."""
+"""Pictures of results. Only plot() imports this package, since it needs Matplotlib and SciPy.
+
+Results import it, so it imports no result and no Graph, and takes them untyped.
+"""
 
 try:
     import matplotlib  # noqa: F401

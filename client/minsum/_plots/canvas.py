@@ -11,7 +11,7 @@ from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from minsum._connection import FilePath
+from minsum._types import FilePath
 from minsum.errors import InvalidInputError
 
 INK, MUTED, FAINT, ALARM = "#1f2430", "#667085", "#d0d5dd", "#c4161c"

@@ -11,7 +11,7 @@ from minsum._plots.canvas import INK, MUTED
 from minsum._plots.layout import Indices
 from minsum._plots.page import PICTURE, Page
 from minsum._plots.scene import Scene
-from minsum.values import Floats
+from minsum._types import Floats
 
 SMALL = 150  # the most nodes, or half the most edges, that are drawn with arrows and outlines
 

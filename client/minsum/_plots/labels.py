@@ -8,7 +8,7 @@ from matplotlib.patheffects import withStroke
 from minsum._plots.canvas import INK
 from minsum._plots.drawing import Drawing
 from minsum._plots.page import BADGE
-from minsum.values import Floats
+from minsum._types import Floats
 
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 68, 112, 292, 248, 22, 158, 338, 202])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

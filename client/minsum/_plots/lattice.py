@@ -1,12 +1,12 @@
 """Graphs whose nodes are the cells of an image: rasters, and grids that are numbered row by row."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from minsum._plots.layout import Indices
-from minsum.raster import Raster
-from minsum.values import Floats, Ids
+from minsum._types import Floats, Ids
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Lattice:
         return image.reshape(len(self.y), -1)[np.argsort(self.y)][:, np.argsort(self.x)]
 
 
-def of_raster(raster: Raster) -> Lattice:
+def of_raster(raster: Any) -> Lattice:
     width, turn, left, shear, height, top = raster.transform
     if turn or shear:
         return _numbered(raster.rows, raster.columns)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from minsum.values import Floats
+from minsum._types import Floats
 
 Indices = NDArray[np.int64]
 

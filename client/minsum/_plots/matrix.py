@@ -1,19 +1,21 @@
 """The resistances of pairs as a matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from minsum._plots import scales
 from minsum._plots.canvas import INK, counted, name, number
 from minsum._plots.layout import Indices
 from minsum._plots.page import PICTURE, Page
-from minsum.values import Ids, ResistanceResult
+from minsum._types import Ids
 
 _MOST_VALUES, _MOST_NAMES = 12, 40  # along one side
 _MOST_CELLS = 600
 _APART = "#8a94a3"
 
 
-def draw_matrix(page: Page, result: ResistanceResult) -> None:
+def draw_matrix(page: Page, result: Any) -> None:
     values = result.resistances
     nodes, places = _by_appearance(np.column_stack([result.sources, result.targets]).ravel())
     if len(nodes) <= _MOST_VALUES or len(values) >= len(nodes) * (len(nodes) - 1) // 4:

@@ -1,11 +1,12 @@
 """Each edge in the colour of the worst loading that its loss would cause."""
 
+from typing import Any
+
 import numpy as np
 
 from minsum._plots import scales
 from minsum._plots.canvas import counted, number
 from minsum._plots.picture import Picture, highest
-from minsum.analyses import OutageResult
 
 _CUTS_OFF = {"color": "#0e9aa7", "linestyle": (0, (2, 1.2))}
 _SUFFERS = "#b9d7ff"
@@ -14,13 +15,12 @@ _FEW = 20
 _MOST_BOLD = 200  # a large grid has more spurs than this, which must not hide the lines that cause overloads
 
 
-def draw_outages(picture: Picture, result: OutageResult, has_limits: bool) -> None:
+def draw_outages(picture: Picture, result: Any) -> None:
+    has_limits, overloads, cuts_off = result._has_limits, result._overloads, result._cuts_off
     scene, drawing, page = picture.scene, picture.drawing, picture.page
     source, target = scene.index(result.sources), scene.index(result.targets)
     loadings = result.loadings * (100 if has_limits else 1)
     unit = "%" if has_limits else ""
-    overloads = (loadings > 100) & has_limits
-    cuts_off = result.disconnects & np.isnan(loadings)
 
     # Most outages leave the worst loading as it was. The scale starts there, so that only the others stand out.
     known = loadings[np.isfinite(loadings)]

@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 
 from minsum._plots.canvas import ALARM, FAINT, INK, MUTED, counted
 from minsum._plots.scales import Scale
-from minsum.values import Diagnostics
 
 WIDTH, HEIGHT = 10.0, 6.25  # inches, as are all lengths here
 PICTURE = (0.3, 0.25, 6.7, 5.1)  # left, bottom, width, height
@@ -68,7 +67,7 @@ class Page:
                 _COLUMN_LEFT + 0.32, self._top - 0.04, f"and {tied:,} more at {rows[-1][1]}", size=8, color=MUTED
             )
 
-    def convergence(self, diagnostics: Diagnostics) -> None:
+    def convergence(self, diagnostics: Any) -> None:
         """A warning if the answer is not converged, and an inset if it took iterations."""
         if not diagnostics.converged:
             warning = f"NOT converged ({diagnostics.status.replace('_', ' ')})"

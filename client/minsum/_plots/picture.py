@@ -15,7 +15,7 @@ from minsum._plots.layout import Indices
 from minsum._plots.page import Page
 from minsum._plots.scene import Scene
 from minsum._plots.terminals import Terminals
-from minsum.values import Floats
+from minsum._types import Floats
 
 RANKED = 5
 

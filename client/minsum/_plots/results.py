@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from minsum._connection import FilePath
 from minsum._plots.canvas import canvas, counted
 from minsum._plots.matrix import draw_matrix
 from minsum._plots.outages import draw_outages
@@ -13,82 +12,72 @@ from minsum._plots.picture import Picture
 from minsum._plots.scene import Scene
 from minsum._plots.terminals import find_terminals
 from minsum._plots.walks import draw_walks
-from minsum._results import Origin
-from minsum.analyses import (
-    CentralityResult,
-    CurrentMapResult,
-    EdgeCentralityResult,
-    EdgeCurrents,
-    EdgeResistanceResult,
-    OutageResult,
-)
-from minsum.batches import FlowBatchResult, VoltageBatchResult
+from minsum._types import FilePath, Floats
 from minsum.errors import InvalidInputError
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Edges, Floats, FlowResult, ResistanceResult, VoltageResult
-from minsum.walks import WalkTVResult
 
 
 def plot(result: Any, path: FilePath | None, coordinates: Any, title: str | None, peak: bool = False) -> Any:
-    if isinstance(result, WalkTVResult):
+    if result._picture == "walks":
         with canvas(path, WIDTH, 7, "constrained") as figure:
             draw_walks(figure, result, title)
         return figure
     with canvas(path, WIDTH, HEIGHT) as figure:
         page = Page(figure, title)
-        if type(result) is ResistanceResult:
+        if result._picture == "matrix":
             draw_matrix(page, result)
         else:
-            origin = _origin(result)
-            scene = Scene(origin.graph, coordinates)
-            picture = Picture(page, scene, find_terminals(scene, origin))
+            picture = _empty_picture(page, result._origin, coordinates)
             if hasattr(result, "nodes"):
-                _draw_nodes(picture, result, origin.request, peak)
+                _draw_nodes(picture, result, peak)
             else:
-                _draw_edges(picture, result, origin.request)
+                _draw_edges(picture, result)
             picture.finish()
         if hasattr(result, "diagnostics"):
             page.convergence(result.diagnostics)
     return figure
 
 
-def _origin(result: Any) -> Origin:
-    origin: Origin | None = result._origin
+def _empty_picture(page: Page, origin: Any, coordinates: Any) -> Picture:
     if origin is None or origin.graph._connection.is_closed:
         raise InvalidInputError(
             "plot() fetches the graph from the server. Call it while the client is open, and on the result that the "
             "client returned, not on a copy."
         )
-    return origin
+    scene = Scene(origin.graph, coordinates)
+    return Picture(page, scene, find_terminals(scene, origin.request, origin.region_names))
 
 
-def _draw_nodes(picture: Picture, result: Any, request: Any, peak: bool) -> None:
+def _draw_nodes(picture: Picture, result: Any, peak: bool) -> None:
     page, size, nodes = picture.page, picture.scene.size, picture.scene.index(result.nodes)
-    match result:
-        case VoltageResult():
+    match result._picture:
+        case "voltages":
             page.head("Voltages", size)
             picture.potentials(nodes, result.voltages, "Voltage")
-        case VoltageBatchResult():
+        case "voltage batch":
             page.head("Extreme voltages", size, f"the farthest from 0 in {counted(len(result.voltages), 'circuit')}")
             picture.potentials(nodes, _extremes(result.voltages), "Voltage")
-        case CentralityResult():
-            measure = "closeness" if request.measure == pb.MEASURE_CLOSENESS else "betweenness"
+        case "centrality":
+            measure = "closeness" if result._origin.request.measure == pb.MEASURE_CLOSENESS else "betweenness"
             page.head(f"Current-flow {measure}", size, _sampling(result))
             picture.node_strengths(nodes, result.scores, measure.capitalize(), from_zero=measure == "betweenness")
             picture.rank_nodes("Highest scores", nodes, result.scores)
-        case CurrentMapResult():
+        case "current map":
             pairs, currents = len(result.pairs.resistances), result.peak if peak else result.currents
             summing = f"{'the largest of' if peak else 'summed over'} {counted(pairs, 'pair')} that each pass 1 A"
             page.head("Where the current goes", size, summing if pairs else "")
             picture.node_strengths(nodes, currents, "Peak current" if peak else "Current")
             picture.rank_pinch_points(nodes, currents)
+        case _:
+            page.head(_label(result), size)
+            picture.node_strengths(nodes, result._column(result._main), _label(result))
+            picture.rank_nodes("Highest", nodes, result._column(result._main))
 
 
-def _draw_edges(picture: Picture, result: Any, request: Any) -> None:
+def _draw_edges(picture: Picture, result: Any) -> None:
     page, scene = picture.page, picture.scene
-    if isinstance(result, OutageResult):
-        has_limits = bool(request.limits.ListFields()) if request.HasField("limits") else scene.graph.has_limits
-        draw_outages(picture, result, has_limits)
+    if result._picture == "outages":
+        draw_outages(picture, result)
         return
     ends = scene.index(result.sources), scene.index(result.targets)
 
@@ -97,22 +86,28 @@ def _draw_edges(picture: Picture, result: Any, request: Any) -> None:
         picture.edge_strengths(*ends, values, label, from_zero=False)
         picture.rank_edges("Highest", *ends, values)
 
-    match result:
-        case FlowResult():
+    match result._picture:
+        case "flows":
             page.head("Flows", scene.size)
             picture.flows(*ends, result.flows, "Flow")
-        case FlowBatchResult():
+        case "flow batch":
             page.head("Peak flows", scene.size, f"the largest in {counted(len(result.flows), 'circuit')}")
             picture.flows(*ends, _extremes(result.flows), "Flow")
-        case EdgeCentralityResult():
+        case "edge betweenness":
             strengths("Current-flow betweenness of edges", "Betweenness", result.scores, _sampling(result))
-        case EdgeResistanceResult():
+        case "edge resistances":
             title = "Effective resistance across each edge"
             strengths(title, "Effective resistance", result.resistances, _sampling(result))
-        case EdgeCurrents():
+        case "edge currents":
             strengths("Where the current goes", "Current", result.currents)
-        case Edges():
+        case "conductances":
             strengths("Conductances", "Absolute conductance", abs(result.conductances))
+        case _:
+            strengths(_label(result), _label(result), result._column(result._main))
+
+
+def _label(result: Any) -> str:
+    return str(result._main).replace("_", " ").capitalize()
 
 
 def _sampling(result: Any) -> str:

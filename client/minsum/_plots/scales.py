@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import NDArray
 
 from minsum._plots.canvas import number
-from minsum.values import Floats
+from minsum._types import Floats
 
 # Thin lines on white paper need colours that darken as they grow. An image brings its own dark background.
 ON_PAPER = LinearSegmentedColormap.from_list("strength", ["#d9dde3", "#f6c575", "#f0793b", "#c22b5b", "#3b0f70"])

@@ -7,18 +7,17 @@ import numpy as np
 
 from minsum._plots import lattice
 from minsum._plots.canvas import counted, name
+from minsum._plots.coordinates import in_node_order
 from minsum._plots.layout import Indices, place_nodes
-from minsum.errors import InvalidInputError
-from minsum.graph import Graph
-from minsum.values import Floats, Ids
+from minsum._types import Floats, Ids
 
 
 class Scene:
     """Edges are fetched only if they are needed, which for values at a raster's cells they are not."""
 
-    def __init__(self, graph: Graph, coordinates: Any) -> None:
+    def __init__(self, graph: Any, coordinates: Any) -> None:
         self.graph, self.nodes = graph, graph.nodes
-        self._given = None if coordinates is None else _in_node_order(coordinates, self.nodes)
+        self._given = None if coordinates is None else in_node_order(coordinates, self.nodes)
 
     @property
     def size(self) -> str:
@@ -62,22 +61,3 @@ class Scene:
         if self._given is not None:
             return self._given
         return self.lattice.positions(self.nodes) if self.lattice else place_nodes(len(self.nodes), *self.ends)
-
-
-def _in_node_order(coordinates: Any, nodes: Ids) -> Floats:
-    if hasattr(coordinates, "columns"):  # a data frame, indexed by node
-        table = coordinates[["x", "y"]] if {"x", "y"} <= set(coordinates.columns) else coordinates
-        coordinates = dict(zip(table.index, table.to_numpy(), strict=True))
-    if hasattr(coordinates, "keys"):
-        if missing := [node for node in nodes.tolist() if node not in coordinates]:
-            raise InvalidInputError(f"The coordinates lack {counted(len(missing), 'node')}, such as {missing[0]!r}.")
-        coordinates = [coordinates[node] for node in nodes.tolist()]
-    try:
-        positions = np.array(coordinates, np.float64)
-    except (TypeError, ValueError):
-        positions = np.empty(0)
-    if positions.shape != (len(nodes), 2):
-        raise InvalidInputError(f"The coordinates must be two numbers, x and y, for each of {len(nodes):,} nodes.")
-    if not (finite := np.isfinite(positions).all(axis=1)).all():
-        raise InvalidInputError(f"The coordinates of the node {nodes.tolist()[finite.argmin()]!r} are not finite.")
-    return positions

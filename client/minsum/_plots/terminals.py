@@ -7,9 +7,8 @@ import numpy as np
 
 from minsum._plots.layout import Indices
 from minsum._plots.scene import Scene
-from minsum._results import Origin
+from minsum._types import Floats
 from minsum.v1 import minsum_pb2 as pb
-from minsum.values import Floats
 
 _MOST_MARKED = 60  # of the sources, and of the sinks
 _IN, _OUT, _FOCAL = "#1fa855", "#2f6fed", "#12b5cb"
@@ -30,14 +29,13 @@ class Terminals:
         return self.nodes if self.regions is None else self.regions
 
 
-def find_terminals(scene: Scene, origin: Origin) -> list[Terminals]:
-    request = origin.request
+def find_terminals(scene: Scene, request: Any, region_names: tuple[Any, ...]) -> list[Terminals]:
     given = {described.name for described, _ in request.ListFields()} if request else set()
     found = []
     if "circuit" in given:
         found = _of_circuit(scene, request.circuit)
     elif "regions" in given:
-        found = [_of_regions(scene, request.regions, origin.region_names)]
+        found = [_of_regions(scene, request.regions, region_names)]
     elif given & {"pairs", "among"}:
         lists = request.pairs.sources, request.pairs.targets, request.among
         nodes = np.unique(np.concatenate([_nodes(scene, ids) for ids in lists]))

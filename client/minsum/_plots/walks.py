@@ -5,28 +5,27 @@ from typing import Any
 import numpy as np
 
 from minsum._plots.canvas import ALARM, INK, MUTED
-from minsum.values import Floats
-from minsum.walks import WalkFit, WalkTVResult, describe_forecast, doubt_about_forecast
+from minsum._types import Floats
 
 _ROUNDING = 1e-15  # smaller distances are noise, and would squash the rest of a logarithmic axis
 
 
-def draw_walks(figure: Any, result: WalkTVResult, title: str | None) -> None:
+def draw_walks(figure: Any, result: Any, title: str | None) -> None:
     edges = f"{result.measured_edge_count:,} of {result.core_edge_count:,} edges"
     default = f"Distance between walks from neighbours: {'exact' if result.exact else 'a lower bound'}, from {edges}"
     figure.suptitle(default if title is None else title, weight="bold", size=13, parse_math=False)
     for axes, (name, curve) in zip(figure.subplots(2, 2).flat, result.curves.items(), strict=True):
-        fit, doubt = result.fits[name], doubt_about_forecast(result, name)
+        fit, doubt = result.fits[name], result._doubt(name)
         draw_curve(axes, curve, fit, "measured", "C0")
         if fit.decay != "none" and fit.forecast_steps:
             _draw_forecast(axes, fit, len(curve), result.target, bool(doubt))
         axes.set_title(f"{name}: {'no' if fit.decay == 'none' else fit.decay} decay", loc="left", size=11, pad=18)
         verdict = {"color": ALARM if doubt else MUTED, "size": 9, "transform": axes.transAxes}
-        axes.text(0, 1.03, describe_forecast(result, name), **verdict)
+        axes.text(0, 1.03, result._forecast(name), **verdict)
         axes.legend(fontsize=8, loc="best" if fit.decay == "none" else "upper right")
 
 
-def draw_curve(axes: Any, curve: Floats, fit: WalkFit, label: str, colour: str, label_fit: bool = True) -> None:
+def draw_curve(axes: Any, curve: Floats, fit: Any, label: str, colour: str, label_fit: bool = True) -> None:
     """Draw a curve and its fit, on the axes that make the fitted law a straight line."""
     steps = np.arange(1, len(curve) + 1)
     shown = curve if fit.decay == "none" else np.where(curve > _ROUNDING, curve, np.nan)
@@ -45,12 +44,12 @@ def draw_curve(axes: Any, curve: Floats, fit: WalkFit, label: str, colour: str, 
     axes.plot(fitted, _law(fit, fitted), "--", color="black", linewidth=1.2, label=legend)
 
 
-def _law(fit: WalkFit, steps: Any) -> Floats:
+def _law(fit: Any, steps: Any) -> Floats:
     abscissa = steps if fit.decay == "exponential" else np.log(steps)
     return np.asarray(np.exp(np.log(fit.scale) - fit.rate * abscissa))
 
 
-def _draw_forecast(axes: Any, fit: WalkFit, walked: int, target: float, is_doubtful: bool) -> None:
+def _draw_forecast(axes: Any, fit: Any, walked: int, target: float, is_doubtful: bool) -> None:
     """A doubtful forecast fans out between the two laws, each of which goes on as steeply as the fit ends."""
     assert fit.forecast_steps
     axes.axhline(target, color=MUTED, linewidth=0.8)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from minsum import (
     CentralityResult,
@@ -10,14 +10,11 @@ from minsum import (
     EdgeCentralityResult,
     EdgeResistanceResult,
     Graph,
-    InvalidInputError,
-    NotConvergedError,
     OutageResult,
 )
+from minsum._reply import Result
 from minsum.graph import AtNodes, Pairs
 from minsum.values import NodeId
-
-Result = TypeVar("Result")
 
 
 class NodeProperty(NamedTuple):
@@ -34,23 +31,20 @@ class RelationshipProperty(NamedTuple):
     weight: str | None
 
 
-def free_of_doubt(result: OutageResult) -> OutageResult:
-    if result.in_doubt.any():
-        raise NotConvergedError(" ".join(["The answer is in doubt, so it was not used.", *result.diagnostics.notes]))
-    return result
-
-
 class AnalysisWriter(ABC):
     """Each method takes the arguments of write_voltage or of write_flow, and those of the Graph's own method."""
 
     @abstractmethod
-    def _write_nodes(self, name: str, ask: Callable[[Graph], Result], field: str, where: NodeProperty) -> Result:
-        """Write one field of an answer about the graph of that name."""
-
-    @abstractmethod
-    def _write_relationships(
-        self, name: str, ask: Callable[[Graph], Result], field: str, where: RelationshipProperty
-    ) -> Result: ...
+    def _write(
+        self,
+        question: Callable[..., Result],
+        name: str,
+        where: NodeProperty | RelationshipProperty,
+        /,
+        *arguments: Any,
+        **options: Any,
+    ) -> Result:
+        """Ask a method of Graph about the graph of that name, and write the main column of its result."""
 
     def write_closeness(
         self, name: str, *, label: str, key: str, property: str = "closeness", **options: Any
@@ -61,8 +55,7 @@ class AnalysisWriter(ABC):
         >>> plugin.write_closeness("roads", label="Town", key="name").exact
         True
         """
-        where = NodeProperty(label, key, property)
-        return self._write_nodes(name, lambda graph: graph.closeness(**options), "scores", where)
+        return self._write(Graph.closeness, name, NodeProperty(label, key, property), **options)
 
     def write_betweenness(
         self, name: str, *, label: str, key: str, property: str = "betweenness", **options: Any
@@ -73,8 +66,7 @@ class AnalysisWriter(ABC):
         >>> plugin.write_betweenness("roads", label="Town", key="name", property="traffic").exact
         True
         """
-        where = NodeProperty(label, key, property)
-        return self._write_nodes(name, lambda graph: graph.betweenness(**options), "scores", where)
+        return self._write(Graph.betweenness, name, NodeProperty(label, key, property), **options)
 
     def write_current_map(
         self,
@@ -93,10 +85,7 @@ class AnalysisWriter(ABC):
         >>> plugin.write_current_map("roads", among=["a", "c"], label="Town", key="name")["a"]
         1.0
         """
-        where = NodeProperty(label, key, property)
-        return self._write_nodes(
-            name, lambda graph: graph.current_map(pairs, among=among, **options), "currents", where
-        )
+        return self._write(Graph.current_map, name, NodeProperty(label, key, property), pairs, among=among, **options)
 
     def write_edge_resistance(
         self,
@@ -116,7 +105,7 @@ class AnalysisWriter(ABC):
         True
         """
         where = RelationshipProperty(label, key, relationship, property, weight)
-        return self._write_relationships(name, lambda graph: graph.edge_resistance(**options), "resistances", where)
+        return self._write(Graph.edge_resistance, name, where, **options)
 
     def write_edge_betweenness(
         self,
@@ -136,7 +125,7 @@ class AnalysisWriter(ABC):
         True
         """
         where = RelationshipProperty(label, key, relationship, property, weight)
-        return self._write_relationships(name, lambda graph: graph.edge_betweenness(**options), "scores", where)
+        return self._write(Graph.edge_betweenness, name, where, **options)
 
     def write_outages(
         self,
@@ -157,9 +146,5 @@ class AnalysisWriter(ABC):
         >>> len(result.loadings)
         6
         """
-        if options.get("edges") is not None:
-            raise InvalidInputError("write_outages writes every edge; it cannot be limited to some.")
         where = RelationshipProperty(label, key, relationship, property, weight)
-        return self._write_relationships(
-            name, lambda graph: free_of_doubt(graph.outages(injections, **options)), "loadings", where
-        )
+        return self._write(Graph.outages, name, where, injections, **options)

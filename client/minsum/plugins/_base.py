@@ -19,9 +19,10 @@ from minsum import (
     VoltageResult,
 )
 from minsum._notes import log_notes
+from minsum._reply import Result
 from minsum._upload import NamedBatches
 from minsum.graph import AtNodes
-from minsum.plugins._analyses import AnalysisWriter, NodeProperty, RelationshipProperty, Result
+from minsum.plugins._analyses import AnalysisWriter, NodeProperty, RelationshipProperty
 from minsum.plugins._change import Change
 from minsum.plugins._relationships import RelationshipValues
 from minsum.plugins._rows import Batch, checked_batches
@@ -47,11 +48,20 @@ def quote(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
-def converged(result: Result) -> Result:
-    diagnostics = vars(result)["diagnostics"]
-    if not diagnostics.converged:
+def trusted(result: Result) -> Result:
+    """A database has no room for diagnostics, so it gets only answers that need none."""
+    diagnostics = vars(result).get("diagnostics")
+    if diagnostics and not diagnostics.converged:
         raise NotConvergedError(" ".join(["The answer has not converged, so it was not used.", *diagnostics.notes]))
+    if diagnostics and "in_doubt" in result._columns():
+        raise NotConvergedError(" ".join(["The answer is in doubt, so it was not used.", *diagnostics.notes]))
     return result
+
+
+def result_kind(question: Callable[..., Result]) -> type[Result]:
+    """What a method of Graph returns."""
+    kind: type[Result] = question.__annotations__["return"]
+    return kind
 
 
 class BasePlugin(AnalysisWriter):
@@ -130,8 +140,7 @@ class BasePlugin(AnalysisWriter):
         >>> round(plugin.write_voltage("roads", {"a": 1}, fixed={"c": 0}, label="Town", key="name")["a"], 6)
         0.5
         """
-        where = NodeProperty(label, key, property)
-        return self._write_nodes(name, lambda graph: graph.solve_voltage(injections, **options), "voltages", where)
+        return self._write(Graph.solve_voltage, name, NodeProperty(label, key, property), injections, **options)
 
     def write_flow(
         self,
@@ -155,10 +164,29 @@ class BasePlugin(AnalysisWriter):
         >>> round(result["a", "b"], 6)
         1.0
         """
-        if options.get("edges") is not None:
-            raise InvalidInputError("write_flow writes every edge; it cannot be limited to some.")
         where = RelationshipProperty(label, key, relationship, property, weight)
-        return self._write_relationships(name, lambda graph: graph.solve_flow(injections, **options), "flows", where)
+        return self._write(Graph.solve_flow, name, where, injections, **options)
+
+    def _write(
+        self,
+        question: Callable[..., Result],
+        name: str,
+        where: NodeProperty | RelationshipProperty,
+        /,
+        *arguments: Any,
+        **options: Any,
+    ) -> Result:
+        def ask(graph: Graph) -> Result:
+            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+                return trusted(question(graph, *arguments, **options))
+
+        kind = result_kind(question)
+        field = kind._field(kind._main)
+        if isinstance(where, NodeProperty):
+            return self._write_nodes(name, ask, field, where)
+        if options.get("edges") is not None:
+            raise InvalidInputError(f"The {field} are written to every edge; that cannot be limited to some.")
+        return self._write_relationships(name, ask, field, where)
 
     def _write_nodes(self, name: str, ask: Callable[[Graph], Result], field: str, where: NodeProperty) -> Result:
         label, key, property = where
@@ -166,8 +194,7 @@ class BasePlugin(AnalysisWriter):
         assignment = f"n.{quote(property)} = new_value"
         if property.lower() == key.lower():
             raise InvalidInputError(f"Writing {field} to {property!r} would overwrite the keys.")
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = converged(ask(self._graph(name)))
+        result = ask(self._graph(name))
         keys, values = (getattr(result, each).tolist() for each in ("nodes", field))
         with self._transaction() as transaction:
             transaction.declare(label, property)
@@ -184,8 +211,7 @@ class BasePlugin(AnalysisWriter):
         projected = weight or self._weights.get(graph.version)
         if projected and re.search(rf"\br\.`?{re.escape(property)}\b", projected, re.IGNORECASE):
             raise InvalidInputError(f"Writing {field} to {property!r} would overwrite the weights.")
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            result = converged(ask(graph))
+        result = ask(graph)
         edges = RelationshipValues(graph, getattr(result, field), projected, signed=field == "flows")
         told_by = edges.weight or "1"
         with self._transaction() as transaction:

@@ -2,16 +2,57 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import Any
+from dataclasses import fields
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from minsum import ConvergenceWarning, Graph, InvalidInputError, NodeValues
 from minsum.graph import SolverOptions
-from minsum.plugins._analyses import free_of_doubt
-from minsum.plugins._base import converged
-from minsum.values import Ids
+from minsum.plugins._base import result_kind, trusted
+from minsum.values import Floats, Ids
 
-_CURVES = ("gamma", "gamma_ave", "gamma_flow", "gamma_flow_ave")
+Rows = list[dict[str, Any]]
+Signature = tuple[str, Callable[..., Any], list[str], str]  # a name, the function, and the types that go in and out
+
+
+class _Form(NamedTuple):
+    """One way to call a question from Cypher."""
+
+    suffix: str  # of the function's name
+    types: list[str]  # of the arguments after the graph's name
+    # From a function of the graph's name and the question's keywords, to one of those arguments. It is a lambda, since
+    # Ladybug counts the parameters and refuses annotations.
+    adapt: Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+_GRAPH_ONLY = [_Form("", [], lambda ask: lambda name: ask(name))]
+_STEPS = [_Form("", ["INT64"], lambda ask: lambda name, steps: ask(name, steps=steps))]
+_AMONG = [_Form("", ["STRING[]"], lambda ask: lambda name, nodes: ask(name, among=tuple(nodes), edge_currents=False))]
+_CIRCUIT = [
+    _Form("", ["STRING"] * 2, lambda ask: lambda name, a, b: ask(name, injections=NodeValues((a, b), (1.0, -1.0)))),
+    _Form(
+        "_from",
+        ["STRING[]", "DOUBLE[]"],
+        lambda ask: lambda name, nodes, currents: ask(name, injections=NodeValues(tuple(nodes), tuple(currents))),
+    ),
+]
+
+# The functions that return a list with a struct for each row of a result.
+_TABLES: dict[str, tuple[Callable[..., Any], list[_Form]]] = {
+    "voltage": (Graph.solve_voltage, _CIRCUIT),
+    "flow": (Graph.solve_flow, _CIRCUIT),
+    "walk_tv": (Graph.walk_tv, _STEPS),
+    "edge_resistance": (Graph.edge_resistance, _GRAPH_ONLY),
+    "closeness": (Graph.closeness, _GRAPH_ONLY),
+    "betweenness": (Graph.betweenness, _GRAPH_ONLY),
+    "edge_betweenness": (Graph.edge_betweenness, _GRAPH_ONLY),
+    "current_map": (Graph.current_map, _AMONG),
+    "outages": (Graph.outages, _CIRCUIT),
+}
+_LEFT_OUT = {"in_doubt", "loading"}  # an answer in doubt is refused, and without limits a loading is just a flow
 _DIAGNOSTICS = {
     "status": "STRING",
     "converged": "BOOL",
@@ -28,8 +69,6 @@ _DIAGNOSTICS = {
     "voltage_error": "DOUBLE",
 }
 
-Rows = list[dict[str, Any]]
-
 
 class Functions:
     """Node arguments are text, to which Cypher casts integers; the service reads them back as the graph's own."""
@@ -41,117 +80,62 @@ class Functions:
         self._handle = lru_cache(8)(lambda name, version: find_graph(name))
         self._remembered = lru_cache(4)(self._ask)
 
-    def signatures(self) -> Iterator[tuple[str, Callable[..., Any], list[str], str]]:
-        key, pair, lists = self.key_type, ["STRING"] * 3, ["STRING", "STRING[]", "DOUBLE[]"]
-        yield "minsum_resistance", lambda name, a, b: self._resistance(name, a, b), pair, "DOUBLE"
-        walk = _struct({"step": "INT64"} | dict.fromkeys(_CURVES, "DOUBLE")) + "[]"
-        yield "minsum_walk_tv", lambda name, steps: self._walk_tv(name, steps), ["STRING", "INT64"], walk
-        yield from self._signatures_of_analyses()
-        outage = {"source": key, "target": key, "flow": "DOUBLE", "disconnects": "BOOL"}
-        outage |= {"worst_source": key, "worst_target": key, "worst_flow": "DOUBLE"}
-        for name, answer, returned in (
-            ("voltage", self._voltage, _struct({"node": key, "voltage": "DOUBLE"}) + "[]"),
-            ("flow", self._flow, _struct({"source": key, "target": key, "flow": "DOUBLE"}) + "[]"),
-            ("outages", self._outages, _struct(outage) + "[]"),
-            ("diagnostics", self._diagnostics, _struct(_DIAGNOSTICS | {"graph_notes": "STRING[]"})),
-        ):
-            yield f"minsum_{name}", _for_pair(answer), pair, returned
-            yield f"minsum_{name}_from", _for_lists(answer), lists, returned
+    def signatures(self) -> Iterator[Signature]:
+        for name, (question, forms) in _TABLES.items():
+            yield from _signatures(name, forms, partial(self._rows, question), f"{_struct(self._types(question))}[]")
+        yield from _signatures(
+            "diagnostics", _CIRCUIT, self._diagnostics, _struct(_DIAGNOSTICS | {"graph_notes": "STRING[]"})
+        )
+        yield from _signatures("kirchhoff_index", _GRAPH_ONLY, self._kirchhoff_index, "DOUBLE")
+        yield "minsum_resistance", lambda name, a, b: self._resistance(name, a, b), ["STRING"] * 3, "DOUBLE"
 
-    def _signatures_of_analyses(self) -> Iterator[tuple[str, Callable[..., Any], list[str], str]]:
-        node, edge = {"node": self.key_type}, dict.fromkeys(("source", "target"), self.key_type)
-        for question, keys, value in (
-            ("edge_resistance", edge, "resistance"),
-            ("closeness", node, "score"),
-            ("betweenness", node, "score"),
-            ("edge_betweenness", edge, "score"),
-        ):
-            returned = _struct(keys | {value: "DOUBLE", "standard_error": "DOUBLE"}) + "[]"
-            yield f"minsum_{question}", self._scores(question, list(keys), value), ["STRING"], returned
-        yield "minsum_kirchhoff_index", lambda name: self._kirchhoff_index(name), ["STRING"], "DOUBLE"
-        returned = _struct(node | {"current": "DOUBLE", "peak": "DOUBLE"}) + "[]"
-        yield "minsum_current_map", lambda name, among: self._current_map(name, among), ["STRING", "STRING[]"], returned
+    def _types(self, question: Callable[..., Any]) -> dict[str, str]:
+        """Of the columns of its result, by heading. What is neither a node, a float nor a flag is an integer."""
+        kind = result_kind(question)
+        known: dict[Any, str] = {Ids: self.key_type, Floats: "DOUBLE", NDArray[np.bool_]: "BOOL"}
+        types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+        headings = [heading for heading in kind._headings if heading not in _LEFT_OUT]
+        return {heading: known.get(types.get(kind._field(heading)), "INT64") for heading in headings}
 
-    def _scores(self, question: str, keys: list[str], value: str) -> Callable[[str], Rows]:
-        def answer(name: str) -> Rows:
-            result = converged(self._answer(name, question))
-            columns = {key: self._keys(getattr(result, f"{key}s")) for key in keys}
-            columns[value] = getattr(result, f"{value}s").tolist()
-            return _rows(**columns, standard_error=result.standard_errors.tolist())
+    def _rows(self, question: Callable[..., Any], name: str, **arguments: Any) -> Rows:
+        result = trusted(self._answer(name, question, **arguments))
+        types = self._types(question)
+        columns = [self._cells(result, heading, kind) for heading, kind in types.items()]
+        return [dict(zip(types, row, strict=True)) for row in zip(*columns, strict=True)]
 
-        return lambda name: answer(name)  # Ladybug would read the annotations, and refuse them
+    def _cells(self, result: Any, heading: str, kind: str) -> list[Any]:
+        column = result._column(heading)
+        if kind == "INT64" and column.dtype == object:
+            raise InvalidInputError("This graph has text keys. Make the plugin with key_type='STRING'.")
+        cells = list(map(str, column.tolist())) if kind == "STRING" else list(column.tolist())
+        if (missing := result._missing(heading)) is None:
+            return cells
+        return [None if is_missing else cell for cell, is_missing in zip(cells, missing.tolist(), strict=True)]
 
     def _kirchhoff_index(self, name: str) -> float:
-        return float(converged(self._answer(name, "closeness")).kirchhoff_index)
-
-    def _current_map(self, name: str, among: list[str]) -> Rows:
-        result = converged(self._answer(name, "current_map", among=tuple(among), edge_currents=False))
-        return _rows(node=self._keys(result.nodes), current=result.currents.tolist(), peak=result.peak.tolist())
-
-    def _outages(self, name: str, injections: NodeValues) -> Rows:
-        result = free_of_doubt(converged(self._answer(name, "outages", injections)))
-        found = (result.worst_edges >= 0).tolist()
-
-        def or_null(values: list[Any]) -> list[Any]:
-            return [value if is_found else None for value, is_found in zip(values, found, strict=True)]
-
-        return _rows(
-            source=self._keys(result.sources),
-            target=self._keys(result.targets),
-            flow=result.flows.tolist(),
-            disconnects=result.disconnects.tolist(),
-            worst_source=or_null(self._keys(result.worst_sources)),
-            worst_target=or_null(self._keys(result.worst_targets)),
-            worst_flow=or_null(result.worst_flows.tolist()),
-        )
+        return float(trusted(self._answer(name, Graph.closeness)).kirchhoff_index)
 
     def _resistance(self, name: str, source: str, target: str) -> float:
-        return float(converged(self._answer(name, "resistance", ((source, target),))).resistances[0])
-
-    def _walk_tv(self, name: str, steps: int) -> Rows:
-        result = self._answer(name, "walk_tv", steps)
-        return _rows(step=range(1, steps + 1), **{curve: getattr(result, curve).tolist() for curve in _CURVES})
-
-    def _voltage(self, name: str, injections: NodeValues) -> Rows:
-        result = converged(self._answer(name, "solve_voltage", injections))
-        return _rows(node=self._keys(result.nodes), voltage=result.voltages.tolist())
-
-    def _flow(self, name: str, injections: NodeValues) -> Rows:
-        result = converged(self._answer(name, "solve_flow", injections))
-        return _rows(source=self._keys(result.sources), target=self._keys(result.targets), flow=result.flows.tolist())
+        return float(trusted(self._answer(name, Graph.resistance, pairs=((source, target),))).resistances[0])
 
     def _diagnostics(self, name: str, injections: NodeValues) -> dict[str, Any]:
-        diagnostics = self._answer(name, "solve_voltage", injections).diagnostics
-        return {field: getattr(diagnostics, field) for field in _DIAGNOSTICS} | {
-            "graph_notes": self._find_graph(name).notes
-        }
+        diagnostics = self._answer(name, Graph.solve_voltage, injections=injections).diagnostics
+        figures = {field: getattr(diagnostics, field) for field in _DIAGNOSTICS}
+        return figures | {"graph_notes": self._find_graph(name).notes}
 
-    def _answer(self, name: str, question: str, *arguments: Any, **named: Any) -> Any:
-        return self._remembered(self._handle(name, self._find_graph(name).version), question, *arguments, **named)
+    def _answer(self, name: str, question: Callable[..., Any], **arguments: Any) -> Any:
+        return self._remembered(self._handle(name, self._find_graph(name).version), question, **arguments)
 
-    def _ask(self, graph: Graph, question: str, *arguments: Any, **named: Any) -> Any:
+    def _ask(self, graph: Graph, question: Callable[..., Any], **arguments: Any) -> Any:
+        options = self._options if "options" in question.__annotations__ else {}
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return getattr(graph, question)(*arguments, **named, **({} if question == "walk_tv" else self._options))
-
-    def _keys(self, ids: Ids) -> list[Any]:
-        if self.key_type == "STRING":
-            return [str(key) for key in ids.tolist()]
-        if ids.dtype == object:
-            raise InvalidInputError("This graph has text keys. Make the plugin with key_type='STRING'.")
-        return list(ids.tolist())
+            return question(graph, **arguments, **options)
 
 
-def _for_pair(answer: Callable[[str, NodeValues], Any]) -> Callable[..., Any]:
-    return lambda name, source, sink: answer(name, NodeValues((source, sink), (1.0, -1.0)))
+def _signatures(name: str, forms: list[_Form], ask: Callable[..., Any], returned: str) -> Iterator[Signature]:
+    for form in forms:
+        yield f"minsum_{name}{form.suffix}", form.adapt(ask), ["STRING", *form.types], returned
 
 
-def _for_lists(answer: Callable[[str, NodeValues], Any]) -> Callable[..., Any]:
-    return lambda name, nodes, currents: answer(name, NodeValues(tuple(nodes), tuple(currents)))
-
-
-def _struct(fields: dict[str, str]) -> str:
-    return f"STRUCT({', '.join(f'{name} {kind}' for name, kind in fields.items())})"
-
-
-def _rows(**columns: Any) -> Rows:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _struct(types: dict[str, str]) -> str:
+    return f"STRUCT({', '.join(f'{name} {kind}' for name, kind in types.items())})"

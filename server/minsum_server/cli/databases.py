@@ -6,28 +6,43 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
-from minsum import Client, DatabaseError, Graph
-from minsum_server.cli import analyses, catalog, circuits, connection, report, sources
+from minsum import Client, DatabaseError
+from minsum_server.cli import catalog, circuits, connection, flags, report, sources
+from minsum_server.cli.flags import CIRCUIT, HOUR, SAMPLING, SOLVER, WEEK, Flags
 from minsum_server.errors import InputError, NotFoundError
 
 PASSWORD_VARIABLE = "MINSUM_DB_PASSWORD"
+
+
+class Write(NamedTuple):
+    meaning: str
+    method: str | None  # of the plugins, without "write_"; None for the one that --measure names
+    on_edges: bool | None  # None if that depends on --measure
+    flags: tuple[Flags, ...]
+
+
+WRITES = {
+    "voltage": Write("voltages to a node property", "voltage", False, (CIRCUIT, WEEK)),
+    "flow": Write("flows to a relationship property", "flow", True, (CIRCUIT, WEEK)),
+    "resistance": Write(
+        "each relationship's effective resistance to a property", "edge_resistance", True, (SAMPLING, HOUR)
+    ),
+    "centrality": Write("a centrality to a node or relationship property", None, None, (SAMPLING, flags.MEASURE, HOUR)),
+    "currents": Write("a current map to a node property", "current_map", False, (flags.PAIRS, HOUR)),
+    "outages": Write(
+        "the worst loading after each relationship's loss to a property", "outages", True, (CIRCUIT, flags.LIMITS, HOUR)
+    ),
+}
 
 
 def add_commands(commands: Any) -> None:
     actions = commands.add_parser("db", help="project from a graph database, or write back to it").add_subparsers(
         required=True, metavar="ACTION"
     )
-    for name, meaning in (
-        ("project", "store the rows of a Cypher query as a graph on a server"),
-        ("voltage", "write voltages to a node property"),
-        ("flow", "write flows to a relationship property"),
-        ("resistance", "write each relationship's effective resistance to a property"),
-        ("centrality", "write a centrality to a node or relationship property"),
-        ("currents", "write a current map to a node property"),
-        ("outages", "write the worst loading after each relationship's loss to a property"),
-    ):
+    meanings = {name: f"write {write.meaning}" for name, write in WRITES.items()}
+    for name, meaning in {"project": "store the rows of a Cypher query as a graph on a server", **meanings}.items():
         parser = actions.add_parser(
             name, help=meaning, allow_abbrev=False, epilog=f"The password is ${PASSWORD_VARIABLE}."
         )
@@ -42,12 +57,12 @@ def add_commands(commands: Any) -> None:
             parser.add_argument("--query", required=True, help=query)
             parser.add_argument("--json", action="store_true", help="print JSON")
         else:
-            _add_write_arguments(parser, name, query)
+            _add_write_arguments(parser, WRITES[name], query)
         connection.add_arguments(parser, embeds=name != "project")
         parser.set_defaults(run=_project if name == "project" else _write, quantity=name, encoding=None, decimal=None)
 
 
-def _add_write_arguments(parser: argparse.ArgumentParser, quantity: str, query: str) -> None:
+def _add_write_arguments(parser: argparse.ArgumentParser, write: Write, query: str) -> None:
     graph = parser.add_mutually_exclusive_group(required=True)
     graph.add_argument("--graph", metavar="NAME", help="a graph that was projected to --server")
     graph.add_argument("--query", help=query)
@@ -55,22 +70,11 @@ def _add_write_arguments(parser: argparse.ArgumentParser, quantity: str, query: 
     parser.add_argument("--key", required=True, help="the node property that the query returned")
     parser.add_argument("--property", help="the property to write (default: named after what is written)")
     parser.add_argument("--rows-per-transaction", metavar="N", type=int, help="Bolt: split a very large write")
-    if quantity not in ("voltage", "currents"):
-        parser.add_argument("--relationship", required=quantity != "centrality", help="the relationships' type")
+    if write.on_edges is not False:
+        parser.add_argument("--relationship", required=bool(write.on_edges), help="the relationships' type")
         parser.add_argument("--weight", metavar="EXPR", help="the projected weight, such as r.lanes")
-    if quantity in ("voltage", "flow", "outages"):
-        circuits.add_circuit_arguments(parser)
-    if quantity in ("resistance", "centrality"):
-        analyses.add_sampling_arguments(parser)
-    if quantity == "centrality":
-        analyses.add_measure_argument(parser)
-    if quantity == "currents":
-        circuits.add_pair_arguments(parser)
-    if quantity == "outages":
-        analyses.add_limits(parser)
-    if quantity not in ("voltage", "flow"):
-        analyses.add_work_limit(parser)
-    circuits.add_solver_arguments(parser)
+    for group in (*write.flags, SOLVER):
+        group.add(parser)
 
 
 @contextmanager
@@ -125,9 +129,9 @@ def _project(args: argparse.Namespace) -> int:
 def _write(args: argparse.Namespace) -> int:
     if "injections" in args:
         circuits.check_circuit(args, may_have_own=False)
-    asked = vars(args).get("measure", args.quantity).replace("-", "_")
-    question = {"resistance": "edge_resistance", "currents": "current_map"}.get(asked, asked)
-    on_edges = question in ("flow", "edge_resistance", "edge_betweenness", "outages")
+    command = WRITES[args.quantity]
+    method = command.method or args.measure.replace("-", "_")
+    on_edges = command.on_edges or method == "edge_betweenness"
     if on_edges and not args.relationship:
         raise InputError("Edge betweenness needs --relationship.")
     if args.graph and (not args.server or args.weights or args.duplicates):
@@ -138,9 +142,10 @@ def _write(args: argparse.Namespace) -> int:
         else:
             graph = plugin.project(name, args.query, weights=args.weights, duplicates=args.duplicates)
         notes = list(graph.notes)
-        write = getattr(plugin, f"write_{question}")
+        write = getattr(plugin, f"write_{method}")
         property = args.property or inspect.signature(write).parameters["property"].default
-        request = _request(graph, args, notes) | {"label": args.label, "key": args.key, "property": property}
+        request = flags.read_all((*command.flags, SOLVER), graph, args, notes)
+        request |= {"label": args.label, "key": args.key, "property": property}
         if on_edges:
             request |= {"relationship": args.relationship, "weight": args.weight}
         result = write(graph.name, **request)
@@ -151,14 +156,3 @@ def _write(args: argparse.Namespace) -> int:
     print(f"Wrote {property} to {written}; residual {result.diagnostics.relative_residual:.1e}", file=sys.stderr)
     report.print_notes(notes + result.diagnostics.notes)
     return 0
-
-
-def _request(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
-    request = analyses.analysis_options(args)
-    if "injections" in args:
-        request |= circuits.read_circuit(graph, args, notes)
-    if "among" in args:
-        request |= circuits.read_selection(graph, args, notes)
-    if vars(args).get("limits"):
-        request["limits"] = circuits.read_limits(args.limits, graph, args, notes)
-    return request

@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     import minsum
-    from minsum_server.cli import catalog, databases, notes, questions, report, serve, summary
+    from minsum_server.cli import catalog, databases, notes, progress_bar, questions, report, serve, summary
     from minsum_server.errors import InputError
 
     parser = _Parser(
@@ -66,7 +66,7 @@ def _run(argv: Sequence[str] | None) -> int:
     for module in (questions, catalog, databases, serve):
         module.add_commands(commands)
     warnings.simplefilter("ignore", minsum.ConvergenceWarning)  # reported by the notes and the exit status
-    with notes.held() as held:
+    with progress_bar.estimates_at_once(), notes.held() as held:
         try:
             args = parser.parse_args(argv)
             return int(args.run(args))

@@ -1,8 +1,10 @@
-"""A progress bar on standard error, if that is a terminal."""
+"""What a command shows while it waits: the estimate of long work and, on a terminal, a progress bar."""
 
+import logging
 import math
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import timedelta
 
 from minsum import Progress
@@ -44,3 +46,21 @@ class ProgressBar:
 
 def progress_bar(tolerance: float) -> closing[ProgressBar]:
     return closing(ProgressBar(tolerance))
+
+
+@contextmanager
+def estimates_at_once() -> Iterator[None]:
+    """Print the client's note on long work when it comes, and not with the answer as other notes are."""
+
+    def show(record: logging.LogRecord) -> bool:
+        is_estimate = hasattr(record, "estimated_seconds")
+        if is_estimate:
+            print(f"note: {vars(record)['note']}", file=sys.stderr, flush=True)
+        return not is_estimate
+
+    log = logging.getLogger("minsum")
+    log.addFilter(show)
+    try:
+        yield
+    finally:
+        log.removeFilter(show)

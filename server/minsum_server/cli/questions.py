@@ -1,45 +1,65 @@
-"""The commands that ask something of a graph: voltages, flows, resistances, the analyses, and walks."""
+"""The commands that ask something of a graph."""
 
 import argparse
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum import Graph
-from minsum_server.cli import analyses, circuits, connection, maps, report, sources, walk_tv
+from minsum_server.cli import circuits, connection, flags, maps, report, sources, summary, walk_tv
+from minsum_server.cli.flags import CIRCUIT, HOUR, SOLVER, TOP, WEEK, Flags
 from minsum_server.cli.progress_bar import progress_bar
 from minsum_server.cli.report import Report
-from minsum_server.cli.summary import OnProgress, solved_report
-from minsum_server.errors import InputError
 
-Question = Callable[[Graph, argparse.Namespace, OnProgress], Report]
+
+class Command(NamedTuple):
+    meaning: str
+    method: str | Callable[[argparse.Namespace], str]  # of Graph, or what chooses one
+    flags: tuple[Flags, ...]
+    report: Callable[[Any, argparse.Namespace], Report] = summary.report
+
+
+COMMANDS = {
+    "voltage": Command("the voltage at each node", "solve_voltage", (CIRCUIT, WEEK, SOLVER)),
+    "flow": Command("the current on each edge", "solve_flow", (CIRCUIT, WEEK, SOLVER)),
+    "resistance": Command(
+        "effective resistances",
+        lambda args: "edge_resistance" if args.edges else "resistance",
+        (flags.PAIRS_OR_EDGES, TOP, flags.work_limit("a week, or 3600 with --edges"), SOLVER),
+    ),
+    "centrality": Command(
+        "which nodes or edges matter",
+        lambda args: args.measure.replace("-", "_"),
+        (flags.MEASURE, flags.SAMPLING, TOP, HOUR, SOLVER),
+    ),
+    "currents": Command(
+        "where the current goes, between focal nodes or in a circuit",
+        "current_map",
+        (flags.MAP, TOP, HOUR, SOLVER),
+        summary.map_report,
+    ),
+    "outages": Command(
+        "the worst flow after the loss of each edge",
+        "outages",
+        (CIRCUIT, flags.LOST_EDGES, flags.LIMITS, TOP, HOUR, SOLVER),
+    ),
+    "walk-tv": Command("how fast message passing will converge", "walk_tv", (walk_tv.WALKS, WEEK), walk_tv.report),
+}
 
 
 def add_commands(commands: Any) -> None:
-    circuit = (circuits.add_circuit_arguments, circuits.add_solver_arguments)
-    ranking = (analyses.add_ranking_arguments, circuits.add_solver_arguments)
-    sampling = (analyses.add_sampling_arguments, *ranking)
-    pairs = partial(circuits.add_pair_arguments, required=False)
-    mapping = (pairs, circuits.add_circuit_arguments, analyses.add_map_arguments, *ranking)
-    outages = (circuits.add_circuit_arguments, analyses.add_outage_arguments, *ranking)
-    for name, meaning, question, groups in (
-        ("voltage", "the voltage at each node", partial(_solve, "voltage"), circuit),
-        ("flow", "the current on each edge", partial(_solve, "flow"), circuit),
-        ("resistance", "effective resistances", _resistance, (_add_resistance_arguments, *sampling)),
-        ("centrality", "which nodes or edges matter", analyses.centrality, (analyses.add_measure_argument, *sampling)),
-        ("currents", "where the current goes, between focal nodes or in a circuit", analyses.currents, mapping),
-        ("outages", "the worst flow after the loss of each edge", analyses.outages, outages),
-        ("walk-tv", "how fast message passing will converge", walk_tv.run, (walk_tv.add_arguments,)),
-    ):
+    for name, command in COMMANDS.items():
+        meaning = command.meaning
         parser = commands.add_parser(name, help=meaning, description=f"Compute {meaning}.", allow_abbrev=False)
-        for add_arguments in (*groups, sources.add_arguments, report.add_arguments, connection.add_arguments):
-            add_arguments(parser)
-        parser.set_defaults(run=partial(_ask, question), command=name)
+        for group in command.flags:
+            group.add(parser)
+        for module in (sources, report, connection):
+            module.add_arguments(parser)
+        parser.set_defaults(run=partial(_ask, command), command=name)
 
 
-def _ask(question: Question, args: argparse.Namespace) -> int:
+def _ask(command: Command, args: argparse.Namespace) -> int:
     report.check_destinations(args)
     if "injections" in args:
         circuits.check_circuit(args, may_have_own=True)
@@ -52,7 +72,8 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
             maps.check_map(args, graph)
         notes: list[str] = []
         coordinates = circuits.read_coordinates(args.coordinates, graph, args, notes) if args.coordinates else None
-        answer = question(graph, args, bar.show)
+        method = getattr(graph, command.method if isinstance(command.method, str) else command.method(args))
+        answer = command.report(method(progress=bar.show, **flags.read_all(command.flags, graph, args, notes)), args)
         answer.plot = partial(answer.plot, coordinates=coordinates)
         answer.raster = graph.raster
         bar.close()
@@ -65,24 +86,3 @@ def _ask(question: Question, args: argparse.Namespace) -> int:
         answer.notes = answer.diagnostics["notes"] = [*graph.notes, *notes, *answer.notes]
         report.write(answer, args)
     return answer.exit_status
-
-
-def _solve(quantity: str, graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
-    notes: list[str] = []
-    request = circuits.read_circuit(graph, args, notes) | circuits.solver_options(args) | {"progress": progress}
-    return solved_report(args, getattr(graph, f"solve_{quantity}")(**request), notes)
-
-
-def _add_resistance_arguments(parser: argparse.ArgumentParser) -> None:
-    circuits.add_pair_arguments(parser).add_argument("--edges", action="store_true", help="the ends of every edge")
-
-
-def _resistance(graph: Graph, args: argparse.Namespace, progress: OnProgress) -> Report:
-    if args.edges:
-        return analyses.edge_resistance(graph, args, progress)
-    if args.samples is not None or args.work_limit is not None:
-        raise InputError("--samples and --work-limit go with --edges.")
-    notes: list[str] = []
-    request = circuits.read_selection(graph, args, notes) | circuits.solver_options(args)
-    result = graph.resistance(progress=progress, **request)
-    return analyses.ranked(solved_report(args, result, notes), args, "resistance")

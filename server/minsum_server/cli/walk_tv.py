@@ -1,16 +1,16 @@
 """The walk-tv command."""
 
 import argparse
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from minsum import Graph, Progress
-from minsum.walks import CURVES, WalkFit, WalkTVResult, describe_forecast
+from minsum import Graph
+from minsum.walks import CURVES, WalkFit, WalkTVResult
+from minsum_server.cli.flags import Flags, Keywords
 from minsum_server.cli.report import Report
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def _add(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("walks", "By default all edges of a small graph, and a sample of a large one.")
     group.add_argument("--steps", metavar="T", type=int, required=True, help="how many steps to walk")
     edges = group.add_mutually_exclusive_group()
@@ -21,13 +21,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--target", metavar="X", type=float, help="the distance that forecasts aim at (default 1e-3)")
 
 
-def run(graph: Graph, args: argparse.Namespace, progress: Callable[[Progress], None] | None) -> Report:
-    edges: Any = "all" if args.all_edges else args.edge
-    result = graph.walk_tv(
-        args.steps, edges=edges, sample=args.sample, seed=args.seed, target=args.target, progress=progress
-    )
+def _read(graph: Graph, args: argparse.Namespace, notes: list[str]) -> Keywords:
+    edges = "all" if args.all_edges else args.edge
+    return {"steps": args.steps, "edges": edges, "sample": args.sample, "seed": args.seed, "target": args.target}
+
+
+WALKS = Flags(_add, _read)
+
+
+def report(result: WalkTVResult, args: argparse.Namespace) -> Report:
     return Report(
-        {"step": result.steps, **result.curves},
+        result._columns(),
         _diagnostics(result),
         [_coverage(result), *(_describe(result, name) for name in CURVES if result.measured_edge_count)],
         result.notes,
@@ -53,7 +57,7 @@ def _describe(result: WalkTVResult, name: str) -> str:
     fit, steps = result.fits[name], len(result.gamma)
     source, target = result.attaining_edges[name][-1].tolist()
     parts = [f"{name + ':':<15} {result.curves[name][-1]:.3g} at step {steps:,}, on edge ({source!r}, {target!r})"]
-    parts += [_law(fit), describe_forecast(result, name)]
+    parts += [_law(fit), result._forecast(name)]
     if result.theorem_applies:
         parts.append(f"bound factor {result.bound_factors[name][-1]:.3g}")
     return "; ".join(parts)
