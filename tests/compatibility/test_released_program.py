@@ -1,4 +1,4 @@
-"""A program written against release 1.0.0 works with today's server, through the released client and today's."""
+"""A program written against a release works with today's server, through the released client and today's."""
 
 import itertools
 import json
@@ -49,25 +49,21 @@ def server(tmp_path_factory):
         yield {"address": served.address, "credentials": credentials}
 
 
-def run_program(tree, server):
-    program = PROGRAMS / "written_for_1_0.py"
-    isolated = [
-        "--tb=short",
-        "--noconftest",
-        "--config-file=/dev/null",
-        f"--rootdir={PROGRAMS}",
-        "-p",
-        "no:cacheprovider",
-    ]
-    setting = json.dumps(server | {"tree": str(tree)})
-    return run_python(
-        tree, "-m", "pytest", "-q", *isolated, program, SETTING=setting, PYTEST_DISABLE_PLUGIN_AUTOLOAD="1"
-    )
-
-
-def test_with_the_released_client(release, server):
-    assert "[100%]" in run_program(release, server)
-
-
-def test_with_todays_client(server):
-    assert "[100%]" in run_program(ROOT, server)
+@pytest.mark.parametrize(
+    ("program", "client_release"),
+    [
+        ("written_for_1_0.py", "1.0.0"),
+        ("written_for_1_0.py", "1.1.0"),
+        ("written_for_1_0.py", "today"),
+        ("written_for_1_1.py", "1.1.0"),
+        ("written_for_1_1.py", "today"),
+    ],
+)
+def test_a_released_program_works(server, unpacked, program, client_release):
+    tree = ROOT if client_release == "today" else unpacked(client_release)
+    setting = server | {"tree": str(tree), "samples": str(unpacked("1.1.0") / "examples/data")}
+    isolated = ["--noconftest", "--config-file=/dev/null", f"--rootdir={PROGRAMS}", "-p", "no:cacheprovider"]
+    harness = ["-o", f"pythonpath={PROGRAMS}", "-p", "harness"]
+    variables = {"SETTING": json.dumps(setting), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "MPLBACKEND": "agg"}
+    command = ["-m", "pytest", "-q", "--tb=short", *isolated, *harness, PROGRAMS / program]
+    assert "[100%]" in run_python(tree, *command, **variables)

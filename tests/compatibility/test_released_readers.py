@@ -9,20 +9,20 @@ from tests.compatibility.running import PROGRAMS, run_python
 from tests.readers import writers
 from tests.support import ROOT
 
-# The release reads NetworKit binary only with NetworKit 11.3 or later.
+# Release 1.0.0 reads NetworKit binary only with NetworKit 11.3 or later.
 SUFFIXES = (".graph", ".mgraph", ".gt", *(() if networkit.__version__.startswith("11.2") else (".nkbg", ".nkbg003")))
 
 
-def read_with_both(release, files):
+def read_with_both(unpacked, files):
     """The names of the files that are refused, once it is clear that the release and today's code agree on all."""
     program = PROGRAMS / "read_graphs.py", *(file for file in files if file.suffix in SUFFIXES)
-    released = json.loads(run_python(release, *program, NUMBA_DISABLE_JIT="1"))
+    released = json.loads(run_python(unpacked("1.0.0"), *program, NUMBA_DISABLE_JIT="1"))
     today = json.loads(run_python(ROOT, *program))
     assert [name for name in released if today[name] != released[name]] == []
     return {name.rpartition("/")[2] for name, outcome in today.items() if isinstance(outcome, str)}
 
 
-def test_files_in_no_particular_order(release, tmp_path):
+def test_files_in_no_particular_order(unpacked, tmp_path):
     random = np.random.default_rng(0)
     pairs = random.permuted(random.permutation(np.transpose(np.triu_indices(40, 1)))[:200], axis=1).tolist()
     exact = [(v, w, float(10 ** random.uniform(-3, 3))) for v, w in pairs]
@@ -42,8 +42,8 @@ def test_files_in_no_particular_order(release, tmp_path):
     }
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
-    assert read_with_both(release, tmp_path.iterdir()) == {"cut.graph"}
+    assert read_with_both(unpacked, tmp_path.iterdir()) == {"cut.graph"}
 
 
-def test_the_public_files(release, public_data):
-    assert read_with_both(release, public_data.rglob("*")) == {"jazz2double.graph"}
+def test_the_public_files(unpacked, public_data):
+    assert read_with_both(unpacked, public_data.rglob("*")) == {"jazz2double.graph"}

@@ -19,7 +19,7 @@ daemon.serve(settings.Settings(listen="127.0.0.1:0"))
 
 
 @pytest.mark.usefixtures("impatient_client")
-def test_watching_a_quiet_call_does_not_make_the_server_drop_it(release, monkeypatch):
+def test_watching_a_quiet_call_does_not_make_the_server_drop_it(unpacked, monkeypatch):
     probes, probe = [], Watchdog._answers
 
     def counted(watchdog):
@@ -33,6 +33,7 @@ def test_watching_a_quiet_call_does_not_make_the_server_drop_it(release, monkeyp
         eventually(lambda: len(probes) > 25 or not all(probes))  # longer than its patience with a frozen server
         yield [2], [3]
 
+    release = unpacked("1.0.0")
     variables = os.environ | {"PYTHONPATH": f"{release}/client{os.pathsep}{release}/server"}
     with (
         running([sys.executable, "-c", SERVE], env=variables) as server,

@@ -104,7 +104,7 @@ def committed(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def awkward(release, tmp_path_factory):
+def awkward(unpacked, tmp_path_factory):
     path = tmp_path_factory.mktemp("awkward")
     uploads = {
         name: {"columns": [[row[k] for row in upload.rows] for k in range(3)], **vars(upload)}
@@ -112,7 +112,8 @@ def awkward(release, tmp_path_factory):
     }
     (path / "uploads.json").write_text(json.dumps(uploads))
     # The release's kernels run as plain Python, which on small graphs is far quicker than compiling them.
-    said = run_python(release, PROGRAMS / "store_graphs.py", path / "uploads.json", path, NUMBA_DISABLE_JIT="1")
+    program = PROGRAMS / "store_graphs.py", path / "uploads.json", path
+    said = run_python(unpacked("1.0.0"), *program, NUMBA_DISABLE_JIT="1")
     yield from serve(path, json.loads(said))
 
 

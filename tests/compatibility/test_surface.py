@@ -1,6 +1,7 @@
-"""Every name, parameter, command and flag of release 1.0.0 still exists."""
+"""Every name, parameter, command and flag of each release still exists."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,7 @@ STILL_WORKS = {
 }
 
 
+@cache
 def surface_of(tree):
     described = json.loads(run_python(tree, PROGRAMS / "describe_surface.py"))
     assert Path(described["file"]).is_relative_to(tree)
@@ -37,9 +39,16 @@ def breaks(old, new):
                 yield f"{name}: {fact} went from {value} to {new[name][fact]}"
 
 
-def test_the_released_surface_has_only_grown(release):
-    released = surface_of(release)
-    assert {"minsum.Graph.solve_flow", "minsum.Diagnostics.energy", "$ minsum db flow --weight"} <= released.keys()
+@pytest.mark.parametrize(
+    ("version", "some_names"),
+    [
+        ("1.0.0", {"minsum.Graph.solve_flow", "minsum.Diagnostics.energy", "$ minsum db flow --weight"}),
+        ("1.1.0", {"minsum.Graph.outages", "minsum.plugins.bolt.Plugin.write_closeness", "$ minsum currents --peak"}),
+    ],
+)
+def test_the_released_surface_has_only_grown(unpacked, version, some_names):
+    released = surface_of(unpacked(version))
+    assert some_names <= released.keys()
     assert list(breaks(released, surface_of(ROOT))) == []
 
 

@@ -1,6 +1,7 @@
 """Prints, as JSON, the public names, signatures and commands of whichever minsum is imported."""
 
 import argparse
+import builtins
 import dataclasses
 import importlib
 import inspect
@@ -36,7 +37,8 @@ def describe_function(function):
 
 
 def describe_class(name, kind):
-    yield name, {"bases": [base.__name__ for base in kind.__mro__[1:] if base.__name__ != "BasePlugin"]}
+    bases = [base.__name__ for base in kind.__mro__[1:]]
+    yield name, {"bases": [base for base in bases if base in minsum.__all__ or hasattr(builtins, base)]}
     if typing.is_typeddict(kind):
         yield from ((f"{name}[{key}]", {}) for key in kind.__annotations__)
         return
