@@ -18,7 +18,6 @@ from minsum_server.solver import Circuit, Method, Options, Solver
 from tests.solver.oracles import (
     at,
     circuit,
-    direct_voltages,
     energy_norm,
     exact_voltages,
     graph_of,
@@ -26,6 +25,7 @@ from tests.solver.oracles import (
     ohm,
     wild_graph,
 )
+from tests.solver.precise import refined_voltages
 
 EXACT = Options(Method.EXACT)
 seeds = st.integers(0, 2**32)
@@ -35,7 +35,7 @@ seeds = st.integers(0, 2**32)
 def test_every_family_is_solved_to_rounding(family):
     graph = gallery.FAMILIES[family](6000 if family in ("regular", "power-law") else 20_000)
     b = gallery.random_injections(graph)
-    answer, expected = Solver(graph).voltages(circuit(b), EXACT), direct_voltages(graph, b)
+    answer, expected = Solver(graph).voltages(circuit(b), EXACT), refined_voltages(graph, b, {}, {})
     assert answer.diagnostics.converged
     assert answer.diagnostics.exact
     assert energy_norm(graph, answer.values - expected) <= 1e-10 * energy_norm(graph, expected)
@@ -60,7 +60,7 @@ def test_a_graph_of_several_blocks_and_tasks_has_the_same_bits_on_any_number_of_
 
 @settings(max_examples=15)
 @given(seeds)
-def test_batches_with_fixed_nodes_leaks_and_floating_parts_match_single_cycles(seed):
+def test_batches_with_fixed_nodes_leaks_and_floating_parts_match_a_refined_lu(seed):
     graph, random = large_multigraph(seed)
     fixed = {int(v): random.normal() for v in random.integers(graph.node_count, size=seed % 5)}
     leaks = {int(v): random.random() for v in random.integers(graph.node_count, size=seed % 3)}
@@ -69,9 +69,9 @@ def test_batches_with_fixed_nodes_leaks_and_floating_parts_match_single_cycles(s
     (batch,) = solver.solve_many(circuit(None, fixed, leaks), map(at, sides), len(sides), EXACT, flows=flows)
     assert batch.diagnostics.converged
     for found, b in zip(batch.values.rows(), sides, strict=True):
-        single = solver.voltages(circuit(b, fixed, leaks), Options(tolerance=1e-12, cycles_only=True)).values
+        single = refined_voltages(graph, b, fixed, leaks)
         expected = ohm(graph, single) if flows else single
-        assert found == pytest.approx(expected, abs=1e-8 * np.abs(expected).max())
+        assert np.abs(found - expected).max() <= 1e-8 * np.abs(expected).max()
 
 
 def dense_resistances(graph):
@@ -145,14 +145,19 @@ def test_dense_blocks_keep_that_accuracy():
     assert voltages == pytest.approx(np.cumsum(1 / scales) / (1 / scales).sum(), rel=1e-12, abs=0)
 
 
-def test_a_two_tone_image_is_segmented_by_default():
+@pytest.mark.parametrize("last_bits", [0, 5, 11])
+def test_a_two_tone_image_is_segmented_by_default(last_bits):
+    """Rounding decides whether cycles succeed here, to their tolerance, or leave the image to elimination."""
     graph, (row, column) = generate("grid:200x200"), np.divmod(np.arange(40_000), 200)
     tone = (((row - 100) ** 2 + (column - 90) ** 2 < 50**2) | ((row < 30) & (column > 150))).astype(float)
-    weights = np.exp(-130 * (tone[graph.source] - tone[graph.target]) ** 2)
-    graph = build_graph(graph.source.astype(np.int64), graph.target.astype(np.int64), weights)
-    answer = Solver(graph).voltages(circuit(fixed={20_090: 1, 20_095: 1, 0: 0, 39_999: 0}))
+    weights = np.exp(-130 * (tone[graph.source] - tone[graph.target]) ** 2) * (1 + last_bits * 2.0**-52)
+    solver = Solver(build_graph(graph.source.astype(np.int64), graph.target.astype(np.int64), weights))
+    labels = circuit(fixed={20_090: 1, 20_095: 1, 0: 0, 39_999: 0})
+    expected = tone * (row >= 30)  # to fifty digits; the corner has no seed, and follows the rest
+    answer = solver.voltages(labels)
     assert answer.diagnostics.converged
-    assert answer.values == pytest.approx(tone * (row >= 30), abs=1e-12)  # the corner has no seed, and follows the rest
+    assert np.abs(answer.values - expected).max() <= answer.diagnostics.voltage_error <= 0.01
+    assert solver.voltages(labels, EXACT).values == pytest.approx(expected, abs=1e-12)
 
 
 @pytest.mark.parametrize(

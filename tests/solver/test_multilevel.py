@@ -14,6 +14,7 @@ from minsum_server.graph.generators import generate
 from minsum_server.solver import Options, Solver, Status
 from minsum_server.solver.system.ordering import sweep_order
 from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, outflow, plain
+from tests.solver.precise import refined_voltages
 
 pytestmark = pytest.mark.usefixtures("two_threads")  # iteration counts depend a little on the number of blocks
 
@@ -162,7 +163,7 @@ def test_an_answer_that_rounding_stalls_is_still_proved_good(fixed):
     assert voltages.diagnostics.converged
     assert flows.diagnostics.converged
     assert voltages.diagnostics.relative_residual > options.tolerance
-    exact = direct_voltages(graph, b, np.longdouble)
+    exact = refined_voltages(graph, b, fixed, {})
     allowed = voltages.diagnostics.error_bound * energy_norm(graph, exact)
     assert allowed / 10 < energy_norm(graph, voltages.values - exact) <= allowed
     assert np.linalg.norm(flows.values - ohm(graph, exact)) <= allowed

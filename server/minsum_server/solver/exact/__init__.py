@@ -11,5 +11,6 @@ its relative accuracy whatever the range of the weights. The last node of a floa
 pivot 0, and stays at 0 volts.
 
 Nodes of few neighbours, the fringe, are removed one by one. The core that is left is ordered by minimum degree, and
-removed clique by clique in dense blocks.
+removed clique by clique in dense blocks. plan.py decides all this from the pattern alone, and tree.py then takes the
+weights.
 """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.graph.graph import pair_keys
-from minsum_server.solver.exact.fringe import remove_fringe
+from minsum_server.solver.exact.fringe import analyse_fringe
 from minsum_server.solver.exact.minimum_degree import Fill
 from minsum_server.solver.system.system import System
 
@@ -48,14 +48,16 @@ def _try_fringe(system: System) -> _Trial:
     """The sample lies late in the order, and so near the search's root, where a graph that expands already shows it."""
     nodes = len(system.order)
     size = max(_LEAST_SAMPLE, nodes // _SAMPLE)
-    first, frozen = (nodes - size) * 4 // 5, np.empty(nodes, np.bool_)
-    block, core = remove_fringe(system, first, first + size, np.zeros(nodes), frozen)
-    inner, start = system.order[first : first + size][~frozen[first : first + size]], system.graph.adjacency.start
+    first = (nodes - size) * 4 // 5
+    adjacency = system.graph.adjacency
+    block = analyse_fringe(adjacency, system.order, system.position, first, first + size)
+    inner = system.order[first : first + size][~block.frozen]
     if not len(inner):
         return _Trial(1, 2)
-    keys = np.sort(pair_keys(core.source, core.target))
-    distinct, edges = np.count_nonzero(keys[1:] != keys[:-1]), (start[inner + 1] - start[inner]).sum() / 2
-    return _Trial(1 - len(block.removed) / len(inner), float(distinct / max(1, edges)))
+    keys = np.sort(pair_keys(*block.core_ends)[block.frozen_edges :])
+    edges_left = np.count_nonzero(keys[1:] != keys[:-1])
+    edges_before = (adjacency.start[inner + 1] - adjacency.start[inner]).sum() / 2
+    return _Trial(1 - len(block.removed) / len(inner), float(edges_left / max(1, edges_before)))
 
 
 def planning_seconds(system: System, core_edges: float) -> float:

@@ -8,50 +8,61 @@ from minsum_server.progress import Progress
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.exact import cost
 from minsum_server.solver.exact.attempt import Passes
+from minsum_server.solver.exact.fronts import FLOAT_BYTES
 from minsum_server.solver.exact.minimum_degree import Fill
+from minsum_server.solver.exact.plan import Plan, analyse
 from minsum_server.solver.exact.resistances import find_all_resistances, resistance_bytes
-from minsum_server.solver.exact.tree import JunctionTree, Plan, build_tree, plan_tree
+from minsum_server.solver.exact.tree import JunctionTree, factorise
 from minsum_server.solver.problem import AllResistances
 from minsum_server.solver.system.right_hand_sides import RightHandSides
 from minsum_server.solver.system.system import System
 
 _BATCH_NUMBERS = 640_000  # in one multivector, so that a small graph's batch stays in the cache
 _GAMBLE = 0.05  # the share of the time allowed that may be lost on a plan against the forecast
+_PLANNING_BYTES = 70  # for each node and each edge
+_LEFTOVER_BYTES = 55  # for each edge: what planning has freed, but the process may still hold
 
 
 class _TooCostlyError(Exception):
     pass
 
 
+class _Search:
+    """What is known of one pattern. Which system has found it out makes no difference."""
+
+    def __init__(self) -> None:
+        self.forecast: Lazy[cost.Forecast] = Lazy()
+        self.plan: Lazy[Plan] = Lazy()
+        self.fill = Fill(0, 0, 0)  # the most that any search for a plan has seen
+
+
 class Exact:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._forecast: Lazy[cost.Forecast] = Lazy()
-        self._plan: Lazy[Plan] = Lazy()
+        self._search = _Search()
         self._tree: Lazy[JunctionTree] = Lazy()
-        self._fill = Fill(0, 0, 0)  # the most that any search for a plan has seen
         self.batch_width = 8 * max(1, min(32, _BATCH_NUMBERS // (8 * max(1, system.graph.node_count))))
+
+    def reweighted(self, system: System) -> "Exact":
+        """The method for a system that differs only in its weights. It shares the plan, which changes no bit."""
+        other = Exact(system)
+        other._search = self._search
+        return other
 
     @property
     def nbytes(self) -> int:
-        plan = self._plan.value
-        return (plan.nbytes if plan else 0) + (8 * plan.entries[1] if plan and self._tree.value else 0)
+        plan = self._search.plan.value
+        return (plan.nbytes if plan else 0) + (plan.factor_bytes if plan and self._tree.value else 0)
 
     def peak_bytes(self, width: int) -> int:
-        plan = self._plan.value
-        assert plan
-        return (
-            self._building_bytes(plan)
-            + 8 * width * (plan.size + self._system.graph.node_count)
-            + self._unbudgeted(plan)
-        )
+        return self._building_bytes + FLOAT_BYTES * width * (self._plan.size + self._system.graph.node_count)
 
     def seconds(self, solves: int, allowed: float, context: Context) -> float:
         """The time of the set-up and so many solves; infinite if that is, or is likely to be, more than allowed.
 
         The answer is the same whatever earlier requests have found out, since the fill that a search sees only grows.
         """
-        system = self._system
+        system, search = self._system, self._search
 
         def after_planning(fill: Fill) -> float:
             return cost.factoring_seconds(fill) + cost.passing_seconds(system, fill, solves)
@@ -60,17 +71,17 @@ class Exact:
             if after_planning(fill) > allowed:
                 raise _TooCostlyError
 
-        forecast = context.get(self._forecast, lambda: cost.forecast(system))
+        forecast = context.get(search.forecast, lambda: cost.forecast(system))
         planning = cost.planning_seconds(system, forecast.core_edges)
         if planning + after_planning(forecast.fill) > allowed and planning > _GAMBLE * allowed:
             return math.inf
         try:
-            check(self._fill)
-            context.get(self._plan, lambda: self._make_plan(check, context))
-            check(self._fill)
+            check(search.fill)
+            context.get(search.plan, lambda: self._make_plan(check, context))
+            check(search.fill)
         except _TooCostlyError:
             return math.inf
-        return planning + after_planning(self._fill)
+        return planning + after_planning(search.fill)
 
     def start(self, sides: RightHandSides, context: Context) -> Passes:
         return Passes(sides, self._get_tree(context), context)
@@ -82,35 +93,42 @@ class Exact:
 
     @property
     def inversion_bytes(self) -> int:
-        plan = self._plan.value
-        assert plan
-        return self._building_bytes(plan) + self._unbudgeted(plan) + resistance_bytes(self._system.graph, plan)
+        return self._building_bytes + resistance_bytes(self._system.graph, self._plan)
 
-    def _unbudgeted(self, plan: Plan) -> int:
-        """A plan that this very request has made, and what making it and the tree takes for a while."""
-        return 0 if self._tree.value else plan.nbytes + 55 * self._system.graph.edge_count
+    @property
+    def _plan(self) -> Plan:
+        """seconds has made it."""
+        assert self._search.plan.value
+        return self._search.plan.value
 
-    def _building_bytes(self, plan: Plan) -> int:
-        return 0 if self._tree.value else 8 * plan.entries[1] + plan.workspace_bytes
+    @property
+    def _building_bytes(self) -> int:
+        """With the plan, which this very request may have made, so that no budget counts it yet."""
+        if self._tree.value:
+            return 0
+        plan = self._plan
+        return plan.nbytes + _LEFTOVER_BYTES * self._system.graph.edge_count + plan.factor_bytes + plan.workspace_bytes
 
     def _get_tree(self, context: Context) -> JunctionTree:
-        plan = self._plan.value
-        assert plan
-        return context.get(self._tree, lambda: build_tree(plan, lambda: context.monitor(Progress("setup"))))
+        def build() -> JunctionTree:
+            leak = self._system.ordered_earthing()
+            return factorise(self._plan, self._system, leak, lambda: context.monitor(Progress("setup")))
+
+        return context.get(self._tree, build)
 
     def _make_plan(self, check: Callable[[Fill], None], context: Context) -> Plan:
         graph = self._system.graph
-        planning_bytes = 70 * graph.node_count + 70 * graph.edge_count
+        planning_bytes = _PLANNING_BYTES * (graph.node_count + graph.edge_count)
 
         def watch(fill: Fill | None) -> None:
             context.monitor(Progress("setup"))
             if fill:
-                self._fill = max(self._fill, fill)
+                self._search.fill = max(self._search.fill, fill)
                 check(fill)
-                _reserve_factor(context, max(planning_bytes, int(8 * fill.entries + 8 * fill.widest**2)))
+                _reserve_factor(context, max(planning_bytes, int(FLOAT_BYTES * (fill.entries + fill.widest**2))))
 
         context.reserve(planning_bytes)
-        return plan_tree(self._system, self._system.ordered_earthing(), watch)
+        return analyse(self._system, watch)
 
 
 def _reserve_factor(context: Context, size: int) -> None:

@@ -15,8 +15,8 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.compute.blas import NO_BLAS, add_product, dense_products
 from minsum_server.compute.kernels import kernel, signed, summing_kernel
 from minsum_server.compute.threads import run_watched
+from minsum_server.graph import Adjacency
 from minsum_server.solver.exact.cliques import Cliques
-from minsum_server.solver.exact.core import Core
 from minsum_server.solver.exact.fronts import (
     BLAS_OPERATIONS,
     Workspace,
@@ -36,36 +36,32 @@ class Factor(NamedTuple):
     shares: Floats
 
 
-def factorise(cliques: Cliques, core: Core, watch: Callable[[], None]) -> Factor:
-    factor = Factor(np.empty(cliques.first[-1]), np.empty(cliques.share_start[-1]))
-    held, top = np.empty(cliques.held_size), len(cliques.room) - 1
+def factorise_core(cliques: Cliques, edges: Adjacency, leak: Floats, watch: Callable[[], None]) -> Factor:
+    """Each edge is listed at its earlier end. The leaks turn into the pivots."""
+    factor = Factor(leak, np.empty(cliques.share_start[-1]))
+    shared = np.empty(cliques.shared_size)
+    top = cliques.top_task
     with dense_products(cliques.operations > BLAS_OPERATIONS) as blas:
 
         def run_task(task: int) -> None:
-            _remove_cliques(
-                cliques,
-                cliques.tasks[task],
-                cliques.tasks[task + 1],
-                core,
-                Workspace.of(cliques, task, held, blas),
-                factor,
-            )
+            work = Workspace.of(cliques, task, shared, blas)
+            _remove_cliques(cliques, cliques.tasks[task], cliques.tasks[task + 1], edges, work, factor)
 
         run_watched(top, run_task, watch)
-        work = Workspace.of(cliques, top, held, blas)
+        work = Workspace.of(cliques, top, shared, blas)
         for k in range(cliques.tasks[top], cliques.tasks[top + 1]):
             watch()
-            _remove_shared(cliques, k, core, work, factor, watch)
+            _remove_shared(cliques, k, edges, work, factor, watch)
     return factor
 
 
 def _remove_shared(
-    cliques: Cliques, k: int, core: Core, work: Workspace, factor: Factor, watch: Callable[[], None]
+    cliques: Cliques, k: int, edges: Adjacency, work: Workspace, factor: Factor, watch: Callable[[], None]
 ) -> None:
     """The steps of _remove_cliques for one clique, with its products shared among threads."""
     pivots, width = cliques.shape(k)
     if width <= _SHARED_WIDTH:
-        _remove_cliques(cliques, k, k + 1, core, work, factor)
+        _remove_cliques(cliques, k, k + 1, edges, work, factor)
         return
 
     def mesh_columns(first: int, last: int, part: int) -> None:
@@ -76,7 +72,7 @@ def _remove_shared(
         first = pivots + part * _PANEL
         _pass_on(cliques, k, first, min(first + _PANEL, width - 1), work)
 
-    _assemble(cliques, k, core, work)
+    _assemble(cliques, k, edges, factor.pivot, work)
     for first in range(0, pivots, _PANEL):
         last = min(first + _PANEL, pivots)
         run_watched(math.ceil((width - first) / _SHARED_WIDTH), partial(mesh_columns, first, last), watch)
@@ -85,10 +81,10 @@ def _remove_shared(
 
 
 @kernel
-def _remove_cliques(cliques: Cliques, begin: int, end: int, core: Core, work: Workspace, factor: Factor) -> None:
+def _remove_cliques(cliques: Cliques, begin: int, end: int, edges: Adjacency, work: Workspace, factor: Factor) -> None:
     for k in range(begin, end):
         pivots, width = shape_of(cliques, k)
-        _assemble(cliques, k, core, work)
+        _assemble(cliques, k, edges, factor.pivot, work)
         for first in range(0, pivots, _PANEL):
             last = min(first + _PANEL, pivots)
             _add_mesh(work, width, (signed(0), first), (first, last), (first, width))
@@ -98,7 +94,7 @@ def _remove_cliques(cliques: Cliques, begin: int, end: int, core: Core, work: Wo
 
 
 @kernel
-def _assemble(cliques: Cliques, k: int, core: Core, work: Workspace) -> None:
+def _assemble(cliques: Cliques, k: int, edges: Adjacency, leak: Floats, work: Workspace) -> None:
     """Add up the pivots' own edges and the children's messages."""
     pivots, width = shape_of(cliques, k)
     number_front(cliques, k, work)
@@ -106,10 +102,10 @@ def _assemble(cliques: Cliques, k: int, core: Core, work: Workspace) -> None:
         line = work.front[row * width + max(0, row - _PANEL) : (row + 1) * width]
         for column in range(len(line)):
             line[column] = 0.0
-    start, neighbour, conductance = core.adjacency
+    start, neighbour, conductance = edges
     for row in range(pivots):
         v, line = cliques.first[k] + row, work.front[row * width :]
-        line[width - 1] = core.leak[v]
+        line[width - 1] = leak[v]
         for slot in range(start[v], start[v + 1]):
             line[work.place[neighbour[slot]]] = conductance[slot]
     for child in cliques.child[cliques.child_start[k] : cliques.child_start[k + 1]]:

@@ -8,28 +8,36 @@ from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.solver.exact.cliques import Cliques
 
+FLOAT_BYTES = np.dtype(np.float64).itemsize
 BLAS_OPERATIONS = 2e8  # with less work than this in all, loading BLAS takes longer than it saves
 
 
 class Workspace(NamedTuple):
     front: Floats  # row by row
     stack: Floats  # messages: for each node of a separator, its entries with the later ones and with earth
-    held: Floats  # likewise, shared by all tasks
+    shared: Floats  # likewise, for those that go to the top
     place: Indices  # by node of the core: its place in the front
     places: Indices  # those of a child's separator, and earth's
     blas: int
 
     @classmethod
-    def of(cls, cliques: Cliques, task: int, held: Floats, blas: int) -> "Workspace":
-        stack, widest = cliques.room[task].tolist()
-        place, places = np.empty(cliques.first[-1], np.uint32), np.empty(widest + 1, np.uint32)
-        return cls(np.empty((widest + 1) ** 2), np.empty(stack), held, place, places, blas)
+    def of(cls, cliques: Cliques, task: int, shared: Floats, blas: int) -> "Workspace":
+        width = int(cliques.widest[task]) + 1
+        return cls(
+            front=np.empty(width**2),
+            stack=np.empty(cliques.stack_size[task]),
+            shared=shared,
+            place=np.empty(cliques.first[-1], np.uint32),
+            places=np.empty(width, np.uint32),
+            blas=blas,
+        )
 
 
 def workspace_bytes(cliques: Cliques, threads: int) -> int:
-    stack, widest = cliques.room.T
-    sizes = 8 * (stack + (widest + 1) ** 2) + 4 * cliques.first[-1]
-    return 8 * cliques.held_size + int(max(sizes[-1], np.sort(sizes[:-1])[-threads:].sum()))
+    """The largest subtrees may run at once, and the top runs alone."""
+    numbers = cliques.stack_size + (cliques.widest + 1) ** 2
+    sizes = FLOAT_BYTES * numbers + cliques.separator.itemsize * cliques.first[-1]
+    return FLOAT_BYTES * cliques.shared_size + int(max(sizes[-1], np.sort(sizes[:-1])[-threads:].sum()))
 
 
 @inline
@@ -41,7 +49,7 @@ def shape_of(cliques: Cliques, k: int) -> tuple[Any, Any]:
 
 @inline
 def message_of(cliques: Cliques, k: int, work: Workspace) -> Floats:
-    return (work.held if cliques.held[k] else work.stack)[cliques.message_start[k] :]
+    return (work.shared if cliques.sends_to_top[k] else work.stack)[cliques.message_start[k] :]
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
 from minsum_server.compute.kernels import inline, kernel, signed
-from minsum_server.graph import Adjacency
+from minsum_server.solver.exact.core import Pattern
 
 # The fields of a node. Its list holds first its elements and then its variables. Merged variables and absorbed elements
 # have the weight 0. An element's degree is the weight of its variables, and it uses _NEXT for those outside the clique.
@@ -53,28 +53,34 @@ class _Quotient(NamedTuple):
     seen: Integers
 
 
-def order_by_degree(adjacency: Adjacency, watch: Callable[[Fill], None]) -> Steps:
+def order_by_degree(core: Pattern, watch: Callable[[Fill], None]) -> Steps:
     """watch is told, now and then and at the end, what the order takes at the least. It may give up by raising."""
-    size, degrees = adjacency.node_count, adjacency.degrees
+    degrees = np.diff(core.start)
+    size, slots = len(degrees), len(core.neighbour)
     dense = degrees > max(64, 4 * math.sqrt(size))  # their lists would be scanned again and again
     dense_count = int(dense.sum())
-    nodes, lists = np.zeros((size, 8), np.uint32), np.empty(len(adjacency.neighbour) * 5 // 4 + 2 * size, np.uint32)
-    nodes[:, _START], nodes[:, _LENGTH], nodes[:, _WEIGHT], nodes[:, _DEGREE] = (
-        adjacency.start[:-1],
-        degrees,
-        ~dense,
-        degrees,
+    nodes = np.zeros((size, 8), np.uint32)
+    nodes[:, _START] = core.start[:-1]
+    nodes[:, _LENGTH] = nodes[:, _DEGREE] = degrees
+    nodes[:, _WEIGHT] = ~dense
+    graph = _Quotient(
+        nodes=nodes,
+        lists=np.empty(slots * 5 // 4 + 2 * size, np.uint32),
+        head=np.full(size + 1, NONE),
+        counters=np.array([slots, size - dense_count, 0, 0, 0]),
+        merged=np.arange(size, dtype=np.uint32),
+        absorbed=np.full(size, NONE),
+        steps=np.empty((size + 1, 3), np.int64),
+        bucket=np.full(4 * size, NONE),
+        seen=np.zeros(size, np.int64),
     )
-    lists[: len(adjacency.neighbour)] = adjacency.neighbour
-    counters = np.array([len(adjacency.neighbour), size - dense_count, 0, 0, 0])
-    merged, steps = np.arange(size, dtype=np.uint32), np.empty((size + 1, 3), np.int64)
-    head, absorbed, bucket = np.full(size + 1, NONE), np.full(size, NONE), np.full(4 * size, NONE)
-    graph = _Quotient(nodes, lists, head, counters, merged, absorbed, steps, bucket, np.zeros(size, np.int64))
+    graph.lists[:slots] = core.neighbour
+    counters, merged, steps = graph.counters, graph.merged, graph.steps
     _link_all(graph)
     fill = np.array([0.0, 0.0, dense_count])
     while counters[_LEFT]:
         if counters[_FREE] + counters[_LEFT] > len(graph.lists):
-            packed = np.empty_like(lists)
+            packed = np.empty_like(graph.lists)
             counters[_FREE] = _pack(nodes, graph.lists, packed)
             graph = graph._replace(lists=packed)
         _take_steps(graph, dense_count, fill)
@@ -86,9 +92,10 @@ def order_by_degree(adjacency: Adjacency, watch: Callable[[Fill], None]) -> Step
         merged = onward
     step_of = np.full(size, count, np.uint32)
     step_of[steps[:count, 0]] = np.arange(count, dtype=np.uint32)
-    parent = absorbed[steps[:count, 0]]
-    if dense_count:
-        parent, steps[count] = np.append(np.minimum(parent, np.uint32(count)), NONE), (0, dense_count, 0)
+    parent = graph.absorbed[steps[:count, 0]]
+    if dense_count:  # one last step removes them, and is the parent of all roots
+        parent = np.append(np.minimum(parent, np.uint32(count)), NONE)
+        steps[count] = 0, dense_count, 0
     return Steps(step_of[merged], parent, steps[: len(parent), 1].copy(), steps[: len(parent), 2].copy())
 
 

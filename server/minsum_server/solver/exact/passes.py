@@ -11,7 +11,8 @@ from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.solver.exact.cliques import Cliques
 from minsum_server.solver.exact.factorisation import Factor
 from minsum_server.solver.exact.fronts import shape_of
-from minsum_server.solver.exact.tree import JunctionTree, Segment
+from minsum_server.solver.exact.plan import Segment
+from minsum_server.solver.exact.tree import JunctionTree
 from minsum_server.solver.system.system import System
 
 _WHOLE = np.arange(2)
@@ -27,7 +28,10 @@ def pass_messages(
     def fringe_up(block: int, _: int, given: Floats, shifts: Floats, values: Floats) -> None:
         segment = plan.segments[block]
         _gather(segment.nodes, segment.first, len(segment.ghosts), label, given, shifts, values)
-        _fringe_up(segment, values)
+        _fringe_up(segment, tree.shares[block], values)
+
+    def fringe_down(block: int, _: int, values: Floats) -> None:
+        _fringe_down(plan.segments[block], tree.shares[block], tree.pivot, values)
 
     def enter_core(_: int, __: int, given: Floats, shifts: Floats, values: Floats) -> None:
         assert plan.core
@@ -39,7 +43,7 @@ def pass_messages(
     if plan.core:
         run_columns(_WHOLE, enter_core, currents, shift, work)
         _pass_through_core(tree, work)
-    run_columns(blocks, lambda block, _, values: _fringe_down(plan.segments[block], values), work)
+    run_columns(blocks, fringe_down, work)
     run_columns(system.regions.bounds, _scatter, plan.entry, work, out)
 
 
@@ -47,10 +51,10 @@ def _pass_through_core(tree: JunctionTree, work: MultiVector) -> None:
     core, factor, first = tree.plan.core, tree.factor, tree.plan.core_first
     assert core
     assert factor
-    cliques, tasks, top = core.cliques, core.cliques.tasks, len(core.cliques.room) - 1
+    cliques, tasks, top = core.cliques, core.cliques.tasks, core.cliques.top_task
 
     def front(task: int) -> Floats:
-        return zeros(cliques.room[task, 1], work.lanes)
+        return zeros(cliques.widest[task], work.lanes)
 
     def up(task: int, _: int, values: Floats) -> None:
         _cliques_up(cliques, tasks[task], tasks[task + 1], core.ghosts.separator, factor, first, front(task), values)
@@ -104,8 +108,8 @@ def _add_ghosts(node: Indices, node_first: int, ghost_first: int, columns: Float
 
 
 @kernel
-def _fringe_up(segment: Segment, columns: Floats) -> None:
-    source, target, share = segment.shares
+def _fringe_up(segment: Segment, share: Floats, columns: Floats) -> None:
+    source, target = segment.source, segment.target
     for group in range(len(columns)):
         values = columns[group, segment.first :]
         for entry in range(len(source)):
@@ -113,10 +117,11 @@ def _fringe_up(segment: Segment, columns: Floats) -> None:
 
 
 @kernel
-def _fringe_down(segment: Segment, columns: Floats) -> None:
-    source, target, share = segment.shares
+def _fringe_down(segment: Segment, share: Floats, pivots: Floats, columns: Floats) -> None:
+    source, target = segment.source, segment.target
+    pivot = pivots[segment.first : segment.first + len(segment.nodes)]
     for group in range(len(columns)):
-        values, pivot = columns[group, segment.first :], segment.pivot
+        values = columns[group, segment.first :]
         for k in range(len(pivot)):
             values[k] = values[k] / (pivot[k] if pivot[k] > 0 else np.inf)
         for k in range(len(segment.ghosts)):

@@ -20,8 +20,9 @@ from minsum_server.compute.blas import NO_BLAS, add_product, dense_products
 from minsum_server.compute.kernels import inline, kernel, prefetch, signed, summing_kernel
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, run_watched
-from minsum_server.graph import Adjacency, Graph
+from minsum_server.graph import Graph
 from minsum_server.solver.exact.cliques import Cliques
+from minsum_server.solver.exact.core import Pattern
 from minsum_server.solver.exact.factorisation import Factor
 from minsum_server.solver.exact.fronts import (
     BLAS_OPERATIONS,
@@ -32,7 +33,8 @@ from minsum_server.solver.exact.fronts import (
     shape_of,
 )
 from minsum_server.solver.exact.passes import pass_messages
-from minsum_server.solver.exact.tree import CorePlan, JunctionTree, Plan, Segment
+from minsum_server.solver.exact.plan import CorePlan, Plan, Segment
+from minsum_server.solver.exact.tree import JunctionTree
 from minsum_server.solver.problem import AllResistances
 from minsum_server.solver.system.system import System
 
@@ -53,21 +55,17 @@ class _Known(NamedTuple):
 def find_all_resistances(system: System, tree: JunctionTree, watch: Callable[[], None]) -> AllResistances:
     graph, plan = system.graph, tree.plan
     known = _list_pairs(plan)
-    is_root = np.zeros(plan.size, np.bool_)
     if plan.core and tree.factor:
         _descend_core(plan.core, tree.factor, known, watch)
-        is_root[plan.core_first : plan.core_first + len(plan.core.nodes)] = tree.factor.pivot == 0
 
     def descend_fringe(block: int) -> None:
-        segment = plan.segments[block]
-        is_root[segment.first : segment.first + len(segment.pivot)] = segment.pivot == 0
-        _descend_fringe(segment, known)
+        _descend_fringe(plan.segments[block], tree.shares[block], tree.pivot, known)
 
     run_watched(len(plan.segments), descend_fringe, watch)
     edges = np.empty(graph.edge_count)
     bounds = even_bounds(len(edges), block_count(len(edges)))
     run_ranges(bounds, _read_edges, graph.source, graph.target, graph.conductance, plan.entry, known, edges)
-    roots = np.flatnonzero(is_root[plan.entry]).astype(np.uint32)
+    roots = np.flatnonzero((tree.pivot == 0)[plan.entry]).astype(np.uint32)
     drained, no_excess = MultiVector.of(np.ones(graph.node_count)), np.zeros((1, len(system.regions)))
     pass_messages(system, tree, drained, no_excess, MultiVector(1, plan.size), drained)
     to_root = known.to_root[plan.entry]
@@ -75,22 +73,18 @@ def find_all_resistances(system: System, tree: JunctionTree, watch: Callable[[],
 
 
 def resistance_bytes(graph: Graph, plan: Plan) -> int:
-    pairs = plan.entries[0] + (len(plan.core.graph.adjacency.neighbour) if plan.core else 0)
+    pairs = plan.entries.fringe + (len(plan.core.edges.neighbour) if plan.core else 0)
     return 12 * pairs + 50 * plan.size + 16 * graph.edge_count + plan.workspace_bytes
 
 
 def _list_pairs(plan: Plan) -> _Known:
-    core = (
-        plan.core.graph.adjacency
-        if plan.core
-        else Adjacency(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))
-    )
-    fringe_count = plan.entries[0]
+    core = plan.core.edges if plan.core else Pattern(np.zeros(1, np.int64), np.empty(0, np.uint32))
+    fringe_count = plan.entries.fringe
     start, later = np.empty(plan.size + 1, np.int64), np.empty(fringe_count + len(core.neighbour), np.uint32)
     done = 0
     for segment in plan.segments:
         _list_fringe_pairs(segment, done, start, later)
-        done += len(segment.shares.source)
+        done += len(segment.source)
     start[plan.core_first : plan.core_first + len(core.start)] = core.start + fringe_count
     later[fringe_count:] = core.neighbour + np.uint32(plan.core_first)
     return _Known(start, later, np.empty(len(later)), np.empty(plan.size), plan.core_first)
@@ -98,15 +92,16 @@ def _list_pairs(plan: Plan) -> _Known:
 
 def _descend_core(core: CorePlan, factor: Factor, known: _Known, watch: Callable[[], None]) -> None:
     """Messages go the other way through the same stacks: a clique leaves each child its separator's resistances."""
-    cliques, edges = core.cliques, core.graph.adjacency
-    held, top = np.empty(cliques.held_size), len(cliques.room) - 1
+    cliques, edges = core.cliques, core.edges
+    shared = np.empty(cliques.shared_size)
+    top = cliques.top_task
     with dense_products(cliques.operations > BLAS_OPERATIONS) as blas:
 
         def run_task(task: int) -> None:
-            work = Workspace.of(cliques, task, held, blas)
+            work = Workspace.of(cliques, task, shared, blas)
             _descend_cliques(cliques, cliques.tasks[task], cliques.tasks[task + 1], edges, factor, work, known)
 
-        work = Workspace.of(cliques, top, held, blas)
+        work = Workspace.of(cliques, top, shared, blas)
         for k in range(cliques.tasks[top + 1] - 1, cliques.tasks[top] - 1, -1):
             pivots, width = cliques.shape(k)
             _receive(cliques, k, factor, work)
@@ -121,7 +116,7 @@ def _descend_core(core: CorePlan, factor: Factor, known: _Known, watch: Callable
 
 @kernel
 def _descend_cliques(
-    cliques: Cliques, begin: int, end: int, edges: Adjacency, factor: Factor, work: Workspace, known: _Known
+    cliques: Cliques, begin: int, end: int, edges: Pattern, factor: Factor, work: Workspace, known: _Known
 ) -> None:
     for k in range(end - 1, begin - 1, -1):
         pivots, width = shape_of(cliques, k)
@@ -201,7 +196,7 @@ def _dot(shares: Floats, values: Floats) -> float:
 
 
 @kernel
-def _hand_down(cliques: Cliques, k: int, edges: Adjacency, work: Workspace, known: _Known) -> None:
+def _hand_down(cliques: Cliques, k: int, edges: Pattern, work: Workspace, known: _Known) -> None:
     pivots, width = shape_of(cliques, k)
     number_front(cliques, k, work)
     resistance = known.resistance[known.start[known.core_first] :]
@@ -221,7 +216,7 @@ def _hand_down(cliques: Cliques, k: int, edges: Adjacency, work: Workspace, know
 
 @kernel
 def _list_fringe_pairs(segment: Segment, offset: int, start: Integers, later: Indices) -> None:
-    source, target, count, entry = segment.shares.source, segment.shares.target, len(segment.nodes), 0
+    source, target, count, entry = segment.source, segment.target, len(segment.nodes), 0
     for v in range(count + len(segment.ghosts)):
         start[segment.first + v] = offset + entry
         while entry < len(source) and source[entry] == v:
@@ -243,12 +238,12 @@ def _look_up(known: _Known, one: Any, other: Any) -> Any:
 
 
 @kernel
-def _descend_fringe(segment: Segment, known: _Known) -> None:
+def _descend_fringe(segment: Segment, shares: Floats, pivot: Floats, known: _Known) -> None:
     offset = known.start[segment.first]
     for place in range(len(segment.nodes) - 1, -1, -1):
         v = segment.first + place
         begin, end = known.start[v], known.start[v + 1]
-        around, share, out = known.later[begin:end], segment.shares.value[begin - offset :], known.resistance[begin:]
+        around, share, out = known.later[begin:end], shares[begin - offset :], known.resistance[begin:]
         to_root = mixed = 0.0
         for a in range(len(around)):
             out[a] = 0.0
@@ -258,7 +253,7 @@ def _descend_fringe(segment: Segment, known: _Known) -> None:
                 out[a] += share[b] * between
                 out[b] += share[a] * between
                 mixed += share[a] * between * share[b]
-        shift = (1 / segment.pivot[place] if segment.pivot[place] > 0 else 0.0) - mixed
+        shift = (1 / pivot[v] if pivot[v] > 0 else 0.0) - mixed
         known.to_root[v] = to_root + shift
         for a in range(len(around)):
             out[a] += shift

@@ -1,144 +1,107 @@
-"""Builds a system's junction tree in two stages: a plan that says what it will cost, and then the core's numbers."""
+"""The numeric step: the pivots and the shares of a plan, for one set of conductances and leaks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
-from minsum_server.compute.kernels import kernel
-from minsum_server.compute.threads import run_blocks, run_watched, thread_count
-from minsum_server.solver.exact.cliques import Cliques, build_cliques
-from minsum_server.solver.exact.core import Core, assemble_core
-from minsum_server.solver.exact.factorisation import Factor, factorise
-from minsum_server.solver.exact.fringe import Edges, remove_fringe
-from minsum_server.solver.exact.fronts import workspace_bytes
-from minsum_server.solver.exact.minimum_degree import Fill, order_by_degree
-from minsum_server.solver.partition.rows import running_total
+from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.kernels import inline, kernel, prefetch, signed
+from minsum_server.compute.threads import run_watched
+from minsum_server.graph import Adjacency
+from minsum_server.solver.exact.factorisation import Factor, factorise_core
+from minsum_server.solver.exact.fringe import MAX_DEGREE, FringeSteps
+from minsum_server.solver.exact.minimum_degree import Fill
+from minsum_server.solver.exact.plan import Plan, analyse
 from minsum_server.solver.system.system import System
 
-_BLOCKS = 8  # of the fringe, whatever the number of threads, so that the tree depends on the graph alone
-_BLOCK_SLOTS = 150_000, 3_000_000  # fewer do not repay a thread, and more would delay cancelling
-
-
-class Segment(NamedTuple):
-    """One block of the fringe in the tree's vector, from first on: its nodes in order of removal, then its ghosts."""
-
-    first: int
-    nodes: Indices  # of the graph
-    pivot: Floats
-    ghosts: Indices  # the entries of the core's nodes that they stand for
-    shares: Edges
-
-    @property
-    def nbytes(self) -> int:
-        return 12 * len(self.nodes) + self.ghosts.nbytes + 16 * len(self.shares.source)
-
-
-class Ghosts(NamedTuple):
-    """On the way up, each task adds to its own copies of the top's nodes. In the vector, those follow the core."""
-
-    separator: Indices  # the cliques' separators, with the copies in place of the nodes
-    node: Indices  # by copy
-
-
-class CorePlan(NamedTuple):
-    nodes: Indices  # of the graph, in order of removal
-    graph: Core  # in that order, with each edge at its earlier end
-    cliques: Cliques
-    ghosts: Ghosts
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """The tree's vector holds the segments, then the core and its ghosts, and last a 0 for the fixed nodes."""
-
-    segments: list[Segment]
-    core: CorePlan | None
-    core_first: int
-    entry: Indices  # by node of the graph: its entry in the vector
-
-    @property
-    def size(self) -> int:
-        return self.core_first + (len(self.core.nodes) + len(self.core.ghosts.node) if self.core else 0) + 1
-
-    @property
-    def entries(self) -> tuple[int, int]:
-        """The numbers of shares in the fringe and in the core."""
-        fringe = sum(len(segment.shares.source) for segment in self.segments)
-        return fringe, int(self.core.cliques.share_start[-1]) if self.core else 0
-
-    @property
-    def nbytes(self) -> int:
-        parts = (self.core.nodes, self.core.graph, self.core.cliques, *self.core.ghosts) if self.core else ()
-        return sum(part.nbytes for part in (self.entry, *self.segments, *parts))
-
-    @property
-    def workspace_bytes(self) -> int:
-        return workspace_bytes(self.core.cliques, thread_count()) if self.core else 0
+_SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 
 class JunctionTree(NamedTuple):
     plan: Plan
+    pivot: Floats  # by entry of the plan's vector
+    shares: list[Floats]  # by segment
     factor: Factor | None  # of the core
 
 
-def plan_tree(system: System, leak: Floats, watch: Callable[[Fill | None], None]) -> Plan:
-    """leak is by place in the system's order, and is overwritten. watch may give up by raising."""
-    size, slots = len(system.order), len(system.graph.adjacency.neighbour)
-    count = max(1, min(_BLOCKS, slots // _BLOCK_SLOTS[0]), slots // _BLOCK_SLOTS[1])
-    count -= count % 2 * (count > 1)
-    bounds, frozen = system.cut(count).tolist(), np.empty(size, np.bool_)
-    removals = run_watched(
-        count, lambda block: remove_fringe(system, bounds[block], bounds[block + 1], leak, frozen), lambda: watch(None)
-    )
-    blocks, core_edges = [block for block, _ in removals], [edges for _, edges in removals]
-    del removals
-    firsts = running_total(np.array([len(block.removed) + len(block.ghosts) for block in blocks])).tolist()
-    entry = np.full(size, NONE)  # by place, for now
+def factorise(plan: Plan, system: System, leak: Floats, watch: Callable[[], None]) -> JunctionTree:
+    """The system has the pattern that was analysed. leak is by place in its order, and may be at any nodes."""
+    pivot = np.zeros(plan.size)  # each starts as its node's leak
+    if leak.any():
+        pivot[plan.entry[system.order]] = leak
 
-    def number(block: int) -> Indices:
-        removed = blocks[block].removed
-        entry[removed] = np.arange(firsts[block], firsts[block] + len(removed), dtype=np.uint32)
-        return system.order[removed]
+    def factorise_segment(number: int) -> Floats:
+        segment, steps = plan.segments[number], plan.steps[number]
+        weights = np.zeros(len(segment.source) + (len(plan.core.slots[number]) if plan.core else 0))
+        _load_weights(steps, system.graph.adjacency.conductance, weights)
+        _take_steps(steps, segment.target, weights, pivot[segment.first :], np.empty(MAX_DEGREE))
+        return weights
 
-    nodes, core = run_blocks(count, number), None
-    if len(places := np.flatnonzero(entry == NONE).astype(np.uint32)):
-        graph = assemble_core(system, places, leak, frozen, core_edges)
-        cliques, graph, order = build_cliques(graph, order_by_degree(graph.adjacency, watch))
-        entry[places[order]] = np.arange(firsts[-1], firsts[-1] + len(order), dtype=np.uint32)
-        core = CorePlan(system.order[places[order]], graph, cliques, _find_ghosts(cliques))
-    segments = [
-        Segment(first, own, block.pivot, entry[block.ghosts], block.shares)
-        for first, own, block in zip(firsts, nodes, blocks, strict=False)
-    ]
-    plan = Plan(segments, core, firsts[-1], np.empty(system.graph.node_count, np.uint32))
-    plan.entry[system.order], plan.entry[system.fixed] = entry, plan.size - 1
-    return plan
+    weights = run_watched(len(plan.segments), factorise_segment, watch)
+    if not plan.core:
+        return JunctionTree(plan, pivot, weights, None)
+    conductance = np.zeros(len(plan.core.edges.neighbour))
+    for segment, slots, own in zip(plan.segments, plan.core.slots, weights, strict=True):
+        _add_at(segment.ghosts, pivot[segment.first + len(segment.nodes) :], pivot)
+        _add_at(slots, own[len(segment.source) :], conductance)
+        own.resize(len(segment.source), refcheck=False)  # the shares remain
+    np.maximum(conductance, _SMALLEST, out=conductance)  # an edge that has underflowed must still be an edge
+    core_pivot = pivot[plan.core_first : plan.core_first + len(plan.core.nodes)]
+    factor = factorise_core(plan.core.cliques, Adjacency(*plan.core.edges, conductance), core_pivot, watch)
+    return JunctionTree(plan, pivot, weights, factor)
 
 
-def build_tree(plan: Plan, watch: Callable[[], None]) -> JunctionTree:
-    return JunctionTree(plan, factorise(plan.core.cliques, plan.core.graph, watch) if plan.core else None)
+def plan_tree(system: System, leak: Floats, watch: Callable[[Fill | None], None]) -> tuple[Plan, System, Floats]:
+    """A fresh analysis, with the weights that build_tree is to give it."""
+    return analyse(system, watch), system, leak
 
 
-def _find_ghosts(cliques: Cliques) -> Ghosts:
-    ghosts = Ghosts(cliques.separator.copy(), np.empty(len(cliques.separator), np.uint32))
-    count = _number_ghosts(cliques, np.zeros(cliques.first[-1], np.int64), ghosts)
-    return Ghosts(ghosts.separator, ghosts.node[:count].copy())
+def build_tree(planned: tuple[Plan, System, Floats], watch: Callable[[], None]) -> JunctionTree:
+    return factorise(*planned, watch)
 
 
 @kernel
-def _number_ghosts(cliques: Cliques, latest: Integers, out: Ghosts) -> int:
-    """latest[v] is one past the latest copy of v."""
-    size, top, count = cliques.first[-1], cliques.first[cliques.tasks[-2]], 0
-    for task in range(len(cliques.tasks) - 2):
-        before = count
-        for k in range(cliques.separator_start[cliques.tasks[task]], cliques.separator_start[cliques.tasks[task + 1]]):
-            v = cliques.separator[k]
-            if v >= top:
-                if latest[v] <= before:
-                    out.node[count], count = v, count + 1
-                    latest[v] = count
-                out.separator[k] = size + latest[v] - 1
-    return count
+def _add_at(places: Indices, values: Floats, out: Floats) -> None:
+    for k in range(len(places)):
+        out[places[k]] += values[k]
+
+
+@kernel
+def _load_weights(steps: FringeSteps, conductance: Floats, out: Floats) -> None:
+    slot, edge = steps.input_slot, steps.input_edge
+    for k in range(len(slot)):
+        prefetch(conductance, slot[min(k + 32, len(slot) - 1)])
+        out[edge[k]] += conductance[slot[k]]
+
+
+@inline
+def _in_mesh(one: float, one_share: float, other: float, other_share: float) -> float:
+    """c₁c₂/d for two edges of a star, in the form that neither overflows nor underflows early."""
+    return max(one_share, other_share) * min(one, other)
+
+
+@kernel
+def _take_steps(steps: FringeSteps, target: Indices, weights: Floats, pivot: Floats, star: Floats) -> None:
+    """The star-mesh steps, in place: a star's conductances turn into its shares, and its leak into its pivot."""
+    first = meshed = 0
+    for step in range(len(steps.degree)):
+        degree = signed(steps.degree[step])
+        shares = weights[first:]
+        leak = total = pivot[step]
+        for k in range(degree):
+            star[k] = shares[k]
+            total += star[k]
+        pivot[step] = total
+        for k in range(degree):
+            conductance = star[k]
+            shares[k] = share = conductance / total if total > 0 else 0.0
+            for other in range(k):
+                weights[steps.mesh[np.uint64(meshed + other)]] += _in_mesh(
+                    conductance, share, star[other], shares[other]
+                )
+            meshed += k
+        if leak > 0:
+            for k in range(degree):
+                pivot[target[first + k]] += _in_mesh(star[k], shares[k], leak, leak / total)
+        first += degree

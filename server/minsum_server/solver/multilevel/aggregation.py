@@ -23,6 +23,15 @@ _EMBEDDED = 1 / 2  # so do several with this share, if the root is no hub
 _HUB = 8  # a hub has this many times the node's strong edges
 _REFUSALS = 3  # after which a node is not tried again, which keeps the work linear
 _ENOUGH = 0.5  # with more groups than this per node, the demands are relaxed
+_DRIFT = 4  # groups are kept until an edge that holds one together has lost this factor against those beside it
+
+
+class Groups(NamedTuple):
+    """They are numbered in order of their first nodes."""
+
+    group: Indices  # by node; those that were given to earth point just past the groups
+    size: int  # how many groups there are
+    is_root: Flags  # by node
 
 
 class _Nodes(NamedTuple):
@@ -32,8 +41,7 @@ class _Nodes(NamedTuple):
     root: Indices  # NONE while free
 
 
-def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
-    """Each node's group, or EARTH, and the number of groups. Groups are numbered in order of their first nodes."""
+def aggregate(subdomain: Subdomain) -> Groups:
     rows, size = subdomain.rows, subdomain.rows.size
     nodes = _Nodes(np.empty(size), np.empty(size), np.empty(size, np.uint8), np.full(subdomain.width, EARTH))
     run_ranges(even_bounds(size, block_count(size)), _weigh, rows, nodes)
@@ -42,12 +50,25 @@ def aggregate(subdomain: Subdomain) -> tuple[Indices, int]:
     for demand in (1, 1 / 2, 1 / 8, 0):  # dense graphs without clusters have no good groups, nor need them
         grown = nodes._replace(root=nodes.root.copy())
         _grow(rows, order, grown, demand * held, demand * _EMBEDDED, np.zeros(size, np.uint8))
-        root = grown.root.copy()
-        _adopt(rows, grown, demand * held, np.zeros(size), root)
-        count = _number(root[:size], np.full(size, NONE))
+        group = grown.root[:size].copy()
+        _adopt(rows, grown, demand * held, np.zeros(size), group)
+        number = np.full(size, NONE)  # by root
+        count = _number(group, number)
         if count <= _ENOUGH * size:
             break
-    return root, count
+    return Groups(np.minimum(group, np.uint32(count), out=group), count, number != NONE)
+
+
+def still_hold(groups: Groups, rows: Rows) -> bool:
+    """Whether groups that other weights have chosen suit these.
+
+    aggregate joins each node to its root by one or two strong edges. Those must still be nearly as strong. They are if
+    no weight has changed by more than a factor of two, apart from a common factor.
+    """
+    held = groups.is_root.copy()
+    _hold(rows, groups, groups.is_root, held)
+    _hold(rows, groups, held.copy(), held)
+    return bool(held.all())
 
 
 def _is_dense_mesh(neighbours: Integers) -> bool:
@@ -141,7 +162,28 @@ def _adopt(rows: Rows, nodes: _Nodes, held: float, pull: Floats, out: Indices) -
 
 
 @kernel
+def _hold(rows: Rows, groups: Groups, anchors: Flags, held: Flags) -> None:
+    """Mark the nodes that are still tied to an anchor in their group, or to earth if they were given to that."""
+    group = groups.group
+    for v in range(len(held)):
+        if held[v]:
+            continue
+        total = heaviest = tie = 0.0
+        for slot in range(rows.start[v], rows.end[v]):
+            w, conductance = rows.neighbour[slot], rows.conductance[slot]
+            total += conductance
+            heaviest = max(heaviest, conductance)
+            if w < len(group):  # otherwise it is a ghost
+                tie = max(tie, conductance * ((group[w] == group[v]) & anchors[w]))
+        if group[v] == groups.size:
+            held[v] = _DRIFT * rows.leak[v] >= total
+        else:
+            held[v] = _DRIFT * tie >= STRONG * heaviest and rows.leak[v] <= _DRIFT * total
+
+
+@kernel
 def _number(root: Indices, number: Indices) -> int:
+    """Replace each node's root by the number of its group, and return how many groups there are."""
     count = 0
     for v in range(len(root)):
         if root[v] != EARTH:

@@ -14,7 +14,7 @@ from minsum_server.solver.multilevel.course import Course
 from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.eisenstat import iterate_on_sweeps
-from minsum_server.solver.multilevel.hierarchy import Aggregation, Gathering, Level, build_levels
+from minsum_server.solver.multilevel.hierarchy import Aggregation, Coarsening, Gathering, Level, build_levels
 from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.solver.multilevel.redistribution import Redistribution
 from minsum_server.solver.multilevel.staged_sweep import StagedSweep
@@ -33,8 +33,9 @@ class Correction:
 class Corrector:
     """Solves for a rank's free nodes, in order. What a request does never depends on what earlier ones left behind."""
 
-    def __init__(self, read_subdomain: Callable[[], Subdomain]) -> None:
+    def __init__(self, read_subdomain: Callable[[], Subdomain], analysis: tuple[Coarsening, ...] = ()) -> None:
         self._read_subdomain = read_subdomain
+        self._inherited = analysis
         self._top: Lazy[StagedSweep] = Lazy()
         self._levels: Lazy[list[Level]] = Lazy()
 
@@ -42,6 +43,13 @@ class Corrector:
     def nbytes(self) -> int:
         top, levels = self._top.value, self._levels.value or []
         return (top.nbytes if top else 0) + sum(level.step.nbytes for level in levels)
+
+    @property
+    def analysis(self) -> tuple[Coarsening, ...]:
+        """That of the levels or, until they have been built, the one that they will start from."""
+        if self._levels.value is None:
+            return self._inherited
+        return tuple(level.coarsening for level in self._levels.value if level.coarsening is not None)
 
     @property
     def swept_nodes(self) -> int | None:
@@ -64,7 +72,9 @@ class Corrector:
                 return _correction(rough, course, 1, setup)
 
         before_cycles()
-        levels = self._levels.get(lambda: build_levels(self._read_subdomain(), monitor), setup, monitor)
+        levels = self._levels.get(
+            lambda: build_levels(self._read_subdomain(), monitor, self._inherited), setup, monitor
+        )
         voltages = zeros(size, lanes)
         _solve(levels, lanes, course, currents, voltages)
         if rough is not None:

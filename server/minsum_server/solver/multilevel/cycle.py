@@ -23,7 +23,8 @@ Preconditioner = Callable[[Floats, Floats], None]
 
 def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Preconditioner:
     """Sweep, restrict the residual to the coarser graph, add its answer, and sweep again."""
-    groups, solve_coarse = len(step.members.start) - 1, _coarse_solver(coarser, operator.lanes)
+    group, groups, _ = step.groups
+    solve_coarse = _coarse_solver(coarser, operator.lanes)
     group_bounds = even_bounds(groups, len(step.graph.blocks))
     coarse_currents, coarse_voltages = (zeros(coarser[0].width + 1, operator.lanes) for _ in range(2))
     rough, earth = operator.vector(), table(coarse_voltages)[groups]  # one spare entry stands for earth
@@ -31,10 +32,10 @@ def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Prec
     def cycle(currents: Floats, voltages: Floats) -> None:
         operator.sweep(currents, rough, _DAMPING)
         operator.find_residual(currents, rough, voltages)
-        run_ranges(group_bounds, _sum_groups, step.members, step.group, voltages, coarse_currents)
+        run_ranges(group_bounds, _sum_groups, step.members, group, voltages, coarse_currents)
         solve_coarse(coarse_currents, coarse_voltages)
         earth.fill(0)
-        run_ranges(operator.bounds, _add_groups, step.group, coarse_voltages, rough)
+        run_ranges(operator.bounds, _add_groups, group, coarse_voltages, rough)
         operator.improve(currents, rough, voltages, _DAMPING)
 
     return cycle

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Floats, Indices
+from minsum_server.compute.arrays import NONE, Flags, Floats, Indices
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.solver.multilevel.contraction import contract
@@ -15,6 +15,10 @@ from minsum_server.solver.partition.rows import Rows
 from minsum_server.solver.partition.subdomain import Subdomain
 
 _WORTHWHILE = 0.15  # the least share of nodes whose removal repays a new graph
+
+
+class IndependentSet(NamedTuple):
+    nodes: Indices  # ascending
 
 
 class Removed(NamedTuple):
@@ -44,35 +48,50 @@ class Elimination:
         run_ranges(blocks, _substitute, self._blocks, self.kept, self.removed, currents, coarse_voltages, voltages)
 
 
-def eliminate(subdomain: Subdomain) -> tuple[Elimination, Subdomain] | None:
-    """Remove an independent set of nodes, if a large one exists."""
-    rows, enough = subdomain.rows, _WORTHWHILE * subdomain.whole_size[0]
-    if subdomain.ranks.total(np.count_nonzero(subdomain.degrees <= 3))[0] <= enough:
+def find_independent_set(subdomain: Subdomain) -> IndependentSet | None:
+    """None unless a large one exists. No weight has a say."""
+    ranks, enough = subdomain.ranks, _WORTHWHILE * subdomain.whole_size[0]
+    if ranks.total(np.count_nonzero(subdomain.degrees <= 3))[0] <= enough:
         return None
+    chosen = np.zeros(subdomain.width, np.bool_)
+    _choose(subdomain.rows, chosen)
+    nodes = np.flatnonzero(chosen).astype(np.uint32)
+    return IndependentSet(nodes) if ranks.total(len(nodes))[0] > enough else None
+
+
+def eliminate(subdomain: Subdomain, chosen: IndependentSet) -> tuple[Elimination, Subdomain]:
+    size = len(chosen.nodes)
+    count = subdomain.rows.size - size
     group = np.zeros(subdomain.width, np.uint32)
-    count = _choose(rows, group)
-    if subdomain.ranks.total(rows.size - count)[0] <= enough:
-        return None
-    node = np.flatnonzero(group[: rows.size] == NONE).astype(np.uint32)
-    size = len(node)
-    removed = Removed(node, np.empty((size, 3), np.uint32), np.empty((size, 3)), np.empty(size))
-    run_ranges(even_bounds(size, block_count(size)), _record, rows, group, count, removed)
+    _number_kept(chosen.nodes, group[: subdomain.rows.size])
+    removed = Removed(chosen.nodes, np.empty((size, 3), np.uint32), np.empty((size, 3)), np.empty(size))
+    run_ranges(even_bounds(size, block_count(size)), _record, subdomain.rows, group, count, removed)
     coarse, members = contract(subdomain, group, count)
     return Elimination(members.node, removed), coarse
 
 
 @kernel
-def _choose(rows: Rows, group: Indices) -> int:
-    """Number the nodes that stay, and give NONE to the others. A node that touches a ghost stays."""
-    size, count = len(rows.start), 0
+def _choose(rows: Rows, chosen: Flags) -> None:
+    """A node that touches a ghost stays."""
+    size = len(rows.start)
     for v in range(size):
         stays = rows.end[v] - rows.start[v] > 3
         if not stays:
             for slot in range(rows.start[v], rows.end[v]):
-                stays |= (rows.neighbour[slot] >= size) | (group[rows.neighbour[slot]] == NONE)
-        group[v] = count if stays else NONE
+                stays |= (rows.neighbour[slot] >= size) | chosen[rows.neighbour[slot]]
+        chosen[v] = not stays
+
+
+@kernel
+def _number_kept(removed: Indices, group: Indices) -> None:
+    """Number the nodes that stay, and give NONE to the others. group starts as zeros."""
+    for v in removed:
+        group[v] = NONE
+    count = 0
+    for place in range(len(group)):
+        stays = group[place] != NONE
+        group[place] |= count  # NONE has all bits set already, which spares a branch
         count += stays
-    return count
 
 
 @kernel

@@ -1,28 +1,36 @@
-"""The set-up: a chain of ever coarser graphs. It is never written to again, so solves can share it."""
+"""The set-up: a chain of ever coarser graphs. It is never written to again, so solves can share it.
 
-from collections.abc import Callable
+Each level first chooses its coarsening, which holds no weight, and then applies that to its weights. The coarsenings
+of one hierarchy can therefore be applied to other weights on the same pattern.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices
-from minsum_server.compute.threads import run_blocks
+from minsum_server.compute.arrays import Floats
+from minsum_server.compute.threads import Result, run_blocks
 from minsum_server.progress import Monitor, Progress
-from minsum_server.solver.multilevel.aggregation import aggregate
-from minsum_server.solver.multilevel.contraction import Members, contract
+from minsum_server.solver.multilevel.aggregation import Groups, aggregate, still_hold
+from minsum_server.solver.multilevel.contraction import EARTH, Members, contract
 from minsum_server.solver.multilevel.dense import DenseSolver
-from minsum_server.solver.multilevel.elimination import Elimination, eliminate
+from minsum_server.solver.multilevel.elimination import Elimination, IndependentSet, eliminate, find_independent_set
 from minsum_server.solver.multilevel.interleaving import interleave
-from minsum_server.solver.multilevel.redistribution import Redistribution, redistribute
+from minsum_server.solver.multilevel.redistribution import Destinations, Redistribution, choose_destinations, move
 from minsum_server.solver.multilevel.sweep import Gains, find_gains
 from minsum_server.solver.partition.blocks import Block, split_into_blocks
 from minsum_server.solver.partition.ranks import Halo, Ranks
+from minsum_server.solver.partition.rows import nbytes_of
 from minsum_server.solver.partition.subdomain import Subdomain
 
 DENSE_NODES = 300
 _SHRINKAGE = 0.75  # each level's work over all its visits stays under this share of the level's before
-_GATHERED = 20_000, 100_000  # with fewer nodes and edges, ranks would wait for messages longer than they compute
+# With fewer nodes and edges, ranks would wait for messages longer than they compute.
+_GATHERED_NODES = 20_000
+_GATHERED_EDGES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +65,19 @@ class Smoother:
 
     @property
     def nbytes(self) -> int:
-        return sum(block.nbytes + 4 * len(block.source) for block in self.blocks) + 8 * self.size + self.leak.nbytes
+        return nbytes_of((self.blocks, self.gains, self.leak))
 
 
 @dataclass(frozen=True, eq=False)
 class Aggregation:
     graph: Smoother
-    group: Indices  # nodes that were given to earth point just past the groups
+    groups: Groups
     members: Members
     twice: bool  # whether each visit takes two steps of conjugate gradients rather than one
 
     @property
     def nbytes(self) -> int:
-        return self.graph.nbytes + self.group.nbytes + sum(array.nbytes for array in self.members)
+        return self.graph.nbytes + nbytes_of((self.groups, self.members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,40 +89,77 @@ class Gathering:
     nbytes: int = 0
 
 
+Coarsening = Groups | IndependentSet | Destinations | Gathering
+
+
 @dataclass(frozen=True, eq=False)
 class Level:
     size: int
     width: int
+    coarsening: Coarsening | None  # None on the last level
     step: Aggregation | Elimination | Gathering | Redistribution | DenseSolver  # to the next level, or the end
 
 
-def build_levels(subdomain: Subdomain, monitor: Monitor) -> list[Level]:
+def build_levels(subdomain: Subdomain, monitor: Monitor, analysis: Sequence[Coarsening] = ()) -> list[Level]:
+    """The coarsenings of an earlier hierarchy on this pattern are kept, down to the first groups that do not hold."""
     levels: list[Level] = []
     allowance = 0.0
     while True:
         monitor(Progress("setup", len(levels)))
         size, width, (nodes, edges) = subdomain.rows.size, subdomain.width, subdomain.whole_size
-        is_small = nodes <= DENSE_NODES or (bool(levels) and nodes <= _GATHERED[0] and edges <= _GATHERED[1])
-        just_moved = bool(levels) and isinstance(levels[-1].step, Redistribution)
-        step: Aggregation | Elimination | Gathering | Redistribution
-        if subdomain.ranks.size > 1 and is_small:
-            step, subdomain = Gathering(subdomain.ranks, subdomain.offset), subdomain.gathered()
-        elif nodes <= DENSE_NODES:
-            return [*levels, Level(size, width, DenseSolver(subdomain.rows))]
-        elif eliminated := eliminate(subdomain):
-            step, subdomain = eliminated
-        elif not just_moved and (moved := redistribute(subdomain)):
-            step, subdomain = moved
+        if nodes <= DENSE_NODES and subdomain.ranks.size == 1:
+            return [*levels, Level(size, width, None, DenseSolver(subdomain.rows))]
+        smoother = cache(partial(Smoother.of, subdomain))
+        if analysis and _suits(analysis[len(levels)], subdomain, smoother):
+            coarsening = analysis[len(levels)]
         else:
-            # A second step doubles the visits to all coarser graphs, and is taken where the work still shrinks.
-            twice = 2 * edges < allowance
-            allowance = _SHRINKAGE * (allowance / 2 if twice else allowance or edges)
-            step, subdomain = _aggregate(subdomain, twice)
-        levels.append(Level(size, width, step))
+            analysis = ()  # the coarser graphs will have other patterns
+            coarsening = _choose(subdomain, levels[-1].coarsening if levels else None, smoother)
+
+        step: Aggregation | Elimination | Gathering | Redistribution
+        match coarsening:
+            case Gathering():
+                step, subdomain = coarsening, subdomain.gathered()
+            case IndependentSet():
+                step, subdomain = eliminate(subdomain, coarsening)
+            case Destinations():
+                step, subdomain = move(subdomain, coarsening)
+            case Groups():
+                # A second step doubles the visits to all coarser graphs, and is taken where the work still shrinks.
+                twice = 2 * edges < allowance
+                allowance = _SHRINKAGE * (allowance / 2 if twice else allowance or edges)
+                subdomain, members = _merge(subdomain, coarsening)
+                step = Aggregation(smoother(), coarsening, members, twice)
+        levels.append(Level(size, width, coarsening, step))
 
 
-def _aggregate(subdomain: Subdomain, twice: bool) -> tuple[Aggregation, Subdomain]:
-    jobs: list[Callable[[Subdomain], Any]] = [aggregate, Smoother.of]  # side by side, since grouping has only one block
-    (group, count), graph = run_blocks(2, lambda number: jobs[number](subdomain))
-    coarse, members = contract(subdomain, group, count)
-    return Aggregation(graph, np.minimum(group[: subdomain.rows.size], np.uint32(count)), members, twice), coarse
+def _choose(subdomain: Subdomain, previous: Coarsening | None, smoother: Callable[[], Smoother]) -> Coarsening:
+    nodes, edges = subdomain.whole_size
+    is_small = previous is not None and nodes <= _GATHERED_NODES and edges <= _GATHERED_EDGES
+    if subdomain.ranks.size > 1 and (is_small or nodes <= DENSE_NODES):
+        return Gathering(subdomain.ranks, subdomain.offset)
+    if independent := find_independent_set(subdomain):
+        return independent
+    if not isinstance(previous, Destinations) and (destinations := choose_destinations(subdomain)):
+        return destinations
+    return _beside(smoother, partial(aggregate, subdomain))
+
+
+def _suits(coarsening: Coarsening, subdomain: Subdomain, smoother: Callable[[], Smoother]) -> bool:
+    """Only groups lose anything. All ranks must agree on them."""
+    if not isinstance(coarsening, Groups):
+        return True
+    return not subdomain.ranks.any(not _beside(smoother, partial(still_hold, coarsening, subdomain.rows)))
+
+
+def _beside(smoother: Callable[[], Smoother], work: Callable[[], Result]) -> Result:
+    """Work on groups has only one block, so the other threads build the level's smoother meanwhile."""
+    jobs: list[Callable[[], Any]] = [work, smoother]
+    result: Result = run_blocks(2, lambda number: jobs[number]())[0]
+    return result
+
+
+def _merge(subdomain: Subdomain, groups: Groups) -> tuple[Subdomain, Members]:
+    group = np.full(subdomain.width, EARTH)
+    np.copyto(group[: len(groups.group)], groups.group, where=groups.group < groups.size)
+    return contract(subdomain, group, groups.size)

@@ -7,6 +7,7 @@ import numpy as np
 from minsum_server.compute.lanes import LANES
 from minsum_server.solver.context import Context
 from minsum_server.solver.multilevel.corrector import Corrector
+from minsum_server.solver.multilevel.hierarchy import Coarsening
 from minsum_server.solver.multilevel.refinement import Refinement
 from minsum_server.solver.system.right_hand_sides import RightHandSides
 from minsum_server.solver.system.system import System
@@ -15,8 +16,16 @@ from minsum_server.solver.system.system import System
 class Multilevel:
     batch_width = LANES
 
-    def __init__(self, system: System) -> None:
-        self._system, self._corrector = system, Corrector(system.subdomain)
+    def __init__(self, system: System, analysis: tuple[Coarsening, ...] = ()) -> None:
+        self._system = system
+        self._corrector = Corrector(system.subdomain, analysis)
+
+    def reweighted(self, system: System) -> "Multilevel":
+        """The method for a system that differs only in its weights. It starts from the coarsenings made so far.
+
+        Earlier weights have then chosen the groups, so its answers agree with a fresh one's only to the tolerance.
+        """
+        return Multilevel(system, self._corrector.analysis)
 
     @property
     def nbytes(self) -> int:

@@ -5,6 +5,7 @@ on the rank of their root.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from minsum_server.solver.partition.subdomain import Subdomain
 _STRANDED = 0.15  # the share of nodes without a strong edge inside their rank, above which nodes move
 _ROUNDS = 40  # such trees are shallow, unless the weights rise steadily along a path
 _OVERLOAD = 1.25  # a rank takes in at most this many times an even share of the edges
+
+
+class Destinations(NamedTuple):
+    rank: Indices  # by node
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +44,27 @@ class Redistribution:
         out[self.by_destination] = _through(self.returning, values[: len(self.arriving.ghosts)])
 
 
-def redistribute(subdomain: Subdomain) -> tuple[Redistribution, Subdomain] | None:
-    rows, ranks, size = subdomain.rows, subdomain.ranks, subdomain.rows.size
+def choose_destinations(subdomain: Subdomain) -> Destinations | None:
+    """None if few nodes would gain by moving."""
+    ranks, size = subdomain.ranks, subdomain.rows.size
     if ranks.size == 1:
         return None
-    numbers = np.append(np.arange(subdomain.offset, subdomain.offset + size, dtype=np.uint32), subdomain.halo.ghosts)
+    numbers = subdomain.whole_numbers()
     leader, stranded = np.empty(size, np.uint32), np.empty(size, np.bool_)
-    _find_leaders(rows, numbers, leader, stranded)
+    _find_leaders(subdomain.rows, numbers, leader, stranded)
     if ranks.total(stranded.sum())[0] <= _STRANDED * subdomain.whole_size[0]:
         return None
+    return Destinations(_follow_leaders(subdomain, numbers, leader))
 
-    destination = _find_destinations(subdomain, numbers, leader)
+
+def redistribute(subdomain: Subdomain) -> tuple[Redistribution, Subdomain] | None:
+    destinations = choose_destinations(subdomain)
+    return move(subdomain, destinations) if destinations else None
+
+
+def move(subdomain: Subdomain, destinations: Destinations) -> tuple[Redistribution, Subdomain]:
+    rows, ranks, size = subdomain.rows, subdomain.ranks, subdomain.rows.size
+    numbers, destination = subdomain.whole_numbers(), destinations.rank
     by_destination = np.argsort(destination, kind="stable")
     counts = np.array(ranks.collect(np.bincount(destination, minlength=ranks.size)))  # by origin and destination
     first = running_total(counts.T.ravel())[:-1].reshape(ranks.size, ranks.size)[:, ranks.rank]
@@ -71,7 +86,7 @@ def redistribute(subdomain: Subdomain) -> tuple[Redistribution, Subdomain] | Non
     return Redistribution(*halos, by_destination), moved
 
 
-def _find_destinations(subdomain: Subdomain, numbers: Indices, leader: Indices) -> Indices:
+def _follow_leaders(subdomain: Subdomain, numbers: Indices, leader: Indices) -> Indices:
     ranks, halo, size = subdomain.ranks, subdomain.halo, subdomain.rows.size
     followed = np.append(numbers[leader], halo.ghosts)
     halo.exchange(followed)

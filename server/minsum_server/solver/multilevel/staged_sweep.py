@@ -17,7 +17,7 @@ from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.compute.threads import run_blocks, thread_count
 from minsum_server.solver.multilevel.sweep import PIVOT_FLOOR
 from minsum_server.solver.partition.ranks import Halo, Ranks
-from minsum_server.solver.partition.rows import Rows, balanced_bounds, running_total
+from minsum_server.solver.partition.rows import Rows, balanced_bounds, nbytes_of, running_total
 from minsum_server.solver.partition.subdomain import Subdomain
 
 _STAGES = 8
@@ -89,7 +89,7 @@ class StagedSweep:
 
     @property
     def nbytes(self) -> int:
-        return 24 * len(self.root) + sum(16 * len(links.near) for part in self.parts for links in part[2:])
+        return nbytes_of((self.stages, self.scale, self.root, self.diagonal))
 
 
 @kernel

@@ -38,10 +38,6 @@ class Block(NamedTuple):
     crossing_conductance: Floats
     tiles: np.typing.NDArray[np.uint64]  # a row for each tile, and one for the end
 
-    @property
-    def nbytes(self) -> int:
-        return 16 * (len(self.source) + len(self.near))
-
 
 def split_into_blocks(subdomain: Subdomain) -> list[Block]:
     start = running_total(subdomain.degrees)

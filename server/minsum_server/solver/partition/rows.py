@@ -29,6 +29,13 @@ class Rows(NamedTuple):
         return len(self.start)
 
 
+def nbytes_of(value: object) -> int:
+    """The size of all arrays in some nested tuples and lists."""
+    if isinstance(value, tuple | list):
+        return sum(map(nbytes_of, value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
+
+
 def slots_of(start: Integers, end: Integers) -> Integers:
     """All slots of some rows, row by row."""
     degrees = end - start

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum_server.compute.arrays import Integers
+from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.compute.caching import cached_property
 from minsum_server.compute.kernels import kernel
 from minsum_server.solver.partition.ranks import Halo, Ranks
@@ -48,9 +48,13 @@ class Subdomain:
         nodes, slots = self.ranks.total(self.rows.size, self.rows.end.sum() - self.rows.start.sum())
         return int(nodes), int(slots) // 2
 
+    def whole_numbers(self) -> Indices:
+        """The number in the whole graph of each row, and then of each ghost."""
+        return np.append(np.arange(self.offset, self.offset + self.rows.size, dtype=np.uint32), self.halo.ghosts)
+
     def gathered(self) -> "Subdomain":
         """The whole graph, on every rank."""
-        numbers = np.append(np.arange(self.offset, self.offset + self.rows.size, dtype=np.uint32), self.halo.ghosts)
+        numbers = self.whole_numbers()
         slots = slots_of(self.rows.start, self.rows.end)
         mine = self.degrees, numbers[self.rows.neighbour[slots]], self.rows.conductance[slots], self.rows.leak
         degrees, neighbour, conductance, leak = map(np.concatenate, zip(*self.ranks.collect(mine), strict=True))

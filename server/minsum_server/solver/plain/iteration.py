@@ -11,6 +11,7 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.partition.blocks import split_into_blocks
+from minsum_server.solver.partition.rows import nbytes_of
 from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.plain.messages import Messages
 
@@ -78,7 +79,7 @@ class LocalSweeper:
     def __init__(self, subdomain: Subdomain) -> None:
         self._blocks = split_into_blocks(subdomain)
         self._halo, self._ranks, self._offset = subdomain.halo, subdomain.ranks, subdomain.offset
-        self.nbytes = sum(block.nbytes for block in self._blocks)
+        self.nbytes = nbytes_of(self._blocks)
 
     def iterate(self, inputs: Inputs, task: Task, monitor: Monitor) -> CoreEstimate:
         messages = Messages(self._blocks, self._halo, self._ranks, inputs.injections, inputs.guess)

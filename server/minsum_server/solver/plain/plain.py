@@ -15,8 +15,10 @@ from minsum_server.solver.certify.flows import ohm_flows
 from minsum_server.solver.certify.residual import find_residual
 from minsum_server.solver.certify.verdict import Verdict
 from minsum_server.solver.context import Context, Lazy
+from minsum_server.solver.partition.rows import nbytes_of
 from minsum_server.solver.plain.core import Core, find_core
 from minsum_server.solver.plain.iteration import CoreEstimate, Ending, Inputs, Sweeper, Task
+from minsum_server.solver.plain.layout import Layout, analyse
 from minsum_server.solver.problem import Status
 from minsum_server.solver.system.forest import gather_currents, solve_leaky, spread_voltages
 from minsum_server.solver.system.regions import norm, quotient
@@ -41,11 +43,21 @@ class Plain:
 
     def __init__(self, system: System, build_sweeper: Callable[[Adjacency, Monitor], Sweeper]) -> None:
         self._system, self._build_sweeper = system, build_sweeper
+        self._layout: Lazy[Layout] = Lazy()
         self._setup: Lazy[tuple[Core, Sweeper]] = Lazy()
+
+    def reweighted(self, system: System) -> "Plain":
+        """The method for a system that differs only in its weights. It shares the layout, which changes no bit."""
+        other = Plain(system, self._build_sweeper)
+        other._layout = self._layout
+        return other
 
     @property
     def nbytes(self) -> int:
-        return sum(part.nbytes for part in self._setup.value) if self._setup.value else 0
+        if not self._setup.value:
+            return nbytes_of(self._layout.value)
+        core, sweeper = self._setup.value
+        return nbytes_of(core) + sweeper.nbytes
 
     def peak_bytes(self, width: int) -> int:
         """Without the sweeps' own part, which start reserves once the 2-core is known."""
@@ -57,15 +69,17 @@ class Plain:
         return solves * sweeps * (2e-5 + 3e-9 * self._system.graph.edge_count)
 
     def start(self, sides: RightHandSides, context: Context) -> "Sweeps":
+        layout = context.get(self._layout, lambda: analyse(self._system))
+
         def build() -> tuple[Core, Sweeper]:
-            core, edges = find_core(self._system)
+            core, edges = find_core(self._system, layout)
             return core, self._build_sweeper(edges, context.monitor)
 
         core, sweeper = context.get(self._setup, build)
-        core_edges = int(np.count_nonzero(core.in_core))
-        size = 70 * core_edges + 50 * len(core.nodes)
+        core_edges = int(np.count_nonzero(layout.in_core))
+        size = 70 * core_edges + 50 * len(layout.nodes)
         if context.wants_flows:
-            size += 47 * len(core.links) + 14 * len(core.keys) + 37 * core_edges * context.options.average
+            size += 47 * len(layout.links) + 14 * len(layout.source) + 37 * core_edges * context.options.average
         context.reserve_more(size)
         return Sweeps(sides, core, sweeper, context)
 
@@ -95,17 +109,20 @@ class Sweeps:
 
     def _run(self, guess: Floats | None, limit: int) -> Estimate:
         sides, core, context = self._sides, self._core, self._context
-        system, regions, free = sides.system, sides.system.regions, len(sides.system.order)
+        system, layout = sides.system, core.layout
+        regions, free = system.regions, len(system.order)
         start, injections = self._starting_point()
         totals = regions.totals(injections)
         regions.add(injections, -totals.sum / regions.sizes * system.floating)
-        currents = np.append(injections.column(0)[system.order], -totals.sum[0, core.region[free:]])
+        currents = np.append(injections.column(0)[system.order], -totals.sum[0, layout.region[free:]])
         gather_currents(core.trees, currents)
 
         goal = self._tolerance * np.where(totals.norm > 0, np.minimum(totals.norm, sides.norm), sides.norm)[0]
-        scale = np.where(core.nodes < free, quotient(np.sign(goal), goal)[core.region[core.nodes]], 0)
+        scale = np.where(layout.nodes < free, quotient(np.sign(goal), goal)[layout.region[layout.nodes]], 0)
         if guess is not None:
-            guess = np.append((guess - start.column(0))[system.order], np.zeros(len(core.region) - free))[core.nodes]
+            guess = np.append((guess - start.column(0))[system.order], np.zeros(len(layout.region) - free))[
+                layout.nodes
+            ]
         to_relative = float(quotient(1, norm(quotient(sides.norm[0], goal)) or 1))
 
         def report(progress: Progress) -> None:
@@ -113,7 +130,7 @@ class Sweeps:
 
         task = Task(context.wants_flows, context.options.average, limit, context.options.iterations is not None)
         found = self._sweeper.iterate(
-            Inputs(currents[core.nodes], guess, scale, core.side, core.on_cycle), task, report
+            Inputs(currents[layout.nodes], guess, scale, layout.side, layout.on_cycle), task, report
         )
         self._reached_goal = found.ending is Ending.SMALL_RESIDUAL
         notes = (_OSCILLATIONS[found.ending],) if found.ending in _OSCILLATIONS else ()
@@ -141,14 +158,14 @@ class Sweeps:
 
 
 def _voltages(core: Core, system: System, start: MultiVector, currents: Floats, found: CoreEstimate) -> MultiVector:
-    regions, free = system.regions, len(system.order)
-    potentials = np.zeros(len(core.region))
-    potentials[core.nodes] = found.voltages
+    layout, regions, free = core.layout, system.regions, len(system.order)
+    potentials = np.zeros(len(layout.region))
+    potentials[layout.nodes] = found.voltages
     spread_voltages(core.trees, currents, potentials)
     voltages = MultiVector(1, system.graph.node_count)
     voltages.column(0)[system.order] = potentials[:free]
     origin = regions.totals(voltages).sum / regions.sizes * system.floating
-    origin[0, core.region[free:]] = potentials[free:]
+    origin[0, layout.region[free:]] = potentials[free:]
     regions.add(voltages, -origin)
     voltages.numbers += start.numbers
     return voltages
@@ -156,15 +173,16 @@ def _voltages(core: Core, system: System, start: MultiVector, currents: Floats, 
 
 def _flows(core: Core, system: System, start: MultiVector, currents: Floats, found: CoreEstimate) -> Flows:
     """Share out the simple graph's flows, on top of those that the starting voltages drive."""
-    simple = np.zeros(len(core.keys))
+    layout = core.layout
+    simple = np.zeros(len(layout.source))
     node, parent, _ = core.trees
     simple[core.tree_edges] = np.where(node < parent, currents[node], -currents[node])
-    keys = core.nodes[found.source].astype(np.uint64) << np.uint64(32) | core.nodes[found.target]
+    keys = layout.nodes[found.source].astype(np.uint64) << np.uint64(32) | layout.nodes[found.target]
     checkpoint()
-    simple[core.in_core] = found.flows[np.argsort(keys, kind="stable")]
+    simple[layout.in_core] = found.flows[np.argsort(keys, kind="stable")]
     checkpoint()
-    shares = core.link_share * simple[core.link_edge]
+    shares = core.link_share * simple[layout.link_edge]
     flows = ohm_flows(system, start)
-    flows.edges.column(0)[core.links] += shares[: len(core.links)]
-    flows.leaks.column(0)[:] += shares[len(core.links) :]
+    flows.edges.column(0)[layout.links] += shares[: len(layout.links)]
+    flows.leaks.column(0)[:] += shares[len(layout.links) :]
     return flows
