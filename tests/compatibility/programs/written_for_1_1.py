@@ -186,10 +186,8 @@ def test_centralities(spur):
     ):
         assert dict(zip(result.nodes, result.scores, strict=True)) == near(oracle(graph, weight="weight"))
     assert (closeness.kirchhoff_index, betweenness.kirchhoff_index) == (near(71 / 16), None)
-    result, expected = (
-        spur.edge_betweenness(),
-        networkx.edge_current_flow_betweenness_centrality(graph, weight="weight"),
-    )
+    result = spur.edge_betweenness()
+    expected = networkx.edge_current_flow_betweenness_centrality(graph, weight="weight")
     assert {pair: result[pair] for pair in expected} == near(expected)
 
 
@@ -353,6 +351,7 @@ def test_analyses_are_written_back(roads):
     for name, expected in (
         ("betweenness", {v + w: betweenness[v, w] for v, w, _ in SPUR}),
         ("effective_resistance", {"ab": 5 / 16, "bc": 5 / 16, "ac": 1 / 4, "cd": 1}),
-        ("outage_loading", {"ab": 0.25, "bc": 0.25, "ac": 0.25, "cd": None}),
+        ("outage_loading", {"ab": 0.25, "bc": 0.25, "ac": 0.25}),
     ):
-        assert dict(run(f"MATCH (v)-[r:Road]->(w) RETURN v.name + w.name, r.{name}")) == near(expected)
+        found = run(f"MATCH (v)-[r:Road]->(w) WHERE r.{name} IS NOT NULL RETURN v.name + w.name, r.{name}")
+        assert dict(found) == near(expected)
