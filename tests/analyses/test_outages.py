@@ -113,6 +113,13 @@ def test_limits_in_every_form(client):
     assert graph.outages({"a": 6, "b": -6}, {("a", "c"): 1}).worst_edges.tolist() == [2, 2, -1, 2]
 
 
+def test_an_overload_before_any_loss_is_noted_whichever_edges_are_lost(client):
+    graph = client.upload("triangle", [(0, 1), (2, 0), (1, 2)])  # 2–0 carries 2/3
+    (note,) = graph.outages({0: 1, 2: -1}, [9, 0.5, 9], edges=[(0, 1)]).diagnostics.notes
+    assert "between 2 and 0 is overloaded before any loss, with a loading of 1.333." in note
+    assert graph.outages({0: 1, 2: -1}, [9, 2 / 3 - 1e-9, 9]).diagnostics.notes == []
+
+
 @pytest.mark.parametrize(
     ("limits", "cause"),
     [

@@ -47,6 +47,12 @@ def test_bad_requests_do_not_wait_for_their_refusal(server, stub, occupy):
             lambda: plate.resistance([(0, -5)], **PATIENCE),
             lambda: plate.resistance(among=range(5000), **PATIENCE),
             lambda: plate.walk_tv(0, **PATIENCE),
+            lambda: plate.closeness(samples=20, method="exact", **PATIENCE),
+            lambda: plate.betweenness(work_limit=-1, **PATIENCE),
+            lambda: plate.edge_resistance(initial={0: 1}, **PATIENCE),
+            lambda: plate.current_map(regions={"a": [0], "b": [-5]}, **PATIENCE),
+            lambda: plate.outages({0: 1, 1: -1}, {(0, 1): 0}, **PATIENCE),
+            lambda: plate.solve_flow_batch([{0: 1, 1: -1}], edges=[(0, 5)], **PATIENCE),
             lambda: client.generate("g", "blob:7", **PATIENCE),
             lambda: client.generate("g", "grid:20000x20000", **PATIENCE),
             lambda: client.load("g", "absent.txt", **PATIENCE),
@@ -54,6 +60,7 @@ def test_bad_requests_do_not_wait_for_their_refusal(server, stub, occupy):
             lambda: client.upload("g", server.folder / "pair.txt", format="morse", **PATIENCE),
             lambda: list(stub.SolveFlow(unbuilt, **PATIENCE)),
             lambda: list(stub.SolveFlow(inline, **PATIENCE)),
+            lambda: list(stub.SolveFlow(pb.SolveFlowRequest(graph={"generator": "grid:20000x20000"}), **PATIENCE)),
         ]
         with occupy(server):
             while_busy = [refusal(request) for request in requests]

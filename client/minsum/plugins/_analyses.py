@@ -1,50 +1,59 @@
-"""Writes the answers about a whole graph back to its database."""
+"""A method for each question, which writes its answer back to the database."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
-from minsum import (
-    CentralityResult,
-    CurrentMapResult,
-    EdgeCentralityResult,
-    EdgeResistanceResult,
-    Graph,
-    OutageResult,
-)
-from minsum._reply import Result
-from minsum.graph import AtNodes, Pairs
-from minsum.values import NodeId
+from minsum.analyses import CentralityResult, CurrentMapResult, EdgeCentralityResult, EdgeResistanceResult, OutageResult
+from minsum.graph import AtNodes, Graph, Pairs
+from minsum.plugins._base import BasePlugin, NodeProperty, RelationshipProperty
+from minsum.values import FlowResult, NodeId, VoltageResult
 
 
-class NodeProperty(NamedTuple):
-    label: str
-    key: str
-    name: str
-
-
-class RelationshipProperty(NamedTuple):
-    label: str
-    key: str
-    relationship: str
-    name: str
-    weight: str | None
-
-
-class AnalysisWriter(ABC):
+class AnalysisWriter(BasePlugin):
     """Each method takes the arguments of write_voltage or of write_flow, and those of the Graph's own method."""
 
-    @abstractmethod
-    def _write(
+    def write_voltage(
         self,
-        question: Callable[..., Result],
         name: str,
-        where: NodeProperty | RelationshipProperty,
-        /,
-        *arguments: Any,
+        injections: AtNodes | None = None,
+        *,
+        label: str,
+        key: str,
+        property: str = "voltage",
         **options: Any,
-    ) -> Result:
-        """Ask a method of Graph about the graph of that name, and write the main column of its result."""
+    ) -> VoltageResult:
+        """Solve as Graph.solve_voltage does, and set a property of the nodes of label, which key identifies.
+
+        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+        >>> round(plugin.write_voltage("roads", {"a": 1}, fixed={"c": 0}, label="Town", key="name")["a"], 6)
+        0.5
+        """
+        return self._write(Graph.solve_voltage, name, NodeProperty(label, key, property), injections, **options)
+
+    def write_flow(
+        self,
+        name: str,
+        injections: AtNodes | None = None,
+        *,
+        label: str,
+        key: str,
+        relationship: str,
+        property: str = "flow",
+        weight: str | None = None,
+        **options: Any,
+    ) -> FlowResult:
+        """Solve as Graph.solve_flow does, and set a property of the relationships, positive in their direction.
+
+        Parallel relationships are told apart by weight: the projection's weight as a Cypher expression in
+        (a)-[r]->(b), such as "r.lanes". It may be left out if this plugin projected a plain property.
+
+        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
+        >>> result = plugin.write_flow("roads", {"a": 1, "c": -1}, label="Town", key="name", relationship="Road")
+        >>> round(result["a", "b"], 6)
+        1.0
+        """
+        where = RelationshipProperty(label, key, relationship, property, weight)
+        return self._write(Graph.solve_flow, name, where, injections, **options)
 
     def write_closeness(
         self, name: str, *, label: str, key: str, property: str = "closeness", **options: Any

@@ -3,32 +3,36 @@
 import math
 import re
 import warnings
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from itertools import chain
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
-from minsum import (
-    Client,
-    ConvergenceWarning,
-    FlowResult,
-    Graph,
-    InvalidInputError,
-    NotConvergedError,
-    VoltageResult,
-)
+from minsum import Client, ConvergenceWarning, Graph, InvalidInputError, NotConvergedError
 from minsum._notes import log_notes
 from minsum._reply import Result
 from minsum._upload import NamedBatches
-from minsum.graph import AtNodes
-from minsum.plugins._analyses import AnalysisWriter, NodeProperty, RelationshipProperty
 from minsum.plugins._change import Change
 from minsum.plugins._relationships import RelationshipValues
 from minsum.plugins._rows import Batch, checked_batches
 
 # Only such queries can return a node that has no relationship. Elsewhere a null target is a missing key.
 _KEEPS_LONE_NODES = re.compile(r"\bOPTIONAL\s+MATCH\b|\bUNION\b", re.IGNORECASE)
+
+
+class NodeProperty(NamedTuple):
+    label: str
+    key: str
+    name: str
+
+
+class RelationshipProperty(NamedTuple):
+    label: str
+    key: str
+    relationship: str
+    name: str
+    weight: str | None
 
 
 class Transaction(Protocol):
@@ -64,7 +68,7 @@ def result_kind(question: Callable[..., Result]) -> type[Result]:
     return kind
 
 
-class BasePlugin(AnalysisWriter):
+class BasePlugin(ABC):
     def __init__(self, client: Client) -> None:
         self._client = client
         self._weights: dict[str, str] = {}  # by graph version: the weight of r, where the projection made it plain
@@ -124,49 +128,6 @@ class BasePlugin(AnalysisWriter):
             log_notes(name, graph.notes)
         return graph
 
-    def write_voltage(
-        self,
-        name: str,
-        injections: AtNodes | None = None,
-        *,
-        label: str,
-        key: str,
-        property: str = "voltage",
-        **options: Any,
-    ) -> VoltageResult:
-        """Solve as Graph.solve_voltage does, and set a property of the nodes of label, which key identifies.
-
-        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
-        >>> round(plugin.write_voltage("roads", {"a": 1}, fixed={"c": 0}, label="Town", key="name")["a"], 6)
-        0.5
-        """
-        return self._write(Graph.solve_voltage, name, NodeProperty(label, key, property), injections, **options)
-
-    def write_flow(
-        self,
-        name: str,
-        injections: AtNodes | None = None,
-        *,
-        label: str,
-        key: str,
-        relationship: str,
-        property: str = "flow",
-        weight: str | None = None,
-        **options: Any,
-    ) -> FlowResult:
-        """Solve as Graph.solve_flow does, and set a property of the relationships, positive in their direction.
-
-        Parallel relationships are told apart by weight: the projection's weight as a Cypher expression in
-        (a)-[r]->(b), such as "r.lanes". It may be left out if this plugin projected a plain property.
-
-        >>> graph = plugin.project("roads", "MATCH (a:Town)-[r:Road]->(b:Town) RETURN a.name, b.name, r.lanes")
-        >>> result = plugin.write_flow("roads", {"a": 1, "c": -1}, label="Town", key="name", relationship="Road")
-        >>> round(result["a", "b"], 6)
-        1.0
-        """
-        where = RelationshipProperty(label, key, relationship, property, weight)
-        return self._write(Graph.solve_flow, name, where, injections, **options)
-
     def _write(
         self,
         question: Callable[..., Result],
@@ -176,6 +137,8 @@ class BasePlugin(AnalysisWriter):
         *arguments: Any,
         **options: Any,
     ) -> Result:
+        """Ask a method of Graph about the graph of that name, and write the main column of its result."""
+
         def ask(graph: Graph) -> Result:
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
                 return trusted(question(graph, *arguments, **options))

@@ -10,7 +10,8 @@ from neo4j.api import BookmarkManager
 from neo4j.exceptions import DriverError, Neo4jError
 
 from minsum import Client, DatabaseError, InvalidInputError
-from minsum.plugins._base import BasePlugin, Transaction
+from minsum.plugins._analyses import AnalysisWriter
+from minsum.plugins._base import Transaction
 from minsum.plugins._change import Change
 from minsum.plugins._rows import Batch
 
@@ -21,7 +22,7 @@ _BATCH_ROWS = 10_000
 _Counts = tuple[int, int]  # the elements that match, and the rows that match any
 
 
-class Plugin(BasePlugin):
+class Plugin(AnalysisWriter):
     """Projects from, and writes back to, one database of a driver (by default the user's home database).
 
     It sees all that was written under bookmark_manager, by default that of driver.execute_query. A write is one

@@ -10,7 +10,8 @@ import pyarrow as pa
 from minsum import Client, Graph, InvalidInputError
 from minsum._keywords import check_keywords
 from minsum.graph import SolverOptions
-from minsum.plugins._base import BasePlugin, Transaction, quote
+from minsum.plugins._analyses import AnalysisWriter
+from minsum.plugins._base import Transaction, quote
 from minsum.plugins._change import Change
 from minsum.plugins._functions import Functions
 from minsum.plugins._rows import Batch
@@ -18,7 +19,7 @@ from minsum.plugins._rows import Batch
 __all__ = ["Plugin"]
 
 
-class Plugin(BasePlugin):
+class Plugin(AnalysisWriter):
     """Registers the minsum_ functions in the connection's database, replacing those of an earlier plugin.
 
     A function has one return type. Its node keys are INT64 if key_type says so or, by default, if all graphs that this

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.analyses.incidence import Incidence, find_incidence, incidence_bytes
-from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.superposition import CANCELLATION, Plan, grouped, places_within, plan_jobs, unit_currents
 from minsum_server.analyses.work import TABLE_BYTES, Work
 from minsum_server.compute.arrays import Floats, Indices, Integers
@@ -97,9 +97,7 @@ def _find_map(solver: Solver, sources: Indices, targets: Indices, work: Work, of
     for tile in tiles:
         resistances[tile.pairs] = mapper.add(tile, sources[tile.pairs], targets[tile.pairs])
     if len(unsure := np.flatnonzero(np.isnan(resistances))) and not of_shorts:
-        again = find_resistances(solver, sources[unsure], targets[unsure], work.options, work.passing_on, work.reserve)
-        resistances[unsure] = again.values
-        work.record(again.diagnostics)
+        resistances[unsure] = find_point_resistances(solver, sources[unsure], targets[unsure], work).values
     return CurrentMap(mapper.currents, mapper.peak, mapper.edge_currents, resistances, work.diagnostics())
 
 

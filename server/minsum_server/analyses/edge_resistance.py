@@ -5,7 +5,7 @@ import numpy as np
 from minsum_server.analyses.blocks import blocks_bytes, find_blocks
 from minsum_server.analyses.farness import check_all_resistances, find_all_resistances
 from minsum_server.analyses.question import Compute, by_edge, scored
-from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import Sampling, Scores, Work
 from minsum_server.graph import Graph
 from minsum_server.graph.shorts import merged_nodes
@@ -34,8 +34,5 @@ def find_edge_resistances(solver: Solver, sampling: Sampling, work: Work) -> Sco
     if len(pairs := idle[~apart]):
         what = f"The {len(pairs):,} edges of zero conductance, at one solve each,"
         work.check_cost(work.cost(solver, min(len(pairs), graph.node_count)), what, "Give samples for an estimate")
-        ends = graph.source[pairs], graph.target[pairs]
-        solution = find_resistances(solver, *ends, work.options, work.passing_on, work.reserve)
-        values[pairs] = solution.values
-        work.record(solution.diagnostics)
+        values[pairs] = find_point_resistances(solver, graph.source[pairs], graph.target[pairs], work).values
     return Scores(values, None, 0, work.diagnostics(), *found.kirchhoff)

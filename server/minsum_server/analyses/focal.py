@@ -7,7 +7,8 @@ import numpy as np
 from minsum_server.analyses.current_map import find_current_map
 from minsum_server.analyses.node_currents import find_node_currents
 from minsum_server.analyses.question import Answer, Compute, Pairs, Table, by_edge, by_node, check_pair_count
-from minsum_server.analyses.regions import find_point_resistances, find_region_map, find_region_resistances
+from minsum_server.analyses.regions import find_region_map, find_region_resistances
+from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Indices
 from minsum_server.errors import InputError

@@ -11,25 +11,13 @@ import numpy as np
 
 from minsum_server.analyses.current_map import CurrentMap, find_current_map
 from minsum_server.analyses.node_currents import inflow_and_outflow, passing_bytes, solve_one
-from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import SETUP_SECONDS, Work
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Circuit, NodeValues, Solution, Solver
 
 _BYTES_PER_PAIR = 100
-
-
-def find_point_resistances(solver: Solver, sources: Indices, targets: Indices, work: Work) -> Solution:
-    """Components share their solves, and each takes one for each of its pairs or of its focal nodes, if fewer."""
-    component = solver.graph.component
-    is_focal = np.zeros(len(component), np.bool_)
-    is_focal[sources] = is_focal[targets] = True
-    solves = min(int(np.bincount(component[each]).max(initial=0)) for each in (sources, is_focal))
-    work.check_solves(solver, solves, Circuit(), f"The resistances of {len(sources):,} pairs", "Ask for fewer pairs")
-    found = find_resistances(solver, sources, targets, work.options, work.passing_on, work.reserve)
-    work.record(found.diagnostics)
-    return Solution(found.values, work.diagnostics())
 
 
 def find_region_resistances(solver: Solver, regions: Sequence[Indices], work: Work) -> Solution:

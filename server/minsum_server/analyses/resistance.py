@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.analyses.superposition import CANCELLATION, grouped, places_within, plan_jobs, unit_currents
+from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
@@ -21,6 +22,19 @@ def merge(solver: Solver, monitor: Monitor, reserve: Reserve) -> tuple[Merged | 
     """As Solver.merged, with the memory of what had to be built for it, which later steps come on top of."""
     before = solver.nbytes
     return solver.merged(monitor, reserve), max(0, solver.nbytes - before)
+
+
+def find_point_resistances(solver: Solver, sources: Indices, targets: Indices, work: Work) -> Solution:
+    """As find_resistances, as part of some work and within its limit."""
+    component = solver.graph.component
+    is_focal = np.zeros(len(component), np.bool_)
+    is_focal[sources] = is_focal[targets] = True
+    # Components share their solves. Each takes one for each of its pairs, or for each of its focal nodes if fewer.
+    solves = min(int(np.bincount(component[each]).max(initial=0)) for each in (sources, is_focal))
+    work.check_solves(solver, solves, Circuit(), f"The resistances of {len(sources):,} pairs", "Ask for fewer pairs")
+    found = find_resistances(solver, sources, targets, work.options, work.passing_on, work.reserve)
+    work.record(found.diagnostics)
+    return Solution(found.values, work.diagnostics())
 
 
 def find_resistances(

@@ -149,9 +149,9 @@ class Work:
             self.check_cost(seconds, what, "Use a smaller graph")
 
     def check_solves(self, solver: Solver, count: int, circuit: Circuit, what: str, cheaper: str) -> None:
-        """As check_cost, for plain solves. Those that are surely short are spared the estimate.
+        """As check_cost, for solves with no other work. Those that are surely short are spared the estimate.
 
-        It takes a set-up of the whole graph in this process, which ranks that share the graph would not need.
+        That takes a set-up of the whole graph in this process, which ranks that share the graph would not need.
         """
         graph = solver.graph
         sweeps = self.options.iteration_limit if self.options.method is Method.PLAIN else _GUESSED_SWEEPS
