@@ -1,6 +1,8 @@
 """The connection to a server, and its catalog of graphs."""
 
+import os
 import warnings
+from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, Unpack
 
 import grpc
@@ -11,7 +13,7 @@ from minsum._groups import Shorts, shorts_message
 from minsum._keywords import check_keywords
 from minsum._nodes import NodeCodec
 from minsum._notes import log_notes
-from minsum._upload import Messages, prepare_upload
+from minsum._upload import Messages, prepare_upload, side_files
 from minsum._wire import checked_arguments, option_value
 from minsum.errors import InvalidInputError
 from minsum.graph import Graph
@@ -44,6 +46,7 @@ class ReadOptions(TypedDict, total=False):
     shorts: Shorts | None
     neighbours: Literal[4, 8] | None
     average_of: Literal["conductance", "resistance"] | None
+    nodata: float | None
 
 
 class Client:
@@ -217,6 +220,9 @@ def _read_options(options: ReadOptions) -> pb.ReadOptions:
     fields["average_of"] = option_value(pb.Weights, options.get("average_of"))
     fields["weights"] = option_value(pb.Weights, options.get("weights"))
     fields["duplicates"] = option_value(pb.Duplicates, options.get("duplicates"))
+    for name in ("source_column", "target_column", "weight_column"):
+        if isinstance(fields.get(name), tuple):  # a heading in several levels
+            fields[name] = str(fields[name])
     with checked_arguments():
         return pb.ReadOptions(**fields)
 
@@ -226,4 +232,7 @@ def _shorts(options: ReadOptions, spellings: dict[Any, str] | None) -> pb.Shorts
         return None
     codec = NodeCodec(lambda: np.empty(0), literal=bool(spellings))
     codec.spellings = spellings or {}
-    return shorts_message(codec, shorts)
+    message = shorts_message(codec, shorts)
+    if isinstance(shorts, str | os.PathLike):
+        message.side_files.extend(side_files(Path(shorts)))
+    return message

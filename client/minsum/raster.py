@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from minsum.errors import NotFoundError
 from minsum.values import Floats
 
+_ON_BORDER = 1e-6  # of a cell, as on the server. A point this near to a border is on it.
+
 
 @dataclass(frozen=True)
 class Raster:
@@ -25,7 +27,7 @@ class Raster:
     crs: str = field(repr=False)
 
     def cell(self, x: float, y: float) -> int:
-        """The id of the cell that holds a point.
+        """The id of the cell that holds a point. A border belongs to the later row or column, if there is one.
 
         >>> client.load("valley", "valley.asc", weights="resistance").raster.cell(5250, 2450)
         10
@@ -33,9 +35,11 @@ class Raster:
         a, b, c, d, e, f = self.transform
         column = (e * (x - c) - b * (y - f)) / (a * e - b * d)
         row = (a * (y - f) - d * (x - c)) / (a * e - b * d)
-        if not (0 <= column < self.columns and 0 <= row < self.rows):
+        if not (-_ON_BORDER <= column <= self.columns + _ON_BORDER and -_ON_BORDER <= row <= self.rows + _ON_BORDER):
             raise NotFoundError(f"The point ({x}, {y}) lies outside the raster.")
-        return math.floor(row) * self.columns + math.floor(column)
+        row = min(math.floor(row + _ON_BORDER), self.rows - 1)
+        column = min(math.floor(column + _ON_BORDER), self.columns - 1)
+        return row * self.columns + column
 
     def to_array(self, nodes: ArrayLike, values: ArrayLike) -> Floats:
         """Values at cells as an array of rows, with NaN at all other cells.

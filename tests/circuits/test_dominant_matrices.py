@@ -53,3 +53,32 @@ def test_with_the_option_a_matrix_may_have_negative_edges(client):
         with pytest.raises(InvalidInputError, match="allow_negative"):
             client.upload(fresh_name(), matrix)
         assert client.upload(fresh_name(), matrix, allow_negative=True).resistance([(0, 3)])[0, 3] == pytest.approx(4)
+
+
+def path_laplacian(weights, shift=0.0):
+    degrees = np.append(weights, 0) + np.append(0, weights)
+    return sparse.diags_array([-weights, degrees + shift, -weights], offsets=[-1, 0, 1]).tocsr()
+
+
+def test_a_small_shift_is_a_leak_at_every_node(client, tmp_path):
+    matrix = path_laplacian(np.ones(1999), 1e-6)
+    io.mmwrite(tmp_path / "a.mtx", matrix)
+    rate = np.arccosh(1 + 1e-6 / 2)  # the voltages go as sinh(rate × distance from the middle)
+    expected = np.sinh(999.5 * rate) / (np.sinh(1000.5 * rate) - np.sinh(999.5 * rate))
+    assert round(expected, 2) == 761.09
+    for form, first in ((matrix, 0), (tmp_path / "a.mtx", 1)):
+        voltages = client.upload(fresh_name(), form).solve_voltage({first: 1, first + 1999: -1})
+        assert voltages[first] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("weights", [np.random.default_rng(0).uniform(0.5, 1, 50), np.ones(50, np.float32)])
+def test_a_shift_counts_as_far_as_the_type_can_hold_it(client, weights):
+    assert client.upload(fresh_name(), path_laplacian(weights, 2e-6).astype(weights.dtype)).has_circuit
+    assert not client.upload(fresh_name(), path_laplacian(weights).astype(np.float32)).has_circuit
+
+
+def test_an_excess_that_printing_made_is_no_leak(client, tmp_path):
+    io.mmwrite(tmp_path / "a.mtx", path_laplacian(np.full(9, 1 / 3)), precision=6)
+    for form in (tmp_path / "a.mtx", io.mmread(tmp_path / "a.mtx")):
+        graph = client.upload(fresh_name(), form)
+        assert (graph.has_circuit, "which was ignored" in graph.notes[0]) == (False, True)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pypower.savecase import savecase
+from scipy import io, sparse
 
 from minsum import InvalidInputError
 from tests.circuits.power_flow import dc_power_flow, parse_case, write_case
@@ -157,3 +159,80 @@ def test_a_fault_is_refused_with_its_line(upload, old, new, message):
 def test_options_that_would_change_its_meaning_are_refused(upload):
     with pytest.raises(InvalidInputError, match="--weights does not apply"):
         upload(RING, weights="conductance")
+
+
+def test_fields_that_the_flow_does_not_use_may_be_nan(upload):
+    case, gaps = random_case(0), random_case(0)
+    bus, gen, branch = gaps["bus"], gaps["gen"], gaps["branch"]
+    bus[bus[:, 1] != 3, 8] = bus[bus[:, 1] == 4, 2] = np.nan
+    gen[[0, 2, 7], 1] = np.nan  # at a reference bus, switched off, and at the isolated bus
+    branch[np.ix_([14, 16, 17], [3, 5, 8, 9])] = branch[0, 5] = np.nan
+    graph = upload(write_case(gaps))
+    assert_matches(graph, case)
+    assert "RATE_A is NaN for 1 branch, which means no limit." in graph.notes
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "column", "name"), [("bus", 0, 8, "VA"), ("gen", 1, 1, "PG"), ("branch", 0, 3, "BR_X")]
+)
+def test_those_that_it_uses_may_not(upload, table, row, column, name):
+    case = parse_case(RING)
+    case[table][row, column] = np.nan
+    with pytest.raises(InvalidInputError, match=rf"line \d+: {name} is nan"):
+        upload(write_case(case))
+
+
+def test_further_tables_are_named_unless_they_are_for_other_studies(upload):
+    quiet = "mpc.gencost = [2 0 0 3 1 1 0];\nmpc.dcpol = 2;\nmpc.dcline = [];\nmpc.bus_name = {'a'; 'b'};\n"
+    assert upload(RING + quiet).notes == upload(RING).notes
+    more = "".join(f"mpc.{name} = [1 2 3];\n" for name in ("dcline", "dcbus", "dcconv", "dcbranch"))
+    lines, others, *_ = upload(RING + more).notes
+    assert "mpc.dcline carry no power" in lines
+    assert others.endswith("Not used: 'mpc.dcbus', 'mpc.dcconv', 'mpc.dcbranch'.")
+
+
+def test_a_comment_may_be_in_any_encoding(client, tmp_path):
+    (tmp_path / "case.m").write_text(f"% 六节点系统亐\n{RING}", "gbk")
+    assert_matches(client.upload(fresh_name(), tmp_path / "case.m"), parse_case(RING))
+
+
+def save_as_pandapower(path, case):
+    empty = {name: np.array([], complex) for name in ("tcsc", "svc", "bus_dc")}
+    internal = {"Ybus": sparse.eye_array(13).tocsc(), "gen_is": np.ones(8, bool)}
+    io.savemat(path, {"mpc": case | empty | {"branch": case["branch"].astype(complex), "internal": internal}})
+
+
+SAVERS = {
+    "MATPOWER": lambda path, case: io.savemat(path, {"baseMVA": 50.0, "mpc": case}, do_compression=True),
+    "PYPOWER": lambda path, case: savecase(str(path), case),
+    "pandapower": save_as_pandapower,
+}
+
+
+@pytest.mark.parametrize("program", SAVERS)
+def test_a_saved_case(client, tmp_path, program):
+    SAVERS[program](tmp_path / "case.mat", random_case(1))
+    graph = client.upload(fresh_name(), tmp_path / "case.mat")
+    assert_matches(graph, random_case(1))
+    assert not [note for note in graph.notes if "Not used" in note]
+
+
+def test_a_saved_case_is_refused_with_the_cause(client, tmp_path):
+    def saved(**variables):
+        io.savemat(tmp_path / "case.mat", variables)
+        return (tmp_path / "case.mat").read_bytes()
+
+    case = parse_case(RING)
+    sound = saved(mpc=case)
+    case["branch"][2, 1] = 99
+    for content, message in (
+        (saved(mpc=case), r"row 3 of mpc\.branch: bus 99 is not in mpc\.bus"),
+        (saved(A=np.eye(3)), "must have one matrix of buses"),
+        (sound[:-9], "cut short"),
+        (sound.replace(b"\x09\0\0\0\x08\0\0\0", b"\x77\0\0\0\x08\0\0\0"), "damaged"),  # a type that does not exist
+        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF", "MATLAB 7.3 file.*'-v7'"),
+        (b"# Created by Octave 9.1.0\n# name: mpc\n# type: scalar struct\n", "Octave.*'-v7'"),
+    ):
+        (tmp_path / "case.mat").write_bytes(content)
+        with pytest.raises(InvalidInputError, match=message):
+            client.upload(fresh_name(), tmp_path / "case.mat")

@@ -92,6 +92,10 @@ def test_a_negative_resistor_needs_the_option(upload):
         ("V2 x 0 PULSE(1 2 3)", "has no DC value"),
         ("I2 x 0 1 m=2", "'m' after its value"),
         ("R3 in out 1k m=2", "'m' after its value"),
+        ("R3 in out 1k $[rmod] m=2", "'m' after its value"),
+        ("R3 in out 1k tc1=1m temp=85", "'temp' after its value"),
+        ("R3 in out 1k tc=0,1u\n.temp 85", "not at the nominal temperature"),
+        ("R3 in out 1k tc1=1m\n.options temp=85", "not at the nominal temperature"),
         ("R3 in out {r}", "no number such as"),
         ("R3 in out 4k7", "no number such as"),
         ("R3 in out 1,5", "'5' after its value"),
@@ -106,3 +110,46 @@ def test_a_negative_resistor_needs_the_option(upload):
 def test_what_would_change_the_answer_is_refused_with_its_line(upload, card, message):
     with pytest.raises(InvalidInputError, match=f"net.cir, line 5: .*{message}"):
         upload(DIVIDER.replace(".end", f"{card}\n.end"))
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "R1 in, out 3k",
+        "R1 (in out) 3k",
+        "R1(in,out) 3k",
+        "R1 ( in , out ) 3k",
+        "R1,in,out,3k",
+        "R1 in out 3k TC=0,0\n.temp 85",
+        "R1 in out 3k tc1=0.004 tc2 = -1e-6",
+        "R1 in out 3k tc=4m\n.temp 25\n.options tnom=25",
+        "R1 in out 3k tol=1% pwr=0.25 m=1",
+        "R1 in out 3k $[rmod] w=7u",
+        "R1 in out 3k $SUB=0 $[rmod] $W=7u",
+    ],
+)
+def test_the_ways_to_write_a_resistor(upload, card):
+    graph = upload(DIVIDER.replace("R1 in out 3k", card))
+    assert (graph.solve_voltage()["out"], graph.notes) == (pytest.approx(2.5), [])
+
+
+@pytest.mark.parametrize("name", ["Net-(R1-Pad2)", "n(1,2)", "$N_0001"])
+def test_punctuation_inside_a_name_belongs_to_it(upload, name):
+    assert upload(DIVIDER.replace("out", name)).solve_voltage()[name] == pytest.approx(2.5)
+
+
+def test_a_global_ground_and_a_sweep_are_noted(upload):
+    graph = upload(DIVIDER.replace("out 0", "out GND!"))
+    assert (graph.solve_voltage()["out"], "ngspice" in graph.notes[0]) == (pytest.approx(2.5), True)
+    assert "line 5: the sweep was not run" in upload(DIVIDER.replace(".end", ".dc V1 0 5 1\n.end")).notes[0]
+
+
+def test_a_title_or_a_comment_may_be_in_any_encoding(client, tmp_path):
+    (path := tmp_path / "net.txt").write_text(
+        DIVIDER.replace("* divider", "分压器亐").replace("3k", "3k ; 電阻"), "gbk"
+    )
+    assert client.upload(fresh_name(), path).solve_voltage()["out"] == pytest.approx(2.5)
+    path.write_text(DIVIDER.replace("out", "亐"), "gbk")
+    with pytest.raises(InvalidInputError, match=r"line 3: .* --encoding"):
+        client.upload(fresh_name(), path)
+    assert client.upload(fresh_name(), path, encoding="gbk").solve_voltage()["亐"] == pytest.approx(2.5)

@@ -218,3 +218,78 @@ def test_results_are_tables_with_a_short_repr(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"minsum\[pandas\]"):
         result.to_pandas()
+
+
+def test_rows_out_of_service_keep_their_places_for_flows_and_limits(upload):
+    columns = {"from_bus": [0, 1, 0], "to_bus": [1, 2, 2], "resistance": [1, 1, 1], "in_service": [True, True, False]}
+    edges = [(v, w, {"resistance": r, "in_service": on}) for v, w, r, on in zip(*columns.values(), strict=True)]
+    for form in (pandas.DataFrame(columns), polars.DataFrame(columns), pa.table(columns), edges):
+        graph = upload(form)
+        assert graph.solve_flow({0: 30, 2: -30}).flows == approx([30, 30, 0])
+        assert ["out of service" in note for note in graph.notes] == [True]
+    assert graph.outages({0: 30, 2: -30}, limits=[60, 120, 10]).loadings[2] == approx(0.5)
+
+
+def test_igraph_goes_by_the_ids_that_its_vertices_came_with(upload, tmp_path):
+    original = networkx.Graph([(1, 0), (0, 2)])
+    networkx.write_graphml(original, tmp_path / "path.graphml")
+    for graph in (igraph.Graph.from_networkx(original), igraph.Graph.Read_GraphML(str(tmp_path / "path.graphml"))):
+        assert upload(graph).resistance([(1, 2)])[1, 2] == approx(2)
+        by_index = upload(graph, source_column="id")
+        assert (by_index.resistance([(1, 2)])[1, 2], "by their numbers" in by_index.notes[0]) == (approx(1), True)
+    assert upload(igraph.Graph.from_networkx(networkx.grid_2d_graph(1, 2))).nodes.tolist() == [(0, 0), (0, 1)]
+
+
+def test_igraphs_own_numbers_stay_and_other_attributes_are_judged(upload, tmp_path):
+    igraph.Graph.Ring(3).write_graphml(str(tmp_path / "ring.graphml"))
+    ring = igraph.Graph.Read_GraphML(str(tmp_path / "ring.graphml"))
+    ring.vs["colour"] = "red"
+    assert (upload(ring).nodes.tolist(), upload(ring).notes) == ([0, 1, 2], [])
+    ring.vs["label"] = ["x", "y", "z"]
+    assert "attribute 'label'" in upload(ring).notes[0]
+    buses = networkx.path_graph(2)
+    buses.nodes[0].update(label="mill", in_service=False)
+    assert upload(buses).notes == ["Every node is in the graph. Not used: the nodes' 'in_service'."]
+
+
+def test_headings_in_two_levels(upload):
+    groups = pandas.DataFrame({"source": [1, 1], "target": [2, 2], "weight": [2, 3]}).groupby(["source", "target"])
+    summed = groups.agg({"weight": ["sum"]})
+    for frame in (summed, summed.reset_index()):
+        assert (rows(upload(frame)), upload(frame).notes) == ([(1, 2, 5)], [])
+    both = groups.agg({"weight": ["sum", "max"]})
+    with pytest.raises(InvalidInputError, match="the weights could be"):
+        upload(both)
+    for name in (("weight", "max"), "('weight', 'max')"):
+        assert rows(upload(both, weight_column=name)) == [(1, 2, 3)]
+
+
+@pytest.mark.parametrize("index", [[[1, 2], [2, 3]], [[1, 2], [2, 3], [0, 0]], [(1, 2), (2, 3)]])
+@pytest.mark.parametrize("others", [{}, {"lanes": [1, 2], "year": [1990, 2005]}, {"lanes": [1, 2], "tracks": [2, 2]}])
+def test_ends_in_an_unnamed_index(upload, index, others):
+    assert rows(upload(pandas.DataFrame({"weight": [2, 4]} | others, index))) == [(1, 2, 2), (2, 3, 4)]
+
+
+def test_an_unnamed_index_displaces_no_columns_of_ends(upload):
+    for names in ([0, 1, 2], ["from", "to", "weight"], ["user", "item", "weight"]):
+        parts = [pandas.DataFrame([row], columns=names) for row in ([7, 20, 2], [8, 30, 4])]
+        joined = pandas.concat(parts, keys=[2019, 2020])
+        assert rows(upload(joined)) == [(7, 20, 2), (8, 30, 4)]
+    assert rows(upload(joined, source_column="1", target_column="2", weight_column="3")) == [(7, 20, 2), (8, 30, 4)]
+    with pytest.raises(InvalidInputError, match="square matrix"):
+        upload(networkx.to_pandas_adjacency(networkx.grid_2d_graph(2, 2)))
+
+
+def test_an_end_that_is_found_in_an_odd_place_is_noted(upload):
+    frame = pandas.DataFrame({"to": [2, 3], "weight": [1, 2], "lanes": [5, 6]}, index=[1, 2])
+    assert "The edges' ends are 'to' and 'lanes'" in upload(frame).notes[0]
+    assert rows(upload(frame.rename_axis("from"))) == [(1, 2, 1), (2, 3, 2)]
+
+
+def test_a_multigraphs_keys_are_not_taken_for_weights(upload):
+    edges = list(networkx.MultiGraph([(1, 2), (2, 3), (2, 3), (3, 4)]).edges)
+    for form in (edges[:2], edges, np.array(edges)):
+        with pytest.raises(InvalidInputError, match="keys of a NetworkX multigraph"):
+            upload(form)
+    assert upload(edges, weights="none").resistance([(1, 3)])[1, 3] == approx(1.5)
+    assert upload(edges, weights="conductance").edges().conductances.tolist() == [0, 0, 1, 0]

@@ -178,3 +178,80 @@ def test_a_map_takes_the_projection_beside_an_ascii_grid_and_a_nodata_that_is_fr
     assert run("voltage land.asc --fixed f.csv -o map.tif", f="1,-9999\n")[0] == 0
     found, profile = read_raster("map.tif")
     assert (found[0, 1], profile["nodata"], profile["crs"].to_epsg()) == (-9999, -99999, 32610)
+
+
+def test_points_on_the_borders_of_cells(run, tmp_path, client):
+    degrees = rasterio.Affine(0.1, 0, 10, 0, -0.1, 50)
+    path = write_raster(tmp_path / "row.tif", [[1, 1, 1, 1]], transform=degrees, crs="EPSG:4326")
+    points = [(10.0, 50), (10.1, 49.95), (10.2, 49.9), (10.4, 49.9)]
+    table = "x,y\n" + "".join(f"{x},{y}\n" for x, y in points)
+    rows = run("resistance row.tif --weights resistance --among f.csv", f=table)[1]
+    assert [float(row[2]) for row in rows[:3]] == pytest.approx([1, 2, 3])
+    raster = client.upload("row", path).raster
+    assert [raster.cell(x, y) for x, y in points] == [0, 1, 2, 3]
+    assert "lies outside" in run("resistance row.tif --among f.csv", f="x,y\n10.401,50\n")[2]
+    assert "1 site of f.csv fell into" in run("resistance row.tif --among f.csv", f="x,y\n10.01,50\n10.02,50\n")[2]
+
+
+@pytest.mark.parametrize("code", [2193, 3006, 31467])
+def test_one_system_in_two_spellings(run, tmp_path, code):
+    esri = rasterio.CRS.from_wkt(rasterio.CRS.from_epsg(code).to_wkt(version="WKT1_ESRI"))
+    write_raster(tmp_path / "land.tif", CELLS, crs=f"EPSG:{code}")
+    write_raster(tmp_path / "focal.tif", layer({1: 1, 17: 2}), crs=esri)
+    _, rows, messages = run("resistance land.tif --weights resistance --among focal.tif")
+    assert (float(rows[0][2]), "note:" in messages) == (pytest.approx(dense_pair([1], [17])[0]), False)
+
+
+def test_a_system_in_doubt_is_noted(run, tmp_path):
+    write_raster(tmp_path / "focal.tif", layer({1: 1, 17: 2}), crs='LOCAL_CS["survey",UNIT["metre",1]]')
+    status, _, messages = run("resistance landscape.tif --among focal.tif")
+    assert (status, "may be in another coordinate system" in messages) == (0, True)
+
+
+def test_nodata_settles_another_layers_fill_value_but_takes_none_of_its_zeros(run, tmp_path):
+    write_raster(tmp_path / "focal.tif", np.nan_to_num(layer({1: 1, 17: 2}), nan=65535), "uint16", None)
+    line = "resistance landscape.tif --weights resistance --among focal.tif"
+    assert "focal.tif has 65535 in 61 cells" in run(line)[2]
+    assert [row[:2] for row in run(f"{line} --nodata 65535")[1]] == [["1", "2"]]
+    (tmp_path / "focal.tif.aux.xml").write_text(
+        '<PAMDataset><PAMRasterBand band="1"><NoDataValue>65535</NoDataValue></PAMRasterBand></PAMDataset>'
+    )
+    assert [row[:2] for row in run(line)[1]] == [["1", "2"]]
+    write_raster(tmp_path / "grounds.tif", layer({17: 0}))
+    rows = run("voltage landscape.tif --weights resistance --nodata 0 --source 1 --leaks grounds.tif")[1]
+    assert float(dict(rows)["1"]) == pytest.approx(dense_pair([1], [17])[0])
+
+
+def test_a_file_with_no_sites_is_noted(run, tmp_path):
+    for header in ("id,x,y\n", "node\n"):
+        assert "f.csv has a header but no rows" in run("resistance landscape.tif --among f.csv", f=header)[2]
+    for background in (0, np.nan):
+        write_raster(tmp_path / "focal.tif", np.full(CELLS.shape, background))
+        assert "in any cell" in run("resistance landscape.tif --among focal.tif")[2]
+
+
+def test_circuitscapes_lists_of_pairs_on_a_network(run):
+    tables = {"path": "1,2\n2,3\n", "all": "1\n2\n3\n", "out": "mode exclude\n1 2\n", "only": "mode\tinclude\n3\t1\n"}
+    status, _, messages = run("resistance path.csv --pairs out.csv", **tables)
+    assert (status, "Circuitscape's list of pairs to exclude" in messages) == (2, True)
+    assert [row[:2] for row in run("resistance path.csv --pairs out.csv --among all.csv")[1]] == [
+        ["1", "3"],
+        ["2", "3"],
+    ]
+    assert [row[:2] for row in run("resistance path.csv --pairs only.csv")[1]] == [["3", "1"]]
+    assert (
+        "Circuitscape's matrix" in run("resistance path.csv --pairs f.csv", f="min 1\nmax 2\n0 1 2\n1 0 1\n2 1 0\n")[2]
+    )
+
+
+def test_pairs_choose_among_the_sites_of_a_raster(run, tmp_path):
+    write_raster(tmp_path / "focal.tif", layer({17: 1, 60: 2, 61: 2, 1: 3, 45: 4}))
+    line = "resistance landscape.tif --weights resistance --pairs f.csv"
+    assert "Give their sites too, with --among" in run(line, f="mode include\n1 2\n")[2]
+    ((*sites, value),) = run(f"{line} --among focal.tif")[1]
+    assert (sites, float(value)) == (["1", "2"], pytest.approx(dense_pair([17], [60, 61])[0]))
+    _, rows, messages = run(f"{line} --among focal.tif", f="mode include\n1 3\n3 4\n4 3\n4 9\n")
+    assert [float(row[2]) for row in rows] == pytest.approx([dense_pair([17], [1])[0], dense_pair([1], [45])[0]])
+    assert ("1 is 17, 3 is 1, 4 is 45" in messages, "Passed over 1 of the pairs" in messages) == (True, True)
+    assert "The site 2 has several cells" in run(f"{line} --among focal.tif", f="mode exclude\n1 3\n")[2]
+    assert [row[:2] for row in run(f"{line} --among sites.csv", f="from,to\nwood,heath\n")[1]] == [["wood", "heath"]]

@@ -41,8 +41,8 @@ def test_binary_files(read):
         (2, 0, 0.1),
     ]
     assert rows_of(read(writers.graph_tool(3, PATH, b"resistance", ">"))) == [(0, 1, 2), (1, 2, 0.4)]
-    unweighted = read(writers.graph_tool(4, PATH, b"year"))
-    assert (rows_of(unweighted), unweighted.node_count, "'year'" in unweighted.notes[0]) == (
+    unweighted = read(writers.graph_tool(4, PATH, b"lanes"))
+    assert (rows_of(unweighted), unweighted.node_count, "'lanes'" in unweighted.notes[0]) == (
         [(0, 1, 1), (1, 2, 1)],
         4,
         True,

@@ -56,6 +56,10 @@ IN_PIECES = {
     "xz": lzma.compress(CSV, preset=0),
     "zstd": pa.compress(CSV, "zstd", asbytes=True),
     "Parquet": parquet(),
+    "a further column": parquet(parallel=np.ones(ROWS)),
+    "out of service": parquet(in_service=WEIGHTS > 9, weight=np.where(WEIGHTS > 9, WEIGHTS, np.nan)),
+    "late out of service": "from,to,ohms,active\n" + lines("{0},{1},{2},1\n{1},{0},{2},1\n") + "1,2,,0\n,,,1\n",
+    "all out of service": "from,to,active\n" + lines("{},{},false\n"),
 }
 WHOLE = {
     "late text id": with_late("a,5,1\n"),

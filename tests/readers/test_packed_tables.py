@@ -34,10 +34,15 @@ def test_one_of_several_sheets(read):
 
 
 @pytest.mark.parametrize(
-    ("cell", "problem"), [("heavy", 'is "heavy"'), ("=1+1", "is missing"), ("#DIV/0!", "is .#DIV")]
+    ("cell", "problem"),
+    [
+        ("heavy", 'g.xlsx, row 5: the weight is "heavy"'),
+        ("=1+1", "g.xlsx: the formula in cell C5 has no saved value"),
+        ("#DIV/0!", "g.xlsx: cell C5 holds the error #DIV/0!"),
+    ],
 )
-def test_a_bad_cell_is_named_by_its_row(read, cell, problem):
-    with pytest.raises(InputError, match=f"g.xlsx, row 5: the weight {problem}"):
+def test_a_bad_cell_is_named_by_its_place(read, cell, problem):
+    with pytest.raises(InputError, match=problem):
         read(workbook(lines=[*LINES, [], ["x", "y", cell]]), "g.xlsx")
 
 

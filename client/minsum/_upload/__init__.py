@@ -9,12 +9,13 @@ import numpy as np
 
 from minsum._upload import arrays, files, graphs, tables
 from minsum._upload.arrays import NamedBatches
+from minsum._upload.files import side_files
 from minsum._upload.messages import Messages, Upload
 from minsum.errors import InvalidInputError
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Edges
 
-__all__ = ["Messages", "NamedBatches", "prepare_upload"]
+__all__ = ["Messages", "NamedBatches", "prepare_upload", "side_files"]
 
 
 def prepare_upload(header: pb.UploadHeader, graph: Any, nodes: Any) -> Upload:

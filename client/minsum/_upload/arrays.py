@@ -1,5 +1,6 @@
 """Edges as arrays, as lists, or in batches."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from minsum._nodes import spell_nodes
-from minsum._upload import graphs
 from minsum._upload.columns import as_column
+from minsum._upload.graphs import attribute_columns, from_attributes
 from minsum._upload.messages import Messages, Upload, checked_edges, is_reordered, send_attributed_edges, send_edges
 from minsum._wire import as_ids
 from minsum.errors import InvalidInputError
@@ -34,6 +35,8 @@ def from_columns(header: pb.UploadHeader, columns: tuple[Any, ...], nodes: Any) 
 
 def from_edge_array(header: pb.UploadHeader, rows: np.typing.NDArray[Any], nodes: Any) -> Upload:
     header.options.duplicates = header.options.duplicates or pb.DUPLICATES_AUTO
+    if rows.shape[1] == 3 and rows.dtype.kind in "iu":
+        _refuse_keys(header, rows)
     return _from_arrays(header, tuple((rows if np.ma.isMaskedArray(rows) else np.asarray(rows)).T), nodes, [])
 
 
@@ -46,6 +49,8 @@ def from_edge_list(header: pb.UploadHeader, edges: list[Any], nodes: Any) -> Upl
                 "target, weight). Columns go in a tuple (sources, targets[, weights]), and a matrix in a NumPy array."
             )
     header.options.duplicates = header.options.duplicates or pb.DUPLICATES_AUTO
+    if edges and len(edges[0]) == 3:
+        _refuse_keys(header, edges)
     sources, targets, *rest = ([edge[k] for edge in edges] for k in range(len(edges[0]) if edges else 2))
     listed = [] if nodes is None else list(nodes)
     spellings = None
@@ -53,13 +58,29 @@ def from_edge_list(header: pb.UploadHeader, edges: list[Any], nodes: Any) -> Upl
         spellings, header.literal_ids = spell_nodes(chain(listed, sources, targets)), True
         listed, sources, targets = ([spellings[node] for node in column] for column in (listed, sources, targets))
     if rest and all(isinstance(attributes, Mapping) for attributes in rest[0]):
-        upload = graphs.from_attributes(header, listed, sources, targets, graphs.attribute_columns(rest[0]))
+        upload = from_attributes(header, listed, sources, targets, attribute_columns(rest[0]))
     else:
         is_small = len(edges) in (2, 3) and not any(isinstance(edge, tuple) for edge in edges)
         doubt = f"The list was read as {len(edges)} edges. Columns go in a tuple, and a matrix in a NumPy array."
         upload = _from_arrays(header, (sources, targets, *rest), listed, [doubt] if is_small else [])
     upload.spellings = spellings
     return upload
+
+
+def _refuse_keys(header: pb.UploadHeader, edges: Any) -> None:
+    """A multigraph lists its edges as (source, target, key), where the keys of each pair count from 0."""
+    if header.options.weights or len(edges) < 2:
+        return
+    seen: Counter[tuple[str, str]] = Counter()
+    for source, target, third in edges:
+        pair = repr(source), repr(target)
+        if not isinstance(third, int | np.integer) or isinstance(third, bool) or third != seen[pair]:
+            return
+        seen[pair] += 1
+    raise InvalidInputError(
+        "The edges' third items look like the keys of a NetworkX multigraph, and not like weights. Upload the graph "
+        "itself, or set weights='none'. If they are weights, set weights='conductance'."
+    )
 
 
 def _has_other_nodes(nodes: list[Any]) -> bool:

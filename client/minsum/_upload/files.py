@@ -4,6 +4,7 @@ import io
 import os
 import stat
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,6 +15,11 @@ from minsum._upload.messages import CHUNK_BYTES, Messages, Upload
 from minsum.errors import InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
 
+# The server has the same rule for its import folder.
+_SIDE_ENDINGS = (".aux.xml", ".msk", ".aux")
+_WORLD_FILES = (".tfw", ".tifw", ".wld")
+_LARGEST_SIDE_FILE = 1 << 19  # bytes
+
 
 def from_file(header: pb.UploadHeader, path: Path) -> Upload:
     try:
@@ -21,11 +27,30 @@ def from_file(header: pb.UploadHeader, path: Path) -> Upload:
     except OSError as error:
         kind = NotFoundError if isinstance(error, FileNotFoundError) else InvalidInputError
         raise kind(f"Cannot read {path}: {error.strerror}.") from None
-    header.filename = os.fsencode(path.name).decode(errors="replace")
+    header.filename = _name_of(path)
+    header.side_files.extend(side_files(path))
     status = os.fstat(file.fileno())
     if stat.S_ISREG(status.st_mode):
         header.size = status.st_size
     return Upload(_send_bytes(header, file))
+
+
+def side_files(path: Path) -> list[pb.SideFile]:
+    """Those in which GDAL keeps facts about a raster. One that is large or cannot be read goes by its name alone."""
+    beside = [Path(f"{path}{ending}") for ending in _SIDE_ENDINGS]
+    if path.suffix.lower() in (".tif", ".tiff"):
+        beside += map(path.with_suffix, _WORLD_FILES)
+    messages = []
+    for side in filter(os.path.isfile, beside):
+        messages.append(pb.SideFile(filename=_name_of(side)))
+        with suppress(OSError):
+            if side.stat().st_size <= _LARGEST_SIDE_FILE:
+                messages[-1].data = side.read_bytes()
+    return messages
+
+
+def _name_of(path: Path) -> str:
+    return os.fsencode(path.name).decode(errors="replace")
 
 
 def from_sparse_matrix(header: pb.UploadHeader, matrix: Any) -> Upload:

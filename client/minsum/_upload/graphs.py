@@ -1,6 +1,7 @@
 """The graphs of NetworkX, igraph and NetworKit."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -14,28 +15,68 @@ from minsum.errors import InvalidInputError
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Ids
 
+_INTEGER = r"(0|-?[1-9][0-9]{0,17})(\.0)?"
+
 
 def from_networkx(header: pb.UploadHeader, graph: Any) -> Upload:
     places = {node: place for place, node in enumerate(graph.nodes)}
+    header.node_attributes.unused.extend({str(name): None for _, known in graph.nodes(data=True) for name in known})
     rows = list(graph.edges(data=True))
     ends = np.array([[places[row[end]] for row in rows] for end in (0, 1)], np.int64)
     return _from_numbered(header, list(places), ends, attribute_columns([row[2] for row in rows]))
 
 
 def from_igraph(header: pb.UploadHeader, graph: Any) -> Upload:
-    """Vertices go by the attribute that source_column names; else by name, as in igraph; else by their indices."""
-    known = graph.vs.attributes()
-    key = header.options.source_column or ("name" if "name" in known else "id")
+    """Vertices go by the attribute that source_column names; else by name; else by the ids that they came with."""
+    indices = list(range(graph.vcount()))
+    known = {name: graph.vs[name] for name in graph.vs.attributes()}
+    key = header.options.source_column or ("name" if "name" in known else "")
     header.options.ClearField("source_column")
-    if key not in (*known, "id"):
+    notes = []
+    if key == "id":
+        key, nodes = "", indices
+    elif key not in (*known, ""):
         raise InvalidInputError(f"source_column is {key!r}, but the vertices have only {['id', *known]}.")
-    nodes = list(range(graph.vcount())) if key == "id" else graph.vs[key]
-    if None in nodes or len(set(nodes)) < len(nodes):
-        raise InvalidInputError(
-            f"The vertices do not all have a distinct {key!r}. source_column='id' takes their indices."
-        )
+    elif key:
+        nodes = known[key]
+        if nodes and not _are_distinct(nodes):
+            raise InvalidInputError(
+                f"The vertices do not all have a distinct {key!r}. source_column='id' takes their indices."
+            )
+    else:
+        key, nodes = _imported_ids(known) or ("", indices)
+        if nodes != indices:
+            notes.append(f"Vertices go by their attribute {key!r}; source_column='id' takes their indices.")
+    header.node_attributes.numbered = not key
+    header.node_attributes.unused.extend(
+        str(name) for name, values in known.items() if name != key and _as_written(values) != indices
+    )
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-    return _from_numbered(header, nodes, ends, [as_column(name, graph.es[name]) for name in graph.es.attributes()])
+    columns = [as_column(name, graph.es[name]) for name in graph.es.attributes()]
+    return _from_numbered(header, nodes, ends, columns, notes)
+
+
+def _imported_ids(attributes: dict[str, list[Any]]) -> tuple[str, list[Any]] | None:
+    """The attribute in which igraph keeps the nodes of a NetworkX graph or the ids of a file, and those."""
+    if _are_distinct(nodes := attributes.get("_nx_name", [])):
+        return "_nx_name", nodes
+    ids = _as_written(attributes.get("id", []))
+    return ("id", ids) if _are_distinct(ids) and ids != list(range(len(ids))) else None
+
+
+def _as_written(ids: list[Any]) -> list[Any]:
+    """igraph reads a file's integers as text or as floats, and writes its own indices as n0, n1 and so on."""
+    if all(isinstance(node, str) and node == f"n{place}" for place, node in enumerate(ids)):
+        return list(range(len(ids)))
+    if all(isinstance(node, str | float | int) and re.fullmatch(_INTEGER, str(node)) for node in ids):
+        return [int(str(node).removesuffix(".0")) for node in ids]
+    return ids
+
+
+def _are_distinct(nodes: list[Any]) -> bool:
+    """NaN is how igraph marks a missing number."""
+    are_ids = all(isinstance(node, Hashable) and node is not None and node == node for node in nodes)
+    return bool(nodes) and are_ids and len(set(nodes)) == len(nodes)
 
 
 def from_networkit(header: pb.UploadHeader, graph: Any) -> Upload:
@@ -54,18 +95,25 @@ def attribute_columns(attributes: Sequence[Mapping[Any, Any]]) -> list[Column]:
     return [as_column(name, [edge.get(name) for edge in attributes]) for name in names]
 
 
-def from_attributes(header: pb.UploadHeader, nodes: Any, sources: Any, targets: Any, columns: list[Column]) -> Upload:
+def from_attributes(
+    header: pb.UploadHeader, nodes: Any, sources: Any, targets: Any, columns: list[Column], notes: Sequence[str] = ()
+) -> Upload:
     nodes, (sources, targets, _) = as_ids(nodes), checked_edges(sources, targets)
     header.size = len(sources)
     messages = chain(
-        [pb.UploadGraphRequest(header=header), pb.UploadGraphRequest(attributed_edges=pb.AttributedEdges())],
+        [
+            pb.UploadGraphRequest(header=header, notes=notes),
+            pb.UploadGraphRequest(attributed_edges=pb.AttributedEdges()),
+        ],
         send_attributed_edges({"nodes": nodes}),
         send_attributed_edges({"sources": sources, "targets": targets}, columns),
     )
     return Upload(messages, reordered=is_reordered(nodes))
 
 
-def _from_numbered(header: pb.UploadHeader, nodes: list[Any], ends: Ids, columns: list[Column]) -> Upload:
+def _from_numbered(
+    header: pb.UploadHeader, nodes: list[Any], ends: Ids, columns: list[Column], notes: Sequence[str] = ()
+) -> Upload:
     """ends has a row of sources and a row of targets, as places in nodes."""
     spellings = None
     try:
@@ -73,6 +121,6 @@ def _from_numbered(header: pb.UploadHeader, nodes: list[Any], ends: Ids, columns
     except InvalidInputError:
         spellings, header.literal_ids = spell_nodes(nodes), True
         ids = as_ids(list(spellings.values()))
-    upload = from_attributes(header, ids, ids[ends[0]], ids[ends[1]], columns)
+    upload = from_attributes(header, ids, ids[ends[0]], ids[ends[1]], columns, notes)
     upload.spellings = spellings
     return upload

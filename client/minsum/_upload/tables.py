@@ -34,18 +34,27 @@ def from_table(header: pb.UploadHeader, columns: list[Column]) -> Upload:
 
 
 def _pandas_columns(frame: Any) -> list[Column]:
-    """The named levels of an index are columns too: they hold the ends in OSMnx's tables, and after a groupby."""
-    levels = [
-        (name, frame.index.get_level_values(level))
-        for level, name in enumerate(frame.index.names)
-        if name is not None and name not in frame.columns
-    ]
+    """The levels of an index are columns too: they hold the ends in OSMnx's tables, and after a groupby.
+
+    Unnamed levels come last, so that they shift no column's position. They get the names that reset_index gives.
+    """
+    index = frame.index
+    if index.nlevels == 1 and index.name is None and len(index) and all(_is_pair(label) for label in index):
+        index = index.map(tuple)  # which makes levels of the tuples' parts
+    levels = [(name, index.get_level_values(level)) for level, name in enumerate(index.names)]
+    named = [(name, values) for name, values in levels if name is not None and name not in frame.columns]
+    unnamed = [(f"level_{level}", values) for level, (name, values) in enumerate(levels) if name is None]
     columns = []
-    for name, series in chain(levels, frame.items()):
+    for name, series in chain(named, frame.items(), unnamed if len(levels) > 1 else ()):
         # pandas' own types would turn large integers into floats where one is missing.
         values = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.to_numpy(dtype=object)
         columns.append(as_column(name, values, series.isna()))
     return columns
+
+
+def _is_pair(label: Any) -> bool:
+    """Of nodes, perhaps with a multigraph's key."""
+    return isinstance(label, tuple) and len(label) in (2, 3)
 
 
 def _with_nulls(name: str, array: Any, missing: np.typing.NDArray[np.bool_]) -> Column:

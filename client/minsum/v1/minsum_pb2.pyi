@@ -151,7 +151,7 @@ class AttributedEdges(_message.Message):
     def __init__(self, edges: _Optional[_Union[Edges, _Mapping]] = ..., attributes: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
 
 class ReadOptions(_message.Message):
-    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet", "allow_negative", "shorts", "neighbours", "average_of")
+    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet", "allow_negative", "shorts", "neighbours", "average_of", "nodata")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -166,6 +166,7 @@ class ReadOptions(_message.Message):
     SHORTS_FIELD_NUMBER: _ClassVar[int]
     NEIGHBOURS_FIELD_NUMBER: _ClassVar[int]
     AVERAGE_OF_FIELD_NUMBER: _ClassVar[int]
+    NODATA_FIELD_NUMBER: _ClassVar[int]
     format: str
     weights: Weights
     weight_column: str
@@ -180,17 +181,36 @@ class ReadOptions(_message.Message):
     shorts: Shorts
     neighbours: int
     average_of: Weights
-    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ..., allow_negative: bool = ..., shorts: _Optional[_Union[Shorts, _Mapping]] = ..., neighbours: _Optional[int] = ..., average_of: _Optional[_Union[Weights, str]] = ...) -> None: ...
+    nodata: float
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ..., allow_negative: bool = ..., shorts: _Optional[_Union[Shorts, _Mapping]] = ..., neighbours: _Optional[int] = ..., average_of: _Optional[_Union[Weights, str]] = ..., nodata: _Optional[float] = ...) -> None: ...
+
+class SideFile(_message.Message):
+    __slots__ = ("filename", "data")
+    FILENAME_FIELD_NUMBER: _ClassVar[int]
+    DATA_FIELD_NUMBER: _ClassVar[int]
+    filename: str
+    data: bytes
+    def __init__(self, filename: _Optional[str] = ..., data: _Optional[bytes] = ...) -> None: ...
+
+class NodeAttributes(_message.Message):
+    __slots__ = ("unused", "numbered")
+    UNUSED_FIELD_NUMBER: _ClassVar[int]
+    NUMBERED_FIELD_NUMBER: _ClassVar[int]
+    unused: _containers.RepeatedScalarFieldContainer[str]
+    numbered: bool
+    def __init__(self, unused: _Optional[_Iterable[str]] = ..., numbered: bool = ...) -> None: ...
 
 class Shorts(_message.Message):
-    __slots__ = ("groups", "data", "filename")
+    __slots__ = ("groups", "data", "filename", "side_files")
     GROUPS_FIELD_NUMBER: _ClassVar[int]
     DATA_FIELD_NUMBER: _ClassVar[int]
     FILENAME_FIELD_NUMBER: _ClassVar[int]
+    SIDE_FILES_FIELD_NUMBER: _ClassVar[int]
     groups: NodeGroups
     data: bytes
     filename: str
-    def __init__(self, groups: _Optional[_Union[NodeGroups, _Mapping]] = ..., data: _Optional[bytes] = ..., filename: _Optional[str] = ...) -> None: ...
+    side_files: _containers.RepeatedCompositeFieldContainer[SideFile]
+    def __init__(self, groups: _Optional[_Union[NodeGroups, _Mapping]] = ..., data: _Optional[bytes] = ..., filename: _Optional[str] = ..., side_files: _Optional[_Iterable[_Union[SideFile, _Mapping]]] = ...) -> None: ...
 
 class Raster(_message.Message):
     __slots__ = ("rows", "columns", "transform", "crs")
@@ -263,18 +283,22 @@ class GraphInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ..., has_circuit: bool = ..., has_limits: bool = ..., raster: _Optional[_Union[Raster, _Mapping]] = ...) -> None: ...
 
 class UploadHeader(_message.Message):
-    __slots__ = ("name", "options", "filename", "size", "literal_ids")
+    __slots__ = ("name", "options", "filename", "size", "literal_ids", "side_files", "node_attributes")
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     FILENAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
     LITERAL_IDS_FIELD_NUMBER: _ClassVar[int]
+    SIDE_FILES_FIELD_NUMBER: _ClassVar[int]
+    NODE_ATTRIBUTES_FIELD_NUMBER: _ClassVar[int]
     name: str
     options: ReadOptions
     filename: str
     size: int
     literal_ids: bool
-    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ..., filename: _Optional[str] = ..., size: _Optional[int] = ..., literal_ids: bool = ...) -> None: ...
+    side_files: _containers.RepeatedCompositeFieldContainer[SideFile]
+    node_attributes: NodeAttributes
+    def __init__(self, name: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ..., filename: _Optional[str] = ..., size: _Optional[int] = ..., literal_ids: bool = ..., side_files: _Optional[_Iterable[_Union[SideFile, _Mapping]]] = ..., node_attributes: _Optional[_Union[NodeAttributes, _Mapping]] = ...) -> None: ...
 
 class UploadGraphRequest(_message.Message):
     __slots__ = ("header", "edges", "data", "table", "attributed_edges", "notes")

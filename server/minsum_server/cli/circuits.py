@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,6 +24,13 @@ class _Terminal(argparse.Action):
         if (earlier := getattr(args, self.dest)) not in (None, value):
             args.dropped = [*args.dropped, f"--{self.dest} {earlier}"]
         setattr(args, self.dest, value)
+
+
+class _ByFlag(argparse.Action):
+    """Keeps a value for each of its flags. As one action, they go with each other but exclude the rest of a group."""
+
+    def __call__(self, parser: object, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        setattr(args, str(flag).removeprefix("--"), value)
 
 
 def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +54,16 @@ def add_circuit_arguments(parser: argparse.ArgumentParser) -> None:
 def add_pair_arguments(parser: argparse.ArgumentParser, required: bool = True) -> Any:
     group = parser.add_argument_group("pairs").add_mutually_exclusive_group(required=required)
     group.add_argument("--pair", nargs=2, metavar=("A", "B"), action="append", help="one pair; may be repeated")
-    group.add_argument("--pairs", metavar="F", type=Path, help="a table of pairs")
-    group.add_argument("--among", metavar="F", type=Path, help="all pairs among the nodes, points or regions of a file")
+    group.add_argument(
+        "--among",
+        "--pairs",
+        metavar="F",
+        type=Path,
+        action=_ByFlag,
+        help="--among: all pairs among the nodes, points or regions of a file. --pairs: a table of pairs. "
+        "With both, the table chooses among those sites.",
+    )
+    parser.set_defaults(pairs=None)
     return group
 
 
@@ -140,9 +156,35 @@ def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[
 
     focal = _read(node_files.read_focal, path, graph, args, notes)
     if not isinstance(focal, node_files.Groups):
-        return {"among": _as_numpy(focal)}
+        nodes = _as_numpy(focal)
+        return {"pairs": nodes[_read_site_pairs(focal, graph, args, notes)]} if args.pairs else {"among": nodes}
     members = np.split(focal.ids[np.argsort(focal.numbers, kind="stable")], np.cumsum(np.bincount(focal.numbers)))
-    return {"regions": dict(zip(_as_numpy(focal.labels).tolist(), members[:-1], strict=True))}
+    sites = list(zip(_as_numpy(focal.labels).tolist(), members[:-1], strict=True))
+    if not args.pairs:
+        return {"regions": dict(sites)}
+    return _chosen_sites(sites, _read_site_pairs(focal.labels, graph, args, notes), notes)
+
+
+def _read_site_pairs(labels: Any, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Ids:
+    from minsum_server.readers.site_pairs import read_site_pairs
+
+    return _read(lambda source, *_: read_site_pairs(source, labels), args.pairs, graph, args, notes)
+
+
+def _chosen_sites(sites: list[tuple[Any, Ids]], pairs: Ids, notes: list[str]) -> dict[str, Any]:
+    """A request can ask for all pairs among regions, or for any pairs of cells. pairs has places among the sites."""
+    places = np.unique(pairs).tolist()
+    if sorted(map(tuple, np.sort(pairs).tolist())) == list(combinations(places, 2)):
+        return {"regions": dict(sites[place] for place in places)}
+    if regions := [sites[place][0] for place in places if len(sites[place][1]) > 1]:
+        raise InputError(
+            f"The site {regions[0]} has several cells, so --pairs must hold all pairs among the sites that it names."
+        )
+    cells = np.array([members[0] for _, members in sites])
+    some = ", ".join(f"{sites[place][0]} is {cells[place]}" for place in places[:12])
+    notes.append(f"Pairs go by the cells of their sites: {some}{', ...' if len(places) > 12 else '.'}")
+    log_notes(notes[-1:])
+    return {"pairs": cells[pairs]}
 
 
 def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], name: str) -> NodeValues:
@@ -169,11 +211,13 @@ def _read(
     """Call one of the readers of node_files. They load Arrow and Numba, so only on demand."""
     from minsum_server.graph.ids import NodeIds, text_ids
     from minsum_server.graph.raster import Grid
+    from minsum_server.readers.rasters.side_files import find_side_files
     from minsum_server.readers.reading import notes_on_errors
     from minsum_server.readers.source import ReadOptions, Source
 
     ids = NodeIds(text_ids(list(map(str, graph.nodes))) if graph.text_ids else graph.nodes)
-    source = Source(str(path), ReadOptions(encoding=args.encoding, decimal=args.decimal))
+    options = ReadOptions(encoding=args.encoding, decimal=args.decimal, nodata=vars(args).get("nodata"))
+    source = Source(str(path), options, side_files=find_side_files(path))
     with notes_on_errors(source):
         found = reader(source.load(path), ids, Grid(**vars(graph.raster)) if graph.raster else None)
     notes += source.notes

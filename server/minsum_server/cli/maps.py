@@ -28,7 +28,7 @@ def check_map(args: argparse.Namespace, graph: Graph) -> None:
         raise InputError(f"Cannot write {path}: only a graph that was read from a raster has a map.")
     width, turn, _, shear, height, _ = graph.raster.transform
     if path.suffix.lower() != ".asc":
-        from minsum_server.readers.rasters.geotiff import isolated_rasterio
+        from minsum_server.readers.rasters.gdal import isolated_rasterio
 
         with isolated_rasterio(str(path)):
             return
@@ -73,7 +73,7 @@ def _write_ascii(path: Path, raster: Raster, cells: Floats, nodata: float) -> No
 
 def _write_geotiff(path: Path, raster: Raster, cells: Floats, nodata: float, name: str) -> None:
     """Through memory, so that GDAL never takes the path for an address of its own."""
-    from minsum_server.readers.rasters.geotiff import isolated_rasterio
+    from minsum_server.readers.rasters.gdal import isolated_rasterio
 
     with isolated_rasterio(str(path)) as rasterio, rasterio.MemoryFile() as file:
         profile = {"height": raster.rows, "width": raster.columns, "count": 1, "dtype": "float64", "nodata": nodata}

@@ -50,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--average-of", choices=["conductance", "resistance"], help="what an edge averages (default: conductance)"
     )
+    group.add_argument("--nodata", metavar="V", type=float, help="a value that marks cells without data")
 
 
 def _read_options(args: argparse.Namespace) -> Any:

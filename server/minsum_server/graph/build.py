@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.adjacency import build_adjacency, find_components
@@ -21,7 +21,7 @@ def peak_bytes(nodes: int, edges: int) -> int:
     return 42 * nodes + 46 * edges
 
 
-def rows_bytes(*columns: IdArray | Floats | None) -> int:
+def rows_bytes(*columns: IdArray | Floats | Flags | None) -> int:
     return sum(column.nbytes for column in columns if column is not None)
 
 
@@ -31,6 +31,7 @@ def build_graph(
     values: Floats | None = None,
     *,
     nodes: IdArray | None = None,
+    in_service: Flags | None = None,
     weights: Weights = Weights.CONDUCTANCE,
     duplicates: Duplicates | None = Duplicates.SUM,
     allow_negative: bool = False,
@@ -42,6 +43,7 @@ def build_graph(
 
     values are the rows' weights (1 if None), and locate names a row in errors. Loops and zero conductances stay in
     the edge list but carry no flow. duplicates is None for a format in which parallel edges need no remark.
+    A row that is not in_service gets no conductance, and neither repeats nor is repeated by any other.
     reserve is told what each step needs beside the given columns.
     """
     if len(sources) != len(targets) or (values is not None and len(values) != len(sources)):
@@ -51,14 +53,18 @@ def build_graph(
     ids, source, target = index_ids(nodes, sources, targets, reserve)
     reserve(peak_bytes(len(ids), len(source)) + ids.is_text * ids.nbytes)
     conductance = read_conductances(ids, source, target, values, weights, allow_negative, locate)
+    if in_service is not None:
+        conductance[~in_service] = 0
     checkpoint()
     found: list[str] = []
     if duplicates:
         held = ids.nbytes + rows_bytes(source, target, conductance)
-        keep, found = settle_duplicates(source, target, conductance, duplicates, lambda size: reserve(held + size))
+        keep, found = settle_duplicates(
+            source, target, conductance, duplicates, lambda size: reserve(held + size), in_service
+        )
         if keep is not None:
             source, target, conductance = source[keep], target[keep], conductance[keep]
-    found += describe_odd_edges(*count_odd_edges(source, target, conductance))
+    found += describe_odd_edges(count_odd_edges(source, target, conductance), in_service)
     return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
 
 
@@ -91,7 +97,10 @@ def count_odd_edges(source: Indices, target: Indices, conductance: Floats) -> li
     return [int(np.count_nonzero(kind)) for kind in kinds]
 
 
-def describe_odd_edges(loops: int, open_edges: int, shorts: int, negative: int) -> list[str]:
+def describe_odd_edges(counts: list[int], in_service: Flags | None) -> list[str]:
+    loops, open_edges, shorts, negative = counts
+    if in_service is not None:
+        open_edges -= len(in_service) - int(np.count_nonzero(in_service))  # their reader has a note on those
     notes = [
         (loops, f"Kept {count(loops, 'self-loop')}; a loop carries no flow."),
         (open_edges, f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing."),

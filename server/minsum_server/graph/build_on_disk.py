@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.graph.adjacency import Adjacency, find_components
 from minsum_server.graph.buckets import Buckets, cutting_bytes, sorted_ends
@@ -36,6 +36,7 @@ def build_on_disk(
     reserve: Reserve,
     *,
     nodes: Integers | None = None,
+    in_service: Flags | None = None,
     weights: Weights = Weights.CONDUCTANCE,
     duplicates: Duplicates | None = Duplicates.SUM,
     allow_negative: bool = False,
@@ -58,6 +59,8 @@ def build_on_disk(
         conductance = read_conductances(
             ids, source, target, given, weights, allow_negative, lambda row: locate(rows.start + row)
         )
+        if in_service is not None:
+            conductance[~in_service[rows]] = 0
         return source, target, conductance
 
     edges = _spooled(map(indexed, spooling.blocks(len(sources))), spooling)
@@ -66,14 +69,14 @@ def build_on_disk(
         bucket_bytes = fixed_bytes + _BYTES_A_ROW * max(0, buckets.largest - spooling.block)
         reserve(id_bytes + max(bucket_bytes, _BYTES_A_NODE * len(ids)))
         held = id_bytes + len(sources) // 8 + _BYTES_AN_END * buckets.largest
-        dropped, found = _find_dropped(buckets, len(sources), duplicates, lambda size: reserve(held + size))
+        dropped, found = _find_dropped(buckets, len(sources), duplicates, in_service, lambda size: reserve(held + size))
         adjacency = _build_adjacency(buckets, dropped, spooling)
     if dropped.any():
         kept = ((rows, _are_kept(dropped, np.arange(rows.start, rows.stop))) for rows in spooling.blocks(len(sources)))
         edges = _spooled((tuple(column[rows][keep] for column in edges) for rows, keep in kept), spooling)
     source, target, conductance = edges
     odd = [count_odd_edges(source[rows], target[rows], conductance[rows]) for rows in spooling.blocks(len(source))]
-    found += describe_odd_edges(*np.sum(odd, axis=0).tolist())
+    found += describe_odd_edges(np.sum(odd, axis=0).tolist(), in_service)
     return Graph(ids, *edges, adjacency, *find_components(len(ids), *edges), weights, (*notes, *found))
 
 
@@ -85,13 +88,17 @@ def _spooled(blocks: Iterable[tuple[Any, ...]], spooling: Spooling) -> tuple[Ind
     return source.mapped(), target.mapped(), conductance.mapped()
 
 
-def _find_dropped(buckets: Buckets, rows: int, rule: Duplicates | None, reserve: Reserve) -> tuple[Bits, list[str]]:
+def _find_dropped(
+    buckets: Buckets, rows: int, rule: Duplicates | None, in_service: Flags | None, reserve: Reserve
+) -> tuple[Bits, list[str]]:
     """A bit for each row, and notes. All rows of one pair meet in the bucket of its lower node."""
     dropped, tallies = np.zeros(rows // 8 + 1, np.uint8), []
     if rule is None:
         return dropped, []
     for bucket in buckets:
         ends = bucket.ends.compress(bucket.ends["node"] <= bucket.ends["other"])
+        if in_service is not None:
+            ends = ends.compress(in_service[ends["row"]])
         source = np.where(ends["is_target"], ends["other"], ends["node"])
         target = np.where(ends["is_target"], ends["node"], ends["other"])
         droppable, tally = survey(source, target, ends["conductance"], rule, reserve)

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.graph.graph import Graph
-from minsum_server.graph.ids import NodeIds, hash_table_bytes
+from minsum_server.graph.ids import NodeIds, hash_table_bytes, text_ids
 from minsum_server.progress import Reserve
+
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 
 
 def with_doubts(graph: Graph, reserve: Reserve) -> Graph:
@@ -24,6 +26,8 @@ def _doubts_about(ids: NodeIds) -> list[str]:
     numeric = pc.match_substring_regex(ids.values, r"^-?(0|[1-9]\d*)$").to_numpy(zero_copy_only=False)
     if 0.5 < numeric.mean() < 1:
         notes.append(f"Most ids are integers, but {ids.show(numeric.argmin())} is not, so all were read as text.")
+    if (row := pc.index(pc.is_in(ids.values, text_ids(list(SPREADSHEET_ERRORS))), True).as_py()) >= 0:
+        notes.append(f"The id {ids.show(row)} is a spreadsheet's error. All rows that have it meet at one node.")
     folded = pc.ascii_rtrim(pc.utf8_lower(pc.utf8_normalize(ids.values, "NFKD")), ".").dictionary_encode()
     if alike := len(ids) - len(folded.dictionary):
         places = folded.indices.to_numpy()

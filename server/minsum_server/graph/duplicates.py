@@ -30,9 +30,22 @@ class Tally(NamedTuple):
 
 
 def settle_duplicates(
-    source: Indices, target: Indices, conductance: Floats, rule: Duplicates, reserve: Reserve = unlimited
+    source: Indices,
+    target: Indices,
+    conductance: Floats,
+    rule: Duplicates,
+    reserve: Reserve = unlimited,
+    among: Flags | None = None,
 ) -> tuple[Flags | None, list[str]]:
-    """Which rows to keep (None for all), and notes on what was done."""
+    """Which rows to keep (None for all), and notes on what was done. A row that is not among those given is kept."""
+    if among is not None and not among.all():
+        rows = source[among], target[among], conductance[among]
+        copied = sum(column.nbytes for column in rows)
+        reserve(copied + 24 * len(source))
+        kept, notes = settle_duplicates(*rows, rule, lambda size: reserve(copied + size))
+        keep = np.ones(len(source), np.bool_)
+        keep[among] = True if kept is None else kept
+        return keep, notes
     droppable, tally = survey(source, target, conductance, rule, reserve)
     drops, notes = decide(tally, rule)
     return ~droppable if drops and droppable is not None else None, notes

@@ -14,15 +14,17 @@ class Kind(NamedTuple):
     suffixes: tuple[str, ...] = ()  # they count only where the content tells nothing
     options: tuple[str, ...] = ()  # those that its reader takes, of the options that only some formats have
     by_both_ends: bool = False  # whether the pattern is for a sample of both ends of the text, as without a reader
+    has_free_comments: bool = False  # whether its reader can tell that undecodable bytes are only in comments
     advice: str = "Export the edges as CSV or GraphML."  # if there is no reader
 
 
 _TABLE = ("header", "source_column", "target_column", "weight_column")
 _ATTRIBUTES = ("source_column", "weight_column")
+_SAVE_AS_MAT = "Save it again with save('case.mat', 'mpc', '-v7')."
 _ZIP = rb"PK\x03\x04"
 # An archive whose own directory, not that of a workbook inside it, lists the workbook's main part.
 _WORKBOOK = rb"(?s)%b.*PK\x01\x02.{42}xl/workbook\.xml(?!.*PK\x05\x06.*PK\x05\x06)" % _ZIP
-_CELLS = ("neighbours", "average_of")
+OF_RASTERS = ("neighbours", "average_of", "nodata")
 _GRID_KEY = rb"(?:ncols|nrows|[xy]llc(?:orner|enter)|cellsize|nodata_value)"
 
 # A SPICE netlist has a resistor and a card such as .end, or a comment at the top; or else only numbered elements.
@@ -84,11 +86,13 @@ KINDS = [
     Kind("metis", "formats.metis"),  # its module tells it from a table
     Kind("networkit", "formats.networkit_binary", rb"nkbg\d{3}\0", suffixes=(".nkbg",)),
     Kind("graph-tool", "formats.graph_tool", rb"\xe2\x9b\xbe gt", suffixes=(".gt",), options=("weight_column",)),
+    Kind("matpower", "formats.matpower", rb"MATLAB 5\.0 MAT-file"),
     Kind(
         "matpower",
         "formats.matpower",
         pattern=rb"(?ms).*?^[ \t]*(?:function[ \t]+(?:mpc|\[[ \t]*baseMVA)\b|mpc\.\w+[ \t]*=|\w+\.baseMVA[ \t]*=)",
         by_both_ends=True,
+        has_free_comments=True,
     ),
     Kind(
         "spice",
@@ -96,14 +100,20 @@ KINDS = [
         pattern=_SPICE,
         suffixes=(".spice", ".sp", ".spi", ".cir", ".ckt"),
         by_both_ends=True,
+        has_free_comments=True,
     ),
-    Kind("asc", "formats.raster", pattern=rb"(?i)(?:\s*+%b\s+[-+.\d]\S*+){2}" % _GRID_KEY, options=_CELLS),
+    Kind(
+        "asc",
+        "formats.raster",
+        pattern=rb"(?i)(?:\s*+%b\s+(?:[-+.\d]\S*+|nan|null)){2}" % _GRID_KEY,
+        options=OF_RASTERS,
+    ),
     Kind(
         "geotiff",
         "formats.raster",
         rb"II[*+]\0|MM\0[*+]",
         suffixes=(".tif", ".tiff"),
-        options=(*_CELLS, "weight_column"),
+        options=(*OF_RASTERS, "weight_column"),
     ),
     Kind("a Pajek network", pattern=rb"(?ims).*?^[ \t]*\*(vertices[ \t]+\d|network\s|(arcs|edges)(list)?[ \t]*$)"),
     LGL,
@@ -125,7 +135,8 @@ KINDS = [
     ),
     Kind("an OpenDocument file", magic=rb"(?s)%b.{26}mimetype" % _ZIP, advice="Save it as .xlsx or CSV."),
     Kind("a dense NumPy array", magic=rb"\x93NUMPY", advice="Load it in Python, and upload the array."),
-    Kind("a MATLAB data file", magic=rb"MATLAB \d\.\d MAT-file"),
+    Kind("a MATLAB 7.3 file", magic=rb"MATLAB 7\.3 MAT-file", advice=_SAVE_AS_MAT),
+    Kind("a data file of Octave's own", pattern=rb"# Created by Octave.*\n# name: ", advice=_SAVE_AS_MAT),
     Kind("an HDF5 file", magic=rb"\x89HDF"),
     Kind("an Arrow or Feather file", magic=rb"ARROW1\0", advice="Save it as Parquet."),
     Kind("an SQLite database or a GeoPackage", magic=rb"SQLite format 3\0"),

@@ -10,10 +10,12 @@ from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.duplicates import count
 from minsum_server.graph.ids import text_ids
 from minsum_server.graph.raster import Grid
+from minsum_server.readers.kinds import Kind
 from minsum_server.readers.rasters.layer import Layer, check_lined_up
 from minsum_server.readers.rasters.opening import read_layer
 from minsum_server.readers.rasters.points import choose_other, find_coordinates, read_points
 from minsum_server.readers.rules import headings
+from minsum_server.readers.site_pairs import take_mode
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells, node_table
 from minsum_server.readers.tables.cells import Locate
@@ -39,7 +41,7 @@ def read_values(
     elif grid and (coordinates := find_coordinates(opened, 1)):
         if (other := choose_other(source, opened, "value")) is None:
             raise source.error("it has coordinates but no values. Add a column 'value'.")
-        (at,), column, heading, locate = read_points(source, opened, grid, coordinates, other)
+        (at,), column, heading, locate = read_points(source, opened, grid, coordinates, other, has_values=True)
         values = cells.read_numbers(source, column, "value", locate, opened.delimiter)
     else:
         return node_table.values_of(source, opened, graph, infinite)
@@ -49,7 +51,10 @@ def read_values(
 
 
 def read_pairs(source: Source, graph: NodeIds, grid: Grid | None) -> list[IdArray]:
-    opened = _open(source, graph, grid, 2, 0)
+    kind = node_table.identify(source)
+    if (mode := take_mode(source)) == "exclude" or (mode and grid):
+        raise source.error(f"it is Circuitscape's list of pairs to {mode}. Give their sites too, with --among.")
+    opened = _open_as(kind, source, graph, grid, 2, 0)
     if isinstance(opened, Layer):
         raise source.error("a raster cannot list pairs. Give it to --among, for all pairs of its focal nodes.")
     if not (grid and (coordinates := find_coordinates(opened, 2))):
@@ -77,6 +82,8 @@ def read_focal(source: Source, graph: NodeIds, grid: Grid | None) -> Groups | Id
         if lost := len(labels) - len(remaining):
             example = NodeIds(labels).show(np.setdiff1d(np.arange(len(labels)), remaining)[0])
             source.notes.append(f"That leaves no cell for {lost:,} of the focal ids, such as {example}.")
+        if not isinstance(opened, Layer) and (shared := _count_sharing(at[kept], numbers)):
+            source.notes.append(f"{count(shared, 'site')} of {source.name} fell into the cell of another.")
         return Groups(at[kept], numbers, labels.take(remaining))
     assert not isinstance(opened, Layer)
     _refuse_unclear(source, opened, grid, 1, "'node' for cell ids, or 'id', 'x' and 'y'")
@@ -96,6 +103,7 @@ def read_groups(source: Source, graph: NodeIds, grid: Grid | None) -> Groups:
     groups = groups or [place for place in free if place not in nodes[:1]]
     if not nodes or len(groups) != 1 or headings.find(names, "source") or headings.find(names, "target"):
         raise source.error("it must have two columns: 'node', and the 'group' that the node is shorted with.")
+    node_table.report_unused(source, opened, [nodes[0], groups[0]], None)
     (members, labels), locate = opened.read([nodes[0], groups[0]])
     (ids,) = node_table.known_ids(source, opened, {"node": members}, locate, graph)
     found = Groups(ids, *_numbered(source, opened, labels, locate))
@@ -115,13 +123,20 @@ def _refuse_missing_groups(groups: Groups, locate: Locate) -> None:
 
 
 def _open(source: Source, graph: NodeIds, grid: Grid | None, ids: int, values: int) -> Layer | Table:
-    kind = node_table.identify(source)
+    return _open_as(node_table.identify(source), source, graph, grid, ids, values)
+
+
+def _open_as(
+    kind: Kind | None, source: Source, graph: NodeIds, grid: Grid | None, ids: int, values: int
+) -> Layer | Table:
     if not (kind and kind.module == "formats.raster"):
         return node_table.open_node_table(source, kind, graph, ids, values)
     if not grid:
         raise source.error("it is a raster, but the graph is not. Give a table of nodes.")
-    layer = read_layer(source)
+    layer = read_layer(source, is_graph=False)
     check_lined_up(source, layer.grid, grid)
+    if np.isnan(layer.values).all():
+        source.notes.append(f"{source.name} has no data in any cell.")
     return layer
 
 
@@ -132,6 +147,8 @@ def _placed_groups(source: Source, opened: Layer | Table, grid: Grid | None) -> 
             first = opened.place(source, int(negative.argmax()))
             source.notes.append(f"Took {count(negative, 'negative cell')} for background, first at {first}.")
         at = np.flatnonzero(opened.values > 0)
+        if not len(at) and not np.isnan(opened.values).all():
+            source.notes.append(f"{source.name} has no positive id in any cell.")
         values, locate = opened.values[at], _cell_locator(source, opened, at)
         if (bad := (values > 2**53) | (values != np.floor(values))).any():
             raise InputError(
@@ -164,6 +181,11 @@ def _are_nodes(source: Source, graph: NodeIds, at: Integers, locate: Locate) -> 
             f"first at {locate(int(known.argmin()))}."
         )
     return known
+
+
+def _count_sharing(cells: Integers, groups: Integers) -> int:
+    """How many points lie in a cell that an earlier group has too."""
+    return len(set(zip(cells.tolist(), groups.tolist(), strict=True))) - len(np.unique(cells))
 
 
 def _refuse_unclear(source: Source, table: Table, grid: Grid | None, width: int, advice: str) -> None:

@@ -14,14 +14,15 @@ from minsum_server.graph.doubts import with_doubts
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Reserve, unmonitored
 from minsum_server.readers.identify import check_format, identify
-from minsum_server.readers.kinds import Kind
+from minsum_server.readers.kinds import OF_RASTERS, Kind
 from minsum_server.readers.shorts import with_shorts
-from minsum_server.readers.source import NotPlainError, ReadOptions, Source, within_machine
+from minsum_server.readers.source import NodeAttributes, NotPlainError, ReadOptions, SentFile, Source, within_machine
 
 _DEFAULTS = ReadOptions()
+_NO_ATTRIBUTES = NodeAttributes()
 # The options that only some formats have.
-_CHOICES = ("header", "source_column", "target_column", "weight_column", "sheet", "neighbours", "average_of")
-_OF_FILES = ("format", "encoding", "header", "sheet", "neighbours", "average_of")
+_CHOICES = ("header", "source_column", "target_column", "weight_column", "sheet", *OF_RASTERS)
+_OF_FILES = ("format", "encoding", "header", "sheet", *OF_RASTERS)
 
 
 def read_graph(
@@ -32,6 +33,7 @@ def read_graph(
     reserve: Reserve = within_machine,
     monitor: Monitor = unmonitored,
     spooling: Spooling | None = None,
+    side_files: Sequence[SentFile] = (),
 ) -> Graph:
     """Read a graph in any format. name stands for the path in messages, and hints at the format.
 
@@ -56,7 +58,7 @@ def read_graph(
         graph: Graph = importlib.import_module(f"{__package__}.{kind.module}").read(source)
         return graph
 
-    source = Source(name or str(path), options, reserve, monitor)
+    source = Source(name or str(path), options, reserve, monitor, side_files=side_files)
     check_format(source)
     return with_doubts(_read(source, spooling, in_pieces, whole), reserve)
 
@@ -119,9 +121,11 @@ def read_attributed_edges(
     options: ReadOptions,
     reserve: Reserve,
     monitor: Monitor,
+    node_attributes: NodeAttributes = _NO_ATTRIBUTES,
 ) -> Graph:
     """Read edges whose attributes are the columns of an Arrow table, with nulls where an edge lacks one."""
-    from minsum_server.readers.rules.attributes import Attribute, read_weights
+    from minsum_server.readers.rules import unused
+    from minsum_server.readers.rules.attributes import Attribute, Weighting, read_weights
 
     source = Source("The edges", options, reserve, monitor)
     source.refuse_options("a graph in memory", *_OF_FILES, "source_column", "target_column")
@@ -129,8 +133,9 @@ def read_attributed_edges(
     source.need(rows_bytes(nodes, *ends) + attributes.nbytes, edges=len(ends[0]))
     with notes_on_errors(source):
         named = [Attribute.of(*column) for column in zip(attributes.column_names, attributes.columns, strict=True)]
-        values, meaning = read_weights(source, named, locate) if len(ends[0]) else (None, None)
-        return with_shorts(source, source.graph(ends[0], ends[1], values, locate, nodes, meaning))
+        values, meaning, in_service = read_weights(source, named, locate) if len(ends[0]) else Weighting()
+        unused.node_attributes(source, *node_attributes)
+        return with_shorts(source, source.graph(ends[0], ends[1], values, locate, nodes, meaning, in_service))
 
 
 @contextmanager

@@ -34,7 +34,10 @@ def read_shorts(source: Source, graph: NodeIds, grid: Grid | None) -> tuple[Indi
     from minsum_server.readers.node_files import read_groups  # it loads Arrow
 
     held += len(source.data) + source.held
-    options = ReadOptions(encoding=source.options.encoding, decimal=source.options.decimal)
+    options = ReadOptions(
+        encoding=source.options.encoding, decimal=source.options.decimal, nodata=source.options.nodata
+    )
     file = Source(shorts.name, options, lambda size: source.reserve(held + size), source.monitor, notes=source.notes)
+    file.side_files = shorts.side_files
     groups = read_groups(file.unpack(shorts.data), graph, grid)
     return graph.find(groups.ids), groups.numbers

@@ -8,13 +8,13 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.arrays import Flags, Floats, Integers
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import peak_bytes, rows_bytes
@@ -39,7 +39,15 @@ class NodeGroups(NamedTuple):
 
 class SentFile(NamedTuple):
     name: str
-    data: bytes
+    data: bytes  # a side file has none if it could not be sent
+    side_files: Sequence["SentFile"] = ()
+
+
+class NodeAttributes(NamedTuple):
+    """See the message of the same name in the proto file."""
+
+    unused: Sequence[str] = ()
+    numbered: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,7 @@ class ReadOptions:
     shorts: NodeGroups | SentFile | None = None
     neighbours: int | None = None
     average_of: Average | None = None
+    nodata: float | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -94,6 +103,7 @@ class Source:
     from_sheet: bool = False  # whether data is a workbook's sheet, as a line of tab-separated cells for each row
     spooling: Spooling | None = None  # if the graph is built on disk. data is then only a piece of the file.
     lines_before: int = 0  # that piece
+    side_files: Sequence[SentFile] = ()  # those beside a raster
     held: int = 0  # the bytes that the reader keeps beside data, which every reservation includes
 
     @property
@@ -136,6 +146,7 @@ class Source:
         locate: Callable[[int], str],
         nodes: IdArray | None = None,
         weights: Weights | None = None,
+        in_service: Flags | None = None,
         are_elements: bool = False,
     ) -> Graph:
         """weights is what the file itself says that its values mean. Rows that are elements never repeat each other."""
@@ -143,7 +154,7 @@ class Source:
         if self.spooling:
             build = partial(build_on_disk, spooling=self.spooling, reserve=self.need)
         else:
-            given = rows_bytes(sources, targets, values, nodes)
+            given = rows_bytes(sources, targets, values, nodes, in_service)
             self.need(given, nodes=0 if nodes is None else len(nodes), edges=len(sources))
             build = partial(build_graph, reserve=lambda size: self.need(given + size))
         graph = build(
@@ -151,6 +162,7 @@ class Source:
             targets,
             values,
             nodes=nodes,
+            in_service=in_service,
             weights=self.options.weights or weights or Weights.CONDUCTANCE,
             duplicates=None if are_elements else self.options.duplicates or Duplicates.AUTO,
             allow_negative=bool(self.options.allow_negative),

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from minsum_server.errors import LimitError
+from minsum_server.errors import InputError, LimitError
 from minsum_server.readers.source import Source
 
 MAX_LINE_BYTES = 1 << 20
@@ -20,6 +20,10 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+
+class EncodingError(InputError):
+    """Some bytes are not valid in the encoding that was named or guessed."""
 
 
 def decode(source: Source) -> None:
@@ -61,14 +65,15 @@ def _decoded(source: Source, encoding: str | None) -> str:
         position = getattr(error, "start", 0)
     # Valid sequences of UTF-8 hardly arise by chance, so text that has some is damaged UTF-8.
     if not encoding and source.data.decode("utf-8", "ignore").isascii():
+        text = _decoded(source, "cp1252")
         source.notes.append(
             f"{source.name} is not UTF-8, and was read as Windows-1252. If ids look wrong, set --encoding."
         )
-        return _decoded(source, "cp1252")
+        return text
     problem = (
         f"the byte {source.data[position]:#x} is not valid {encoding or 'UTF-8'}. Name the encoding with --encoding."
     )
-    raise source.error(problem, line_at(source.data, position))
+    raise EncodingError(f"{source.place(line_at(source.data, position))}: {problem}")
 
 
 def line_at(data: bytes, position: int) -> int:

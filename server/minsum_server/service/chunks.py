@@ -17,7 +17,7 @@ from minsum_server.graph.spool import Spool, Spooling
 from minsum_server.progress import Monitor, Reserve
 from minsum_server.readers import ReadOptions, read_attributed_edges, read_table
 from minsum_server.readers.shorts import with_shorts
-from minsum_server.readers.source import Source
+from minsum_server.readers.source import NodeAttributes, Source
 from minsum_server.service import wire
 from minsum_server.service.limits import MAX_COLUMNS
 
@@ -149,6 +149,8 @@ class EdgeChunks(_Chunks):
 
 
 class AttributedChunks(_Chunks):
+    node_attributes = NodeAttributes()
+
     def add(self, chunk: pb.AttributedEdges) -> None:
         if chunk.edges.weights:
             raise InputError("Edges with attributes have their weights among those, and none of their own.")
@@ -159,7 +161,8 @@ class AttributedChunks(_Chunks):
     def build(self, monitor: Monitor) -> Graph:
         nodes, *ends = self._take_ids()
         table = self._take_table()
-        return read_attributed_edges(nodes, ends, table, self._options, self._reserve_beside(table.nbytes), monitor)
+        reserve = self._reserve_beside(table.nbytes)
+        return read_attributed_edges(nodes, ends, table, self._options, reserve, monitor, self.node_attributes)
 
 
 class TableChunks(_Chunks):

@@ -16,12 +16,13 @@ from minsum_server.graph.generators import parse_generator
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Reserve, unmonitored
 from minsum_server.readers import read_graph
+from minsum_server.readers.source import NodeAttributes
 from minsum_server.service import wire
-from minsum_server.service.chunks import CHUNKS, EdgeChunks
+from minsum_server.service.chunks import CHUNKS, AttributedChunks, EdgeChunks
 from minsum_server.service.jobs import Job
-from minsum_server.service.limits import MAX_NOTES, shorten
+from minsum_server.service.limits import MAX_COLUMNS, MAX_NOTES, shorten
 from minsum_server.service.memory import show_bytes
-from minsum_server.service.read_options import read_read_options
+from minsum_server.service.read_options import read_read_options, read_side_files
 
 
 def _with_margin(reserve: Reserve) -> Reserve:
@@ -61,7 +62,12 @@ def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooli
     if not found:
         raise NotFoundError(f"The import folder has no file {shown}.")
     options, reserve = read_read_options(request.options), _with_margin(job.reserve)
-    return read_graph(path, options, name=request.path, reserve=reserve, monitor=job.monitor, spooling=spooling)
+    from minsum_server.readers.rasters.side_files import find_side_files  # it loads Arrow
+
+    beside = find_side_files(folder / request.path, within=folder)
+    return read_graph(
+        path, options, name=request.path, reserve=reserve, monitor=job.monitor, spooling=spooling, side_files=beside
+    )
 
 
 def uploaded(
@@ -89,6 +95,9 @@ def _from_chunks(
 ) -> Graph:
     reserve = _with_margin(job.reserve)
     chunks = CHUNKS[kind](read_read_options(header.options), reserve, spooling)
+    if isinstance(chunks, AttributedChunks):
+        attributes = header.node_attributes
+        chunks.node_attributes = NodeAttributes(attributes.unused[:MAX_COLUMNS], attributes.numbered)
     if not (spooling and header.size >= spooling.large):  # otherwise it may never be in memory
         reserve(peak_bytes(0, header.size))
     for message in parts:
@@ -112,7 +121,14 @@ def _from_file(
         _check_size(header, file.tell(), "bytes")
         name = header.filename[-200:] or "upload"
         read = partial(
-            read_graph, Path(file.name), options, name=name, reserve=reserve, monitor=job.monitor, spooling=spooling
+            read_graph,
+            Path(file.name),
+            options,
+            name=name,
+            reserve=reserve,
+            monitor=job.monitor,
+            spooling=spooling,
+            side_files=read_side_files(header.side_files),
         )
         job.screen(read)
         with job.computing():

@@ -1,12 +1,16 @@
 """From the message that says how to read an input to the readers' own options."""
 
+from collections.abc import Sequence
+
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.errors import InputError
+from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Weights
 from minsum_server.graph.raster import Average
 from minsum_server.readers import ReadOptions
 from minsum_server.readers.source import NodeGroups, SentFile
 from minsum_server.service.wire import checked_enum_name, read_groups
+
+_MOST_SIDE_FILES = 10
 
 
 def read_read_options(message: pb.ReadOptions) -> ReadOptions:
@@ -22,6 +26,12 @@ def read_read_options(message: pb.ReadOptions) -> ReadOptions:
     return ReadOptions(**given)
 
 
+def read_side_files(messages: Sequence[pb.SideFile]) -> list[SentFile]:
+    if len(messages) > _MOST_SIDE_FILES:
+        raise LimitError(f"There are {len(messages):,} side files; the limit is {_MOST_SIDE_FILES}.")
+    return [SentFile(message.filename[-200:], message.data) for message in messages]
+
+
 def _read_average(value: int) -> Average:
     if (name := checked_enum_name(pb.Weights, value)) == "none":
         raise InputError("average_of must be conductance or resistance.")
@@ -30,5 +40,7 @@ def _read_average(value: int) -> Average:
 
 def _read_shorts(message: pb.Shorts) -> NodeGroups | SentFile:
     if message.HasField("data"):
-        return SentFile(message.filename[-200:] or "The file of shorts", message.data)
+        return SentFile(
+            message.filename[-200:] or "The file of shorts", message.data, read_side_files(message.side_files)
+        )
     return read_groups(message.groups)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import hash_table_bytes, show_id, text_ids
+from minsum_server.readers.rules import unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
@@ -31,6 +32,7 @@ class Collector:
         self._ends: tuple[list[str], list[str]] = [], []
         self._lines = array("q")
         self._attributes: dict[str, dict[int, str]] = {}
+        self._node_attributes: dict[str, None] = {}  # the names of those that are not just the ids again
         source.need(len(source.data))
 
     def add_node(self, node: str | None, attributes: Mapping[str, str], line: int) -> None:
@@ -44,6 +46,9 @@ class Collector:
             self.set_node_attribute(node, name, value)
 
     def set_node_attribute(self, node: str, name: str, value: str) -> None:
+        if value != node and name not in self._node_attributes:
+            self._node_attributes[name] = None
+            self.source.hold(_NODE_ATTRIBUTE_BYTES + sys.getsizeof(name))
         if node in self.nodes and name in ("label", "name", self.source.options.source_column):
             self.nodes[node][name] = value
             self.source.hold(_NODE_ATTRIBUTE_BYTES + sys.getsizeof(name) + sys.getsizeof(value))
@@ -90,9 +95,9 @@ class Collector:
             Attribute(name, self._sample(name), partial(self._column, name))
             for name in dict.fromkeys([*self._attributes, *self.defaults])
         ]
-        values, meaning = read_weights(source, attributes, locate)
+        values, meaning, in_service = read_weights(source, attributes, locate)
         sources, targets = (ids.take(found.to_numpy()) for found in places)
-        return source.graph(sources, targets, values, locate, ids, meaning)
+        return source.graph(sources, targets, values, locate, ids, meaning, in_service)
 
     def distinct(self, attribute: str) -> list[str] | None:
         """Each node's value of an attribute, if all have one and no two the same. A name serves as a label."""
@@ -102,14 +107,8 @@ class Collector:
 
     def _names(self, choice: str | None) -> list[str] | None:
         """What the nodes go by, if not by their ids."""
-        if choice is None:
-            # igraph and others number the nodes, and keep the user's own ids in an attribute.
-            numbered = all(re.fullmatch(r"n?\d+", node) for node in self.nodes)
-            for attribute in ("name", "label") if numbered else ():
-                if any(known.get(attribute, node) != node for node, known in self.nodes.items()):
-                    note = f"Nodes go by their ids; --source-column {attribute} takes their {attribute}s instead."
-                    self.source.notes.append(note)
-                    break
+        are_numbered = choice is None and all(re.fullmatch(r"n?\d+", node) for node in self.nodes)
+        unused.node_attributes(self.source, list(self._node_attributes), are_numbered)
         if choice is None or choice == "id":
             return None
         if (names := self.distinct(choice)) is None:

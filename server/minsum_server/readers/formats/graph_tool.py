@@ -6,14 +6,16 @@ is decoded here.
 
 import struct
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
+import pyarrow as pa
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.graph import Graph
 from minsum_server.readers.formats.through_networkit import NotReadError, load
-from minsum_server.readers.rules.weights import choose_attribute
+from minsum_server.readers.rules import unused
+from minsum_server.readers.rules.attributes import Attribute, read_weights
 from minsum_server.readers.source import Source
 
 _SCALARS = ["u1", "i2", "i4", "i8", "f8", "V16"]  # by type code; then a string, vectors of all seven, and a pickle
@@ -85,30 +87,40 @@ def read(source: Source) -> Graph:
     source.hold(len(source.data) + 16 * nodes)  # copies of the lists and of the properties, and the degrees
     lists = cursor.lists(nodes)
     # NetworKit's writer leaves no comment, and stops after the lists. graph-tool always writes a comment.
-    properties = {} if cursor.at_end() and not comment else _edge_properties(cursor, nodes, int(lists.degrees.sum()))
-    names = list(properties)
-    numeric = [place for place, name in enumerate(names) if properties[name] is not None]
-    chosen, meaning = choose_attribute(source, names, numeric)
-    weights = None
-    if chosen is None:
+    has_properties = bool(comment) or not cursor.at_end()
+    of_nodes, of_edges = _properties(cursor, nodes, int(lists.degrees.sum())) if has_properties else ([], {})
+
+    def locate(edge: int) -> str:
+        return f"{source.name}, edge {edge}"
+
+    attributes = [_attribute(source, name, values) for name, values in of_edges.items()]
+    weights, meaning, in_service = read_weights(source, attributes, locate)
+    unused.node_attributes(source, of_nodes, are_numbered=True, can_choose=False)
+    if weights is None and in_service is None:
         sources, targets = _unweighted_edges(source, lists, directed)
-    elif (weights := properties[names[chosen]]) is None:
-        raise source.error(f"the edge property {names[chosen]!r} does not hold integers or doubles.")
     else:
         sources, targets = _decode(source, lists)
-    return source.graph(
-        sources, targets, weights, lambda edge: f"{source.name}, edge {edge}", np.arange(nodes), meaning
-    )
+    return source.graph(sources, targets, weights, locate, np.arange(nodes), meaning, in_service)
 
 
-def _edge_properties(cursor: _Cursor, nodes: int, edges: int) -> dict[str, Floats | None]:
-    properties = {}
+def _properties(cursor: _Cursor, nodes: int, edges: int) -> tuple[list[str], dict[str, Floats | None]]:
+    """The names of the nodes' properties, and the edges' properties."""
+    of_nodes, of_edges = [], {}
     for _ in range(cursor.count()):
         kind, name = cursor.take(1)[0], cursor.take(cursor.count()).decode(errors="replace")
         values = cursor.values(cursor.take(1)[0], (1, nodes, edges)[min(kind, 2)])
-        if kind == 2:
-            properties[name] = values
-    return properties
+        if kind == 1:
+            of_nodes.append(name)
+        elif kind == 2:
+            of_edges[name] = values
+    return of_nodes, of_edges
+
+
+def _attribute(source: Source, name: str, values: Floats | None) -> Attribute:
+    def refuse() -> NoReturn:
+        raise source.error(f"the edge property {name!r} does not hold integers or doubles.")
+
+    return Attribute(name, ["<text>"], refuse) if values is None else Attribute.of(name, pa.array(values))
 
 
 def _unweighted_edges(source: Source, lists: _Lists, directed: bool) -> tuple[Integers, Integers]:

@@ -3,7 +3,7 @@
 import re
 import sys
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,15 +35,24 @@ _SWITCHED = re.compile(
 _ROW = re.compile(r"[^;\n]++")
 
 
+class Matrix(NamedTuple):
+    columns: Floats  # a row for each column that was asked for
+    locate: Callable[[int], str]  # the place of a row
+
+
 class Literal(NamedTuple):
     text: str  # of a matrix, without its brackets
     line: int
     is_numeric: bool
 
+    @property
+    def is_table(self) -> bool:
+        """Whether it holds more than one number."""
+        return self.is_numeric and bool(re.search(r"[^\s,;][\s,;]+[^\s,;]", self.text))
 
-class Matrix(NamedTuple):
-    columns: Floats  # a row for each column that was asked for
-    lines: list[int]
+    def matrix(self, source: Source, name: str, columns: Sequence[int]) -> Matrix:
+        """Some columns, counted from 0. The others need only be there."""
+        return _read_matrix(source, name, self, columns)
 
 
 def read_literals(source: Source) -> dict[str, Literal]:
@@ -90,8 +99,7 @@ def _switched_off(text: str, position: int, literals: dict[str, Literal]) -> re.
     return block if block and block[1] in literals and literals[block[1]].text == "0" else None
 
 
-def read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[int]) -> Matrix:
-    """Some columns, counted from 0. The others need only be there."""
+def _read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[int]) -> Matrix:
     if not literal.is_numeric:
         raise source.error(f"{name} must hold numbers.", literal.line)
     numbers = array("d")
@@ -109,7 +117,7 @@ def read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[i
         numbers.extend([_number(source, name, cells[column], column, line) for column in columns])
         lines.append(line)
         source.hold(40 + 20 * len(columns))  # the line and the numbers, with the copies that readers make of them
-    return Matrix(np.array(numbers).reshape(len(lines), len(columns)).T, lines)
+    return Matrix(np.array(numbers).reshape(len(lines), len(columns)).T, lambda row: source.place(lines[row]))
 
 
 def _rows(literal: Literal) -> Iterator[tuple[int, list[str]]]:

@@ -1,16 +1,21 @@
 """MATPOWER cases, as the circuit of their DC power flow: flows are in MW, and voltages are angles in radians."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
 from minsum_server.graph.duplicates import count
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit, with_limits
-from minsum_server.readers.formats.matlab_literals import Literal, Matrix, read_literals, read_matrix
+from minsum_server.readers.formats.matlab_data import Saved, read_saved
+from minsum_server.readers.formats.matlab_literals import Literal, Matrix, read_literals
+from minsum_server.readers.rules import unused
 from minsum_server.readers.source import Source
+from minsum_server.readers.tables.cells import Locate
 
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4  # types of bus
 
@@ -44,13 +49,17 @@ def read(source: Source) -> Graph:
 
     generators = case.matrix("gen")
     at, power, status = generators.columns
-    at_bus = case.find_buses(buses, at, generators.lines)
-    running = status > 0
-    generation = np.bincount(at_bus[running], power[running], len(live))
+    at_bus = case.find_buses(buses, at, generators.locate)
+    _require_finite("GEN_STATUS", status, generators.locate)
+    running = (status > 0) & live[at_bus]
     generates = np.bincount(at_bus[running], minlength=len(live)) > 0
     in_service = _Buses._make(column[live] for column in buses)
-    injections = generation[live] - in_service.load
     references, dead, notes = _choose_references(graph, in_service, generates[live], case.file_order[live])
+    # A reference bus makes up whatever its island lacks, so its own generation may be left open.
+    is_open = np.isnan(power) & np.isin(at, in_service.number[references])
+    stated = running & ~is_open
+    _require_finite("PG", power, generators.locate, used=stated)
+    injections = np.bincount(at_bus[stated], power[stated], len(live))[live] - in_service.load
     injections[dead] = 0
     if (unserved := dead & (in_service.load != 0)).any():
         notes.append(
@@ -66,7 +75,7 @@ def read(source: Source) -> Graph:
         driven_edges=driven,
         driven_flows=driven_flows[driven],
     )
-    graph = replace(graph, notes=(*graph.notes, *notes, *case.notes_on_unused()))
+    graph = replace(graph, notes=(*graph.notes, *notes))
     return with_limits(with_circuit(graph, circuit), ratings)
 
 
@@ -74,87 +83,94 @@ class _Case:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.file_order = np.empty(0, np.int64)  # of each bus
-        literals = read_literals(source)
-        # Version 2 of the format fills a struct, usually mpc. Version 1 has bare variables.
-        structs = [name.removesuffix("bus") for name in literals if name.count(".") < 2 and f".{name}".endswith(".bus")]
+        is_saved = source.data.startswith(b"MATLAB 5.0 MAT-file")
+        values: Mapping[str, Saved | Literal] = read_saved(source) if is_saved else read_literals(source)
+        # Version 2 of the format fills a struct, usually mpc. Version 1 and PYPOWER have bare variables.
+        structs = [name.removesuffix("bus") for name in values if name.count(".") < 2 and f".{name}".endswith(".bus")]
         if len(structs) != 1:
-            raise source.error("a MATPOWER case must assign one matrix of buses, such as mpc.bus.")
+            raise source.error("a MATPOWER case must have one matrix of buses, such as mpc.bus.")
         self._prefix = structs[0]
         self._fields = {
-            name.removeprefix(self._prefix): value for name, value in literals.items() if name.startswith(self._prefix)
+            name.removeprefix(self._prefix): value for name, value in values.items() if name.startswith(self._prefix)
         }
-        if self._is_filled("bus3p"):
-            raise source.error("it has a three-phase network, which cannot be read.", self._fields["bus3p"].line)
+        others = [name for name, value in self._fields.items() if value.is_table and name not in _COLUMNS]
+        if "bus3p" in others:
+            raise source.error(f"it has a three-phase network in {self._prefix}bus3p, which cannot be read.")
+        unused.case_tables(source, self._prefix, others)
 
     def matrix(self, field: str) -> Matrix:
-        name, columns = self._prefix + field, _COLUMNS[field]
         if field not in self._fields:
-            raise self.source.error(f"it has no {name}. Was it cut short?")
-        matrix = read_matrix(self.source, name, self._fields[field], list(columns.values()))
-        for heading, column in zip(columns, matrix.columns, strict=True):
-            valid = np.isfinite(column) | ((heading == "RATE_A") & (column > 0))
-            self.require(valid, column, matrix.lines, f"{heading} is {{}}; it must be finite.")
-        return matrix
+            raise self.source.error(f"it has no {self._prefix}{field}. Was it cut short?")
+        return self._fields[field].matrix(self.source, self._prefix + field, list(_COLUMNS[field].values()))
 
-    def require(self, valid: Flags, values: Floats, lines: list[int], problem: str) -> None:
-        """Refuse the first row that is not valid. problem has a place for its value."""
-        if not valid.all():
-            row = int(valid.argmin())
-            raise self.source.error(problem.format(f"{values[row]:.15g}"), lines[row])
-
-    def find_buses(self, buses: _Buses, numbers: Floats, lines: list[int]) -> Integers:
+    def find_buses(self, buses: _Buses, numbers: Floats, locate: Locate) -> Integers:
         places = np.minimum(np.searchsorted(buses.number, numbers), len(buses.number) - 1)
-        self.require(buses.number[places] == numbers, numbers, lines, f"bus {{}} is not in {self._prefix}bus.")
+        _require(buses.number[places] == numbers, numbers, locate, f"bus {{}} is not in {self._prefix}bus.")
         return places
 
-    def notes_on_unused(self) -> list[str]:
-        if not self._is_filled("dcline"):
-            return []
-        return [f"The DC lines in {self._prefix}dcline carry no power, as in MATPOWER without toggle_dcline."]
 
-    def _is_filled(self, field: str) -> bool:
-        return bool(self._fields.get(field, Literal("", 0, True)).text.strip())
+def _require(valid: Flags, values: Floats, locate: Locate, problem: str) -> None:
+    """Refuse the first row that is not valid. problem has a place for its value."""
+    if not valid.all():
+        row = int(valid.argmin())
+        raise InputError(f"{locate(row)}: {problem.format(f'{values[row]:.15g}')}")
+
+
+def _require_finite(heading: str, values: Floats, locate: Locate, used: Flags | bool = True) -> None:
+    """A field that the flow does not use may hold anything."""
+    _require(np.isfinite(values) | np.logical_not(used), values, locate, f"{heading} is {{}}; it must be finite.")
 
 
 def _read_buses(case: _Case) -> _Buses:
-    (number, kind, load, shunt, angle), lines = case.matrix("bus")
-    if not lines:
+    (number, kind, load, shunt, angle), locate = case.matrix("bus")
+    if not len(number):
         raise case.source.error("it has no buses.")
-    case.require(
-        (number % 1 == 0) & (np.abs(number) < 2**53), number, lines, "the bus number {} is not a whole number."
-    )
-    case.require(np.isin(kind, (1, _PV, _REFERENCE, _ISOLATED)), kind, lines, "BUS_TYPE is {}; it must be 1 to 4.")
+    _require_finite("BUS_I", number, locate)
+    _require((number % 1 == 0) & (np.abs(number) < 2**53), number, locate, "the bus number {} is not a whole number.")
+    _require(np.isin(kind, (1, _PV, _REFERENCE, _ISOLATED)), kind, locate, "BUS_TYPE is {}; it must be 1 to 4.")
+    _require_finite("PD", load, locate, used=kind != _ISOLATED)
+    _require_finite("GS", shunt, locate, used=kind != _ISOLATED)
+    _require_finite("VA", angle, locate, used=kind == _REFERENCE)
     order = case.file_order = np.argsort(number, kind="stable")
     is_first = np.ones(len(order), np.bool_)
     is_first[order[1:]] = np.diff(number[order]) > 0
-    case.require(is_first, number, lines, "bus {} is listed twice.")
+    _require(is_first, number, locate, "bus {} is listed twice.")
+    # A bus that stands in for a reference is the only one of its island, so any angle will do for it.
+    load, shunt, angle = (np.where(np.isfinite(column), column, 0) for column in (load, shunt, angle))
     return _Buses(number[order].astype(np.int64), kind[order], (load + shunt)[order], np.radians(angle[order]))
 
 
 def _read_branches(case: _Case, buses: _Buses, live: Flags) -> tuple[Graph, Floats, Floats]:
     """The graph of the branches in service, and for each the flow that its phase shift drives and its rating."""
-    (base,), base_lines = case.matrix("baseMVA")
-    if len(base) != 1 or base[0] <= 0:
-        raise case.source.error("baseMVA must be one positive number.", base_lines[0] if base_lines else None)
+    (base,), locate_base = case.matrix("baseMVA")
+    if len(base) != 1 or not 0 < base[0] < np.inf:
+        raise InputError(f"{locate_base(0) if len(base) else case.source.name}: baseMVA must be one positive number.")
     branches = case.matrix("branch")
-    start, end = (case.find_buses(buses, numbers, branches.lines) for numbers in branches.columns[:2])
+    start, end = (case.find_buses(buses, numbers, branches.locate) for numbers in branches.columns[:2])
     kept = np.flatnonzero((branches.columns[6] != 0) & live[start] & live[end])
-    lines = [branches.lines[row] for row in kept]
+
+    def locate(edge: int) -> str:
+        return branches.locate(int(kept[edge]))
+
     reactance, rating, tap, shift, status = branches.columns[2:, kept]
-    case.require(status == 1, status, lines, "BR_STATUS is {}; it must be 0 or 1.")
-    case.require(rating >= 0, rating, lines, "RATE_A is {}; it cannot be negative.")
-    case.require((shift == 0) | (reactance != 0), shift, lines, "a phase shift of {} degrees needs a reactance.")
+    for heading, column in (("BR_X", reactance), ("TAP", tap), ("SHIFT", shift)):
+        _require_finite(heading, column, locate)
+    _require(status == 1, status, locate, "BR_STATUS is {}; it must be 0 or 1.")
+    _require(~(rating < 0), rating, locate, "RATE_A is {}; it cannot be negative.")
+    _require((shift == 0) | (reactance != 0), shift, locate, "a phase shift of {} degrees needs a reactance.")
+    if (unrated := np.isnan(rating)).any():
+        case.source.notes.append(f"RATE_A is NaN for {count(unrated, 'branch', 'branches')}, which means no limit.")
     graph = case.source.graph(
         buses.number[start[kept]],
         buses.number[end[kept]],
         reactance * np.where(tap == 0, 1, tap) / base[0],  # a tap of 0 marks a line
-        lambda edge: case.source.place(lines[edge]),
+        locate,
         nodes=buses.number[live],
         weights=Weights.RESISTANCE,
         are_elements=True,
     )
     driven_flows = -np.where(shift == 0, 0, graph.conductance) * np.radians(shift)
-    return graph, driven_flows, np.where(rating == 0, np.inf, rating)
+    return graph, driven_flows, np.where(rating > 0, rating, np.inf)
 
 
 def _choose_references(

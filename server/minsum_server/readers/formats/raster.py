@@ -23,9 +23,9 @@ def read(source: Source) -> Graph:
     source.refuse_options("a raster", "duplicates")
     if options.allow_negative:
         raise source.error("--allow-negative does not apply to a raster.")
-    layer = read_layer(source)
+    layer = read_layer(source, is_graph=True)
     grid, neighbours, weights = layer.grid, options.neighbours or 8, options.weights or Weights.CONDUCTANCE
-    _reserve(source, layer, neighbours)
+    source.need(_BYTES_PER_CELL * len(layer.values))
     conductance = _conductances(source, layer, weights)
     is_node = conductance > 0
     if not is_node.any():
@@ -35,6 +35,7 @@ def read(source: Source) -> Graph:
 
     polygon_cells, polygons = _live_polygons(source, grid, is_node)
     is_node[polygon_cells] = True
+    _reserve(source, is_node, neighbours)
     cells, shape = np.flatnonzero(is_node), grid[:2]
     average = options.average_of or Average.CONDUCTANCE
     edges = join_cells(conductance.reshape(shape), is_node.reshape(shape), neighbours, average)
@@ -46,14 +47,14 @@ def read(source: Source) -> Graph:
     return with_grid(graph, grid)
 
 
-def _reserve(source: Source, layer: Layer, neighbours: int) -> None:
-    has_shorts = source.options.shorts is not None  # then even cells without data may become nodes
-    nodes = len(layer.values) if has_shorts else int(np.count_nonzero(~np.isnan(layer.values)))
+def _reserve(source: Source, is_node: Flags, neighbours: int) -> None:
+    has_shorts = source.options.shorts is not None
+    nodes = int(np.count_nonzero(is_node))
     edges = neighbours // 2 * nodes
     if edges > MAX_EDGES:
         raise LimitError(f"{source.name} would have up to {edges:,} edges; the limit is {MAX_EDGES:,}.")
     edge_bytes = _BYTES_PER_EDGE + has_shorts * _BYTES_PER_COPIED_EDGE
-    source.need(_BYTES_PER_CELL * len(layer.values) + _BYTES_PER_NODE * nodes + edge_bytes * edges)
+    source.need(_BYTES_PER_CELL * len(is_node) + _BYTES_PER_NODE * nodes + edge_bytes * edges)
 
 
 def _conductances(source: Source, layer: Layer, weights: Weights) -> Floats:
@@ -68,12 +69,12 @@ def _conductances(source: Source, layer: Layer, weights: Weights) -> Floats:
         problem = "cannot be negative" if values[cell] < 0 else "is out of range"
         raise InputError(
             f"{layer.place(source, cell)}: the {weights} is {values[cell]:g}, and {problem}. "
-            "If that value marks missing data, declare it as the raster's NODATA."
+            f"If that value marks missing data, declare it as NODATA with --nodata={values[cell]:.10g}."
         )
     if (shorted := np.isinf(conductance)).any():
         source.notes.append(
             f"Zero resistance makes a short circuit of {count(shorted, 'cell')}. "
-            "If 0 marks missing data, declare it as the raster's NODATA."
+            "If 0 marks missing data, set --nodata 0."
         )
     return conductance
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from minsum_server.graph.ids import hash_table_bytes, text_ids
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.readers.formats.spice_cards import Card, parameters, read_cards, read_value
+from minsum_server.readers.rules import unused
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import check_line_lengths
 
@@ -20,6 +21,11 @@ _NODE_BYTES, _EDGE_BYTES, _INJECTION_BYTES, _SUPPLY_BYTES = 230, 120, 160, 300
 _GROUND = "0"
 _GROUND_NAMES = ("0", "gnd", "gnd!")
 _IDEAL = ("l", "c", "ic", "m")  # the parameters that leave an inductor a short, and a capacitor open
+# The parameters of a resistor that leave it at its value: always, at the nominal temperature, and if they are 1.
+_NO_EFFECT = ("tol", "pwr", "w", "l", "ac", "noisy", "noise")
+_COEFFICIENTS = ("tc", "tc1", "tc2", "tce")
+_FACTORS = ("m", "mult", "scale")
+_NOMINAL_TEMPERATURE = 27.0  # °C
 _WAVEFORMS = ("pulse", "pwl", "sin", "sine", "exp", "sffm", "am")
 
 # They ask for analyses or output, or define what only a refused element or formula could use.
@@ -44,8 +50,15 @@ def read(source: Source) -> Graph:
     source.refuse_options("a SPICE netlist", "weights", "duplicates", "decimal")
     check_line_lengths(source)
     netlist = _Netlist(source)
-    for card in _elements(source, _without_title(source)):
+    temperatures = dict.fromkeys(("temp", "tnom"), _NOMINAL_TEMPERATURE)
+    for card in _elements(source, _without_title(source), temperatures):
         netlist.add(card)
+    if netlist.varies_with_temperature and temperatures["temp"] != temperatures["tnom"]:
+        card = netlist.varies_with_temperature
+        raise source.error(
+            f"{card.words[0][:40]} has a temperature coefficient, and the circuit is not at the nominal temperature.",
+            card.line,
+        )
     return netlist.build()
 
 
@@ -70,8 +83,8 @@ def _is_wired_up(source: Source, words: list[str]) -> bool:
     return any(word.lower() in nodes for card in elements for word in card.words[1:3])
 
 
-def _elements(source: Source, cards: Iterator[Card]) -> Iterator[Card]:
-    """The cards up to .end, without the directives."""
+def _elements(source: Source, cards: Iterator[Card], temperatures: dict[str, float]) -> Iterator[Card]:
+    """The cards up to .end, without the directives. Those may set the temperatures."""
     in_control = False
     for card in cards:
         name = card.words[0].lower()
@@ -79,7 +92,7 @@ def _elements(source: Source, cards: Iterator[Card]) -> Iterator[Card]:
             yield card
         elif name == ".end":
             if later := next(cards, None):
-                source.notes.append(f"{source.place(later.line)} and what follows come after .end, and were not read.")
+                unused.cards_after_end(source, later.line)
             return
         elif name in (".control", ".endc"):
             in_control = name == ".control"
@@ -89,7 +102,19 @@ def _elements(source: Source, cards: Iterator[Card]) -> Iterator[Card]:
             )
         elif name != ".title" and (word := next(filter(_ALTERING.fullmatch, card.words), None)):
             raise source.error(f"{word[:40]!r} would change the circuit, and is not supported.", card.line)
+        elif name != ".title":
+            unused.directive(source, name, card.line)
+            _read_temperatures(card, temperatures)
     source.notes.append(f"{source.name} has no .end, so it may have been cut short.")
+
+
+def _read_temperatures(card: Card, temperatures: dict[str, float]) -> None:
+    """As in ".temp 85" or ".options tnom=25". A formula or a list gives NaN, which equals no other temperature."""
+    words = [word.lstrip(".") for word in parameters(card.words)]
+    for name, value in pairwise(words):
+        if name in temperatures and words[0] != "dc":
+            number = None if words[0] == "temp" and len(words) > 2 else read_value(value)
+            temperatures[name] = np.nan if number is None else number
 
 
 class _Netlist:
@@ -102,6 +127,8 @@ class _Netlist:
         self._lines: list[int] = []
         self._injections: dict[int, float] = {}
         self._supplies: list[tuple[int, float, int]] = []  # node, voltage, line
+        self._has_global_ground = False
+        self.varies_with_temperature: Card | None = None  # the first resistor that does
 
     def add(self, card: Card) -> None:
         kind = card.words[0][0].lower()
@@ -114,6 +141,8 @@ class _Netlist:
             raise self._refusal(card, f"is {what}. Only R, L, C, and DC sources V and I are supported")
         if len(card.words) < 4:
             raise self._refusal(card, "needs two nodes and a value")
+        if "\ufffd" in card.words[1] + card.words[2]:
+            raise self._refusal(card, "has a node whose name is not UTF-8. Name the encoding with --encoding")
         one, other, given = self._node(card.words[1]), self._node(card.words[2]), parameters(card.words[3:])
         self._source.hold({"i": _INJECTION_BYTES, "v": _SUPPLY_BYTES}.get(kind, _EDGE_BYTES))
         if kind == "i":  # its current goes through it from the first node to the second
@@ -131,6 +160,8 @@ class _Netlist:
         source = self._source
         if not self._names:
             raise source.error("it has no resistors and no sources.")
+        if self._has_global_ground:
+            source.notes.append("The node gnd! was read as ground. To ngspice it is a node like any other.")
         ids, ends = _ids(self._names), np.array(self._ends, np.int64)
         graph = source.graph(
             ids.take(ends[0::2]),
@@ -163,6 +194,7 @@ class _Netlist:
     def _node(self, name: str) -> int:
         key = name.lower()
         if key in _GROUND_NAMES:
+            self._has_global_ground |= key == "gnd!"
             key = name = _GROUND
         number = self._numbers.setdefault(key, len(self._names))
         if number == len(self._names):
@@ -181,8 +213,16 @@ class _Netlist:
     def _resistance(self, card: Card, given: list[str]) -> float:
         given = given[1:] if given[:1] in (["r"], ["resistance"]) else given
         value = self._value(card, given)
-        if len(given) > 1:
-            raise self._refusal(card, f"has {given[1][:40]!r} after its value, which is not supported")
+        name = ""
+        for word in given[1:]:
+            number = read_value(word.removesuffix("%"))
+            if number is None and word in (*_NO_EFFECT, *_COEFFICIENTS, *_FACTORS):
+                name = word
+            elif number is None or not name or (name in _FACTORS and number != 1):
+                shown = word if number is None else name or word
+                raise self._refusal(card, f"has {shown[:40]!r} after its value, which is not supported")
+            elif name in _COEFFICIENTS and number:
+                self.varies_with_temperature = self.varies_with_temperature or card
         return value
 
     def _dc_value(self, card: Card, given: list[str]) -> float:

@@ -2,17 +2,14 @@
 
 import logging
 import os
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.readers.formats.child_process import run_script
 from minsum_server.readers.source import Source
 
 log = logging.getLogger("minsum")
@@ -80,32 +77,21 @@ def load(source: Source, reader: str, data: bytes, nodes: int, edges: int, weigh
 
 
 def _run_child(source: Source, reader: str, given: Path, memory: int, weighted: bool) -> None:
-    command = [sys.executable, "-P", str(_CHILD), reader, str(given), str(memory)]
-    command.append("weighted" if weighted else "unweighted")
-    variables = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    arguments = [reader, str(given), str(memory), "weighted" if weighted else "unweighted"]
     patience = 60 + given.stat().st_size / 1e6
-    deadline, output = time.monotonic() + patience, b""
-    with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=variables
-    ) as child:
-        try:
-            while child.returncode is None:
-                source.need()  # lets the caller cancel
-                if time.monotonic() > deadline:
-                    raise NotReadError(
-                        f"NetworKit's reader had not finished after {patience:.0f} seconds. The file is damaged, or "
-                        "a node has too many neighbours for that reader: export a table."
-                    )
-                with suppress(subprocess.TimeoutExpired):
-                    output = child.communicate(timeout=0.2)[0]
-        finally:
-            child.kill()
-    complaints = output.decode(errors="replace").replace(str(given), source.name).strip()
+    try:
+        status, output = run_script(source, _CHILD, arguments, patience)
+    except TimeoutError:
+        raise NotReadError(
+            f"NetworKit's reader had not finished after {patience:.0f} seconds. The file is damaged, or a node has "
+            "too many neighbours for that reader: export a table."
+        ) from None
+    complaints = output.replace(str(given), source.name).strip()
     last = complaints.rpartition("\n")[2][:200]
-    if child.returncode == os.EX_UNAVAILABLE:
+    if status == os.EX_UNAVAILABLE:
         log.warning("NetworKit cannot be imported: %s", last)  # for the operator, since some formats do without it
         raise NotReadError(f"reading it needs NetworKit, which the server cannot import ({last}).")
-    if child.returncode or _LOGGED_ERROR in complaints:
+    if status or _LOGGED_ERROR in complaints:
         raise NotReadError(f"it is damaged: NetworKit's reader failed on it ({last or 'it crashed'}).")
 
 

@@ -4,19 +4,23 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
-from minsum_server.readers.rules import headings
+from minsum_server.readers.rules import headings, unused
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import edge_table
+from minsum_server.readers.tables.faulty_cells import FAULTS, UNSAVED, spell_fault
 from minsum_server.readers.tables.first_rows import TITLE_LINES, is_heading
 
 MAX_ROWS = 1 << 20  # Excel's own limit
 _BYTES_PER_ROW = 220  # of its line here, and of the empty element that the XML parser keeps
 _BYTES_PER_STYLED_ROW = 1000  # openpyxl keeps the attributes of such a row too
 _STYLED_ROW = re.compile(rb"<(\w+:)?row [^>]*\b(ht|s|hidden|customFormat|outlineLevel)=")
+_BARE_FORMULA = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*(?:</|<(?:\w+:)?v\s*(?:/>|></))")
 
 
 def read(source: Source) -> Graph:
@@ -37,11 +41,17 @@ def open_sheet(source: Source, ids: int) -> None:
             size = sum(member.file_size for member in archive.infolist())
             source.check_size(size, len(source.data))
             shared_bytes, row_bytes = _reading_bytes(archive)
+            lacks_values = _may_lack_values(source, archive)
+        shared_bytes *= 1 + lacks_values
         source.need(shared_bytes)
         # These are about styles and extensions, which hold no cells. catch_warnings() is not safe among threads.
         warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
-        workbook = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
-        text = _as_text(source, _choose_sheet(source, workbook.worksheets, ids), shared_bytes, row_bytes)
+        load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+        sheet = _choose_sheet(source, load(io.BytesIO(source.data), data_only=True).worksheets, ids)
+        rows = sheet.iter_rows(values_only=True)
+        if lacks_values:
+            rows = _with_unsaved_formulas(sheet, load(io.BytesIO(source.data))[sheet.title])
+        text = _as_text(source, rows, shared_bytes, row_bytes * (1 + lacks_values))
     except InputError:
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have several kinds
@@ -63,6 +73,30 @@ def _reading_bytes(archive: zipfile.ZipFile) -> tuple[int, int]:
     return shared_bytes, row_bytes
 
 
+def _may_lack_values(source: Source, archive: zipfile.ZipFile) -> bool:
+    """Whether some formula has no saved value. To find out which, the sheet has to be parsed twice."""
+    for name in archive.namelist():
+        if "worksheets/" in name:
+            with archive.open(name) as sheet:
+                text = b""
+                while more := sheet.read(1 << 20):
+                    source.need()
+                    text = text[-100:] + more
+                    if _BARE_FORMULA.search(text):
+                        return True
+    return False
+
+
+def _with_unsaved_formulas(values: Any, formulas: Any) -> Iterator[list[Any]]:
+    """The rows of a sheet that was opened in both ways. A formula that gave empty text has the type str."""
+    formulas.reset_dimensions()
+    for saved, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
+        yield [
+            UNSAVED if cell.value is None and cell.data_type != "str" and formula.data_type == "f" else cell.value
+            for cell, formula in zip(saved, written, strict=True)
+        ]
+
+
 def _choose_sheet(source: Source, sheets: list[Any], ids: int) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state a size that would hide cells
@@ -80,17 +114,24 @@ def _choose_sheet(source: Source, sheets: list[Any], ids: int) -> Any:
     if len(headed) != 1:
         titles = headings.listed([sheet.title for sheet in headed or filled])
         raise source.error(f"the table could be on the sheets {titles}. Choose a graph's with --sheet, or keep one.")
-    others = headings.listed([sheet.title for sheet in filled if sheet is not headed[0]])
-    source.notes.append(f"Read the sheet {headed[0].title!r} of {source.name}, and not {others}.")
+    unused.sheets(source, [sheet.title for sheet in filled if sheet is not headed[0]], headed[0].title)
     return headed[0]
 
 
-def _as_text(source: Source, sheet: Any, shared_bytes: int, row_bytes: int) -> str:
+def _as_text(source: Source, rows: Iterable[Sequence[Any]], shared_bytes: int, row_bytes: int) -> str:
+    from openpyxl.utils import get_column_letter
+
     lines, size = [], 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, row in enumerate(rows, 1):
         if number > MAX_ROWS:
             raise LimitError(f"{source.name} has over {MAX_ROWS:,} rows, which is the limit of a sheet.")
-        lines.append("\t".join(_spelt(cell, source.options.decimal or ".") for cell in row).rstrip("\t"))
+        words = [_spelt(cell, source.options.decimal or ".") for cell in row]
+        if not FAULTS.isdisjoint(row):
+            words = [
+                spell_fault(cell, f"{get_column_letter(column)}{number}") if cell in FAULTS else word
+                for column, (cell, word) in enumerate(zip(row, words, strict=True), 1)
+            ]
+        lines.append("\t".join(words).rstrip("\t"))
         size += len(lines[-1])
         if not number % 100:  # cells can share one long text, so the file's size does not bound this
             source.need(shared_bytes + row_bytes * number + 4 * size)

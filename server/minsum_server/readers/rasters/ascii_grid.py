@@ -10,17 +10,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from minsum_server.graph.raster import Grid
+from minsum_server.readers.rasters.geotiff import apply_masks
 from minsum_server.readers.rasters.layer import Layer, reserve_cells
+from minsum_server.readers.rasters.nodata import USUAL_NODATA, blank_missing
+from minsum_server.readers.rasters.side_files import read_side_files
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import read_numbers
 from minsum_server.readers.text import line_at, split_lines
 
 _KEYS = ("ncols", "nrows", "xllcorner", "xllcenter", "yllcorner", "yllcenter", "cellsize", "dx", "dy", "nodata_value")
-_ENTRY = re.compile(rb"(?i)\s*+(?!nan\b|inf\b)([a-z_]++)[ \t]++(\S++)")
-_DEFAULT_NODATA = -9999.0
+_NO_NUMBER = r"null|none|na|\*|-?nan(?:\(ind\))?|-?1\.#(?:qnan|ind)0*"  # as GRASS, R and the C libraries write it
+_ENTRY = re.compile(rb"(?i)\s*+(?!(?:%b|inf)\s)([a-z_]++)[ \t]++(\S++)" % _NO_NUMBER.encode())
 
 
-def read_ascii_grid(source: Source) -> Layer:
+def read_ascii_grid(source: Source, is_graph: bool) -> Layer:
     header, start = _read_header(source)
     grid = _grid(source, header)
     expected = grid.rows * grid.columns
@@ -38,10 +41,13 @@ def read_ascii_grid(source: Source) -> Layer:
     def locate(cell: int) -> str:
         return source.place(first_line + int(np.searchsorted(ends, cell, side="right")))
 
-    values = np.array(_numbers(source, cells.filter(filled), locate))
-    nodata = header.get("nodata_value", _DEFAULT_NODATA)
-    # The lowest float32 is a common mark, which programs round differently in the header and in the cells.
-    values[np.isclose(values, nodata, rtol=1e-5 if abs(nodata) > 1e30 else 0, atol=0)] = np.nan
+    cells = cells.filter(filled)
+    if math.isnan(nodata := header.get("nodata_value", USUAL_NODATA)):
+        cells = pc.replace_substring_regex(cells, f"(?i)^(?:{_NO_NUMBER})$", "nan")
+    values = np.array(_numbers(source, cells, locate))
+    beside = read_side_files(source, 1, is_placed=True)
+    apply_masks(source, beside.masks, values.reshape(grid[:2]), 1)
+    blank_missing(source, values, np.float64, [nodata, *beside.nodata], is_graph)
     return Layer(grid, values)
 
 
@@ -64,7 +70,7 @@ def _read_header(source: Source) -> tuple[dict[str, float], int]:
                 f"the header's entry {key[:40]!r} is {'repeated' if key in header else 'unknown'}.", line
             )
         try:
-            header[key] = float(text.replace(",", "."))
+            header[key] = math.nan if re.fullmatch(_NO_NUMBER, text.lower()) else float(text.replace(",", "."))
         except ValueError:
             raise source.error(f"{key} is {text[:40]!r}, which is not a number.", line) from None
         if key != "nodata_value" and not math.isfinite(header[key]):

@@ -1,48 +1,54 @@
 """GeoTIFF rasters, read by rasterio from memory."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from minsum_server.errors import InputError
+from minsum_server.compute.arrays import Floats
+from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.raster import Grid
+from minsum_server.readers.rasters.gdal import isolated_rasterio
 from minsum_server.readers.rasters.layer import Layer, reserve_cells
-from minsum_server.readers.source import Source
+from minsum_server.readers.rasters.nodata import blank_missing
+from minsum_server.readers.rasters.side_files import read_side_files
+from minsum_server.readers.rules import unused
+from minsum_server.readers.source import SentFile, Source
 
-# GDAL must see nothing but the bytes that it is given: no files beside them, and no network.
-_ISOLATED = {
-    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
-    "GDAL_PAM_ENABLED": "NO",
-    "GDAL_GEOREF_SOURCES": "INTERNAL",
-    "PROJ_NETWORK": "OFF",
-    "GDAL_CACHEMAX": 64,  # MiB
-}
+
+def read_geotiff(source: Source, is_graph: bool) -> Layer:
+    with _opened(source, source.data) as dataset:
+        return _read_band(source, dataset, is_graph)
+
+
+def apply_masks(source: Source, masks: Sequence[SentFile], cells: Floats, band: int) -> None:
+    """A .msk file is a TIFF with one band for all of its raster's, or with one for each. cells has rows."""
+    for mask in masks:
+        try:
+            with _opened(source, mask.data) as dataset:
+                if dataset.shape != cells.shape:
+                    raise source.error("it has another size.")
+                _reserve(source, dataset)
+                cells[dataset.read(min(band, dataset.count)) == 0] = np.nan
+        except LimitError:
+            raise
+        except InputError:
+            unused.side_file(source, mask.name, "the mask")
 
 
 @contextmanager
-def isolated_rasterio(name: str) -> Iterator[Any]:
-    """The module. name is the file that needs it."""
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            f"{name} is a GeoTIFF, which needs the extra 'raster': pip install 'minsum[raster]'. "
-            "ESRI .asc rasters need nothing more."
-        ) from None
-    warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)  # a note says so
-    with rasterio.Env(**_ISOLATED):
-        yield rasterio
-
-
-def read_geotiff(source: Source) -> Layer:
+def _opened(source: Source, data: bytes) -> Iterator[Any]:
     with isolated_rasterio(source.name) as rasterio:
         try:
             # Only this driver: others, such as VRT, open whatever files or addresses a raster names.
-            with rasterio.MemoryFile(source.data) as file, file.open(driver="GTiff") as dataset:
-                return _read_band(source, dataset)
+            with rasterio.MemoryFile(data) as file, file.open(driver="GTiff") as dataset:
+                # This comes first, because GDAL opens such a file as soon as it looks for overviews.
+                if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS") is not None:
+                    raise source.error(
+                        "it names another file for its overviews, which is not allowed. Save it without overviews."
+                    )
+                yield dataset
         except InputError:
             raise
         except Exception as error:  # GDAL's errors come as several unrelated classes
@@ -51,23 +57,32 @@ def read_geotiff(source: Source) -> Layer:
             raise source.error(f"it is a damaged TIFF file, or was cut short ({cause[:200]}).") from None
 
 
-def _read_band(source: Source, dataset: Any) -> Layer:
-    # This comes first, because GDAL opens such a file as soon as it looks for overviews.
-    if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS") is not None:
-        raise source.error("it names another file for its overviews, which is not allowed. Save it without overviews.")
-    band = _choose_band(source, dataset)
-    if "complex" in dataset.dtypes[band - 1]:
-        raise source.error("its cells are complex numbers.")
+def _reserve(source: Source, dataset: Any) -> None:
     reserve_cells(source, dataset.height, dataset.width, 20)
     # A tile is decoded whole, with all its bands, however little of it the raster covers.
-    tile = int(np.prod(dataset.block_shapes[band - 1], dtype=object)) * dataset.count * 16
+    tile = int(np.prod(dataset.block_shapes[0], dtype=object)) * dataset.count * 16
     source.need(20 * dataset.height * dataset.width + tile)
+
+
+def _read_band(source: Source, dataset: Any, is_graph: bool) -> Layer:
+    band = _choose_band(source, dataset)
+    dtype, nodata, transform = dataset.dtypes[band - 1], dataset.nodatavals[band - 1], dataset.transform
+    if "complex" in dtype:
+        raise source.error("its cells are complex numbers.")
+    _reserve(source, dataset)
     values = dataset.read(band, out_dtype=np.float64)
     values[dataset.read_masks(band) == 0] = np.nan
+    for other, use in enumerate(dataset.colorinterp, 1):
+        if use.name == "alpha" and other != band:  # GDAL's mask follows only some kinds of alpha band
+            values[dataset.read(other) == 0] = np.nan
+    beside = read_side_files(source, band, is_placed=not transform.is_identity)
+    apply_masks(source, beside.masks, values, band)
+    blank_missing(source, values, np.dtype(dtype), [*beside.nodata, *([] if nodata is None else [nodata])], is_graph)
+    others = [name or "" for other, name in enumerate(dataset.descriptions, 1) if other != band]
+    unused.bands(source, others, later_images=max(0, len(dataset.subdatasets) - 1))
     with np.errstate(all="ignore"):
         values *= dataset.scales[band - 1]
         values += dataset.offsets[band - 1]
-    transform = dataset.transform
     if not np.isfinite(transform[:6]).all() or not transform.determinant:
         raise source.error("its georeferencing is damaged: the cells have no size.")
     if transform.is_identity:
@@ -88,12 +103,3 @@ def _choose_band(source: Source, dataset: Any) -> int:
             "For a graph, choose one with --weight-column, by its name or from 1. Other layers must have just one."
         )
     return bands[0]
-
-
-def differing_systems(one: str, other: str) -> tuple[str, str] | None:
-    """Short names for two coordinate reference systems, unless they are the same in other words."""
-    with isolated_rasterio("The graph's raster") as rasterio:
-        first, second = (rasterio.crs.CRS.from_wkt(text) for text in (one, other))
-        if first == second or (first.to_dict() and first.to_dict() == second.to_dict()):
-            return None
-        return first.to_string()[:80], second.to_string()[:80]

@@ -8,9 +8,11 @@ from minsum_server.compute.arrays import Flags, Floats, Integers
 from minsum_server.errors import LimitError
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.graph.raster import Grid
+from minsum_server.readers.rasters.systems import differing_system
 from minsum_server.readers.source import Source
 
 _SLACK = 0.01  # of a cell: programs round the corners and cell sizes that they write
+_ON_BORDER = 1e-6  # of a cell. A point this near to a border is on it: 10.1 - 10 is a little less than 0.1.
 
 
 class Layer(NamedTuple):
@@ -29,18 +31,13 @@ def reserve_cells(source: Source, rows: int, columns: int, bytes_each: int) -> N
 
 
 def check_lined_up(source: Source, layer: Grid, graph: Grid) -> None:
-    if fault := _misfit(layer, graph):
+    if fault := _misfit(source, layer, graph):
         raise source.error(f"it does not line up with the graph's raster: {fault}. Resample it onto that grid.")
 
 
-def _misfit(layer: Grid, graph: Grid) -> str | None:
+def _misfit(source: Source, layer: Grid, graph: Grid) -> str | None:
     if layer[:2] != graph[:2]:
         return f"it has {layer.rows:,} rows and {layer.columns:,} columns, not {graph.rows:,} and {graph.columns:,}"
-    if layer.crs and graph.crs and layer.crs != graph.crs:
-        from minsum_server.readers.rasters.geotiff import differing_systems
-
-        if names := differing_systems(layer.crs, graph.crs):
-            return f"its coordinate system is {names[0]}, not {names[1]}"
     own, wanted = (np.reshape(grid.transform, (2, 3)) for grid in (layer, graph))
     slack = _SLACK * np.hypot(*wanted[:, :2]).min()
     # How far the cells drift apart over a whole row, and over a whole column.
@@ -50,6 +47,8 @@ def _misfit(layer: Grid, graph: Grid) -> str | None:
     if np.hypot(*(own - wanted)[:, 2]) > slack:
         corners = ["({:.12g}, {:.12g})".format(*each[:, 2]) for each in (own, wanted)]
         return f"its top left corner is at {corners[0]}, not {corners[1]}"
+    if layer.crs and graph.crs and layer.crs != graph.crs:
+        return differing_system(source, layer.crs, graph.crs, _corners(graph), slack)
     return None
 
 
@@ -57,12 +56,24 @@ def cells_at(grid: Grid, x: Floats, y: Floats) -> tuple[Integers, Flags]:
     """The cells that hold some points, and which of the points lie on the raster at all."""
     a, b, c, d, e, f = grid.transform
     with np.errstate(all="ignore"):
-        column = np.floor((e * (x - c) - b * (y - f)) / (a * e - b * d))
-        row = np.floor((a * (y - f) - d * (x - c)) / (a * e - b * d))
-        inside = (column >= 0) & (column < grid.columns) & (row >= 0) & (row < grid.rows)
+        column = _step_at((e * (x - c) - b * (y - f)) / (a * e - b * d), grid.columns)
+        row = _step_at((a * (y - f) - d * (x - c)) / (a * e - b * d), grid.rows)
+        inside = ~np.isnan(column + row)
         return np.where(inside, row * grid.columns + column, 0).astype(np.int64), inside
 
 
+def _step_at(position: Floats, steps: int) -> Floats:
+    """A border belongs to the row or column after it, and the last border to the last of those. NaN is outside."""
+    is_inside = (position >= -_ON_BORDER) & (position <= steps + _ON_BORDER)
+    return np.where(is_inside, np.minimum(np.floor(position + _ON_BORDER), steps - 1), np.nan)
+
+
+def _corners(grid: Grid) -> Floats:
+    """A row of their x, and one of their y."""
+    corners = [[0, grid.columns] * 2, [0, 0, grid.rows, grid.rows], [1] * 4]
+    return np.asarray(np.reshape(grid.transform, (2, 3)) @ corners)
+
+
 def describe_extent(grid: Grid) -> str:
-    x, y = np.reshape(grid.transform, (2, 3)) @ [[0, grid.columns] * 2, [0, 0, grid.rows, grid.rows], [1] * 4]
+    x, y = _corners(grid)
     return f"x from {x.min():.12g} to {x.max():.12g} and y from {y.min():.12g} to {y.max():.12g}"

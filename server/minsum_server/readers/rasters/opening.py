@@ -6,6 +6,7 @@ from minsum_server.readers.rasters.layer import Layer
 from minsum_server.readers.source import Source
 
 
-def read_layer(source: Source) -> Layer:
+def read_layer(source: Source, is_graph: bool) -> Layer:
     """The file is known to be a raster. Text must have been decoded."""
-    return read_geotiff(source) if source.data.startswith((b"II", b"MM")) else read_ascii_grid(source)
+    read = read_geotiff if source.data.startswith((b"II", b"MM")) else read_ascii_grid
+    return read(source, is_graph)

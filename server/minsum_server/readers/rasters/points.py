@@ -12,6 +12,7 @@ from minsum_server.readers.rasters.layer import cells_at, describe_extent
 from minsum_server.readers.rules import headings
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import Locate, read_numbers
+from minsum_server.readers.tables.node_table import report_unused
 from minsum_server.readers.tables.table import Table
 
 
@@ -37,10 +38,19 @@ def find_coordinates(table: Table, per_row: int) -> list[tuple[int, int]]:
 
 
 def read_points(
-    source: Source, table: Table, grid: Grid, coordinates: list[tuple[int, int]], other: int | None
+    source: Source,
+    table: Table,
+    grid: Grid,
+    coordinates: list[tuple[int, int]],
+    other: int | None,
+    has_values: bool = False,
 ) -> Points:
+    """other is the column of the points' values if they have those, and else that of their ids."""
     wanted = [place for pair in coordinates for place in pair]
-    columns, locate = table.read(wanted if other is None else [*wanted, other])
+    used = wanted if other is None else [*wanted, other]
+    heading = table.names[other] if table.names and other is not None else None
+    report_unused(source, table, used, heading if has_values else None)
+    columns, locate = table.read(used)
     cells = []
     for first in range(0, len(wanted), 2):
         x, y = (read_numbers(source, columns[first + k], axis, locate, table.delimiter) for k, axis in enumerate("xy"))
@@ -53,9 +63,7 @@ def read_points(
                 f"{describe_extent(grid)}.{swapped}"
             )
         cells.append(np.asarray(found))
-    if other is None:
-        return Points(cells, None, None, locate)
-    return Points(cells, columns[-1], table.names[other] if table.names else None, locate)
+    return Points(cells, None if other is None else columns[-1], heading, locate)
 
 
 def choose_other(source: Source, table: Table, role: str) -> int | None:

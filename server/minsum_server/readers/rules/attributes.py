@@ -3,14 +3,17 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from minsum_server.compute.arrays import Floats
+from minsum_server.compute.arrays import Flags, Floats
 from minsum_server.graph import Weights
-from minsum_server.readers.rules.weights import choose_attribute
+from minsum_server.readers.rules.states import find_switch, read_live_weights
+from minsum_server.readers.rules.weights import choose_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
-from minsum_server.readers.tables.sample import mostly_numbers
 
 SAMPLE_VALUES = 100
+
+# Graph libraries give "weight" a meaning of its own, so it comes first.
+_BY_RANK = ("weight", "conductance", "resistance")
 
 
 class Attribute(NamedTuple):
@@ -24,21 +27,28 @@ class Attribute(NamedTuple):
         return cls(name, list(map(str, present[:SAMPLE_VALUES].to_pylist())), lambda: column)
 
 
-def read_weights(
-    source: Source, attributes: Sequence[Attribute], locate: cells.Locate
-) -> tuple[Floats | None, Weights | None]:
-    """The weights, if an attribute holds them, and what its name says that they are."""
-    numeric = [place for place, attribute in enumerate(attributes) if _is_numeric(attribute.sample)]
-    chosen, meaning = choose_attribute(source, [attribute.name for attribute in attributes], numeric)
-    if chosen is None:
-        return None, None
-    column = fill_missing(source, attributes[chosen].name, attributes[chosen].values())
-    return cells.read_numbers(source, column, "weight", locate), meaning
+class Weighting(NamedTuple):
+    values: Floats | None = None
+    meaning: Weights | None = None  # what the name of the values says that they are
+    in_service: Flags | None = None  # None if nothing says
 
 
-def _is_numeric(sample: list[str]) -> bool:
-    """As for a table's column. NaN is how a data frame marks a gap, so it counts neither way."""
-    return mostly_numbers([[value] for value in sample if value.lower() != "nan"], 0)
+def read_weights(source: Source, attributes: Sequence[Attribute], locate: cells.Locate) -> Weighting:
+    source.columns = source.columns._replace(source="source", target="target")
+    names = [attribute.name for attribute in attributes]
+    samples: dict[int, Sequence[str]] = {place: attribute.sample for place, attribute in enumerate(attributes)}
+    in_service = None
+    if switch := find_switch(source, names, samples):
+        del samples[switch.place]
+        in_service = switch.read(attributes[switch.place].values())
+    chosen, meaning = choose_weights(source, names, samples, _BY_RANK)
+    values = None
+    if chosen is not None:
+        column = fill_missing(source, names[chosen], attributes[chosen].values())
+        values = read_live_weights(source, column, in_service, locate)
+    if switch:
+        switch.add_notes(source)
+    return Weighting(values, meaning, in_service)
 
 
 def fill_missing(source: Source, name: str, column: Any) -> Any:

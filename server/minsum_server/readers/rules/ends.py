@@ -78,6 +78,8 @@ def choose_ends(source: Source, names: list[str], sample: Sample, headed: bool, 
     elif chosen:
         other = _other_end(source, names, sample, free, chosen[0], is_given)
         chosen = [other if place is None else place for place in known]
+    elif headed and (levels := _index_levels(source, names, sample, free)):
+        chosen = levels
     else:
         chosen = _first_two(source, names, sample, free, headed, may_have_index)
     if chosen[0] == chosen[1]:
@@ -146,6 +148,9 @@ def _other_end(source: Source, names: list[str], sample: Sample, free: list[int]
     alike = [place for place in others if _could_pair(names, sample, known, place)]
     for candidates in (partners, others, alike):
         if len(candidates) == 1 and (is_given or not headings.names_rows(names[candidates[0]])):
+            expected = known - 1 if known in headings.find(names, "target") else known + 1
+            if candidates is not partners and not is_given and candidates[0] != expected:
+                _note_guess(source, names, sorted([known, *candidates]))  # the true end may be a frame's index
             return candidates[0]
     if is_given and known in free[:2]:  # the first two, as with no option
         _note_guess(source, names, sorted([known, others[0]]))
@@ -156,6 +161,27 @@ def _other_end(source: Source, names: list[str], sample: Sample, free: list[int]
 def _could_pair(names: list[str], sample: Sample, end: int, other: int) -> bool:
     kind = id_kind(sample, other)
     return kind is not None and kind == id_kind(sample, end) and not _MEASURE.fullmatch(headings.plain(names[other]))
+
+
+def _index_levels(source: Source, names: list[str], sample: Sample, free: list[int]) -> list[int] | None:
+    """The first two levels of a data frame's unnamed index, if they look more like the ends than its columns do."""
+    levels = headings.find(names, "index")[:2]
+    if len(levels) < 2 or not _could_pair(names, sample, *levels):
+        return None
+    if len(free) < 2:
+        return levels
+    one, other = free[:2]
+    if _could_pair(names, sample, one, other) and _could_pair(names, sample, other, one):
+        share_ids = {row[one] for row in sample} & {row[other] for row in sample}
+        follow_weights = any(map(headings.is_weight, names[:one]))
+        # Frames that were joined under keys have a second level that counts each one's rows.
+        is_joined = counts_rows([row for row in sample if row[levels[0]] == sample[0][levels[0]]], levels[1])
+        if not follow_weights and (share_ids or is_joined or id_kind(sample, one) == "text"):
+            if len(free) == 2:  # with more, the first two get their note anyway
+                _note_guess(source, names, [one, other])
+            return None
+    source.notes.append("The edges' ends are the index; --source-column and --target-column choose columns.")
+    return levels
 
 
 def _first_two(

@@ -21,6 +21,11 @@ _X = re.compile(
     "(point|coord|utm)?x(coord|coordinate)?[12]?|(source|target|from|to)x|east(ing)?|lon|long|lng|longitude"
 )
 _Y = re.compile("(point|coord|utm)?y(coord|coordinate)?[12]?|(source|target|from|to)y|north(ing)?|lat|latitude")
+# It says whether a row counts, how often, or in which unit.
+_QUALIFIER = re.compile(
+    r"\w*(status|service|outage)|(switch|breaker)?state|(is)?(closed|open|inactive|disabled|deleted|include|exclude)d?"
+    r"|switch|breaker|(n|num)?(parallel|circuits)|multiplicity|units?"
+)
 _ROLES = {
     "source": _SOURCE,
     "target": _TARGET,
@@ -28,6 +33,7 @@ _ROLES = {
     "value": _VALUE,
     "limit": _LIMIT,
     "index": _INDEX,
+    "qualifier": _QUALIFIER,
     "group": _GROUP,
     "x": _X,
     "y": _Y,
@@ -42,10 +48,24 @@ _SUSCEPTANCE = "susceptance|admittance"
 # A reciprocal, or a query's expression such as log(r.resistance).
 _FORMULA = r"\b1(\.0*)? */|(?<![a-z])(inv|inverse|reciprocal)(?![a-z])|(\S\(|[/^]).*[a-z]\.[a-z_]|[a-z]\.[a-z_]\w* *\^"
 
+_UNIT = "(k?m|kilometers?|kilometres?|meters?|metres?|mi|miles?|k?ft)"
+_PER_LENGTH = re.compile(rf"(per[\W_]*|/ *)({_UNIT}|(unit[\W_]*)?length)(?![a-z])")
+_LENGTH = re.compile(f"length|len|leng|distance|dist|{_UNIT}")
+# The more of these an edge has, the less it should conduct. r and x are the symbols of resistance and reactance.
+_HINDRANCE = re.compile("cost|time|duration|minutes|seconds|delay|latency|traveltime")
+_SYMBOLS = ("r", "x")
+
+# pandas heads a column ('weight', 'sum') after an aggregation, and ('source', '') beside it.
+_LEVELS = re.compile(r"\(('[^']*'(, '[^']*')+)\)")
+_AGGREGATES = ("sum", "mean", "median", "min", "max", "first", "last")
+
 
 def plain(name: str) -> str:
     """A name in lower case, without units in brackets, a Neo4j type, spaces or punctuation."""
-    name = re.sub(r"\(.*\)|\[.*\]", "", name.lower()).strip()
+    name = name.lower()
+    if levels := _LEVELS.fullmatch(name):
+        name = " ".join(level for level in levels[1][1:-1].split("', '") if level not in _AGGREGATES) or name
+    name = re.sub(r"\(.*\)|\[.*\]", "", name).strip() or name
     name = match[0] if (match := re.search(r":(start|end)_id$", name)) else re.sub(r"(?<=.):[a-z]+$", "", name)
     return re.sub(r"[\W_]", "", name)
 
@@ -88,6 +108,25 @@ def is_formula(name: str) -> bool:
 
 def is_weight(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)) or stated_meaning(name))
+
+
+def is_per_length(name: str) -> bool:
+    return bool(_PER_LENGTH.search(name.lower()))
+
+
+def is_length(name: str) -> bool:
+    is_other = is_per_length(name) or meaning(name)
+    return not is_other and any(map(_LENGTH.fullmatch, words(name)))
+
+
+def hinders(name: str) -> bool:
+    """Whether an edge with more of what a name says should conduct less."""
+    return is_length(name) or plain(name) in _SYMBOLS or any(map(_HINDRANCE.fullmatch, words(name)))
+
+
+def is_coordinate(name: str) -> bool:
+    """x alone may be a reactance, and y an admittance."""
+    return plain(name) not in ("x", "y") and any(axis.fullmatch(plain(name)) for axis in (_X, _Y))
 
 
 def names_rows(name: str) -> bool:

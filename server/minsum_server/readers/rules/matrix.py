@@ -17,7 +17,9 @@ from minsum_server.readers.tables.cells import Locate
 
 _PRINTED = 1e-5  # the relative error that printing six digits can cause
 _ROUNDING = 1e-12  # that of a few steps of arithmetic in float64, with room to spare
+_SINGLE_ROUNDING = 1e-7  # that of one step in float32
 _ENTRY_BYTES = 32
+_SAMPLED_ENTRIES = 1000
 
 
 class _Entries(NamedTuple):
@@ -48,13 +50,12 @@ def matrix_graph(
     entries = _canonical(source, given)
     if entries is not given:
         source.hold(_ENTRY_BYTES * len(entries.rows))
-    rounding = _PRINTED if is_single_precision else _ROUNDING
     has_negatives, leaks = (entries.values[entries.rows != entries.columns] < 0).any(), np.empty(0)
     if has_negatives and source.options.weights is not Weights.NONE and not _is_signed_adjacency(source, entries):
-        entries, leaks = _split_laplacian(source, ids, entries, locate, half, rounding)
+        entries, leaks = _split_laplacian(source, ids, entries, locate, half, is_single_precision)
         source.columns = source.columns._replace(weight="the Laplacian's entries")
     elif not half and source.options.duplicates is not Duplicates.SUM:
-        entries = _once_if_symmetric(source, entries, rounding)
+        entries = _once_if_symmetric(source, entries, _PRINTED if is_single_precision else _ROUNDING)
     places = entries.places
     source.held = held + places.nbytes + (0 if entries is given else _ENTRY_BYTES * len(rows))
     graph = source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
@@ -102,7 +103,7 @@ def _is_signed_adjacency(source: Source, entries: _Entries) -> bool:
 
 
 def _split_laplacian(
-    source: Source, ids: Integers, entries: _Entries, locate: Locate, half: bool, rounding: float
+    source: Source, ids: Integers, entries: _Entries, locate: Locate, half: bool, is_single_precision: bool
 ) -> tuple[_Entries, Floats]:
     """The edges of a Laplacian or of a diagonally dominant matrix, and each node's leak."""
     rows, columns, values, places = entries
@@ -140,21 +141,49 @@ def _split_laplacian(
     if source.options.weights is Weights.RESISTANCE:
         raise source.error("it is a Laplacian, whose entries are conductances, but --weights is resistance.")
     edges = entries._replace(values=-values).take(off & (half | (rows < columns)))
-    return edges, _leaks(source, sums, degrees, rounding)
+    # A float32 diagonal has been rounded once for each entry that was added to it.
+    terms = np.diff(weights.indptr) + 1
+    rounding = np.minimum(_SINGLE_ROUNDING * terms, _PRINTED) if is_single_precision else np.full(size, _ROUNDING)
+    return edges, _leaks(source, sums, degrees, rounding, _printing_error(edges.values, values[~off]))
 
 
-def _leaks(source: Source, sums: Floats, degrees: Floats, rounding: float) -> Floats:
-    """The rows' sums, less those that are only rounding.
+def _printing_error(weights: Floats, diagonal: Floats) -> float:
+    """The relative error of numbers that were cut to some digits or to float32, whatever their type is now; else 0.
 
-    A slight excess is taken at its word only in a matrix that has a plain excess too, and no row that falls short.
+    Weights of a few digits, such as 1 or 0.25, lost nothing. Nor did any, if the diagonal has more digits than they.
     """
-    is_exact = (sums > _PRINTED * degrees).any() and not (sums < -rounding * degrees).any()
-    leaks = np.where(sums > (rounding if is_exact else _PRINTED) * degrees, sums, 0)
+    weights, diagonal = (values[:: 1 + len(values) // _SAMPLED_ENTRIES] for values in (weights, diagonal))
+    digits = _most_digits(weights)
+    if digits < 5:
+        return 0
+    with np.errstate(over="ignore"):
+        if all((values.astype(np.float32) == values).all() for values in (weights, diagonal)):
+            return _PRINTED
+    return min(_PRINTED, 10.0 ** (1 - digits)) if _most_digits(diagonal) <= digits else 0
+
+
+def _most_digits(values: Floats) -> int:
+    return max(len(np.format_float_scientific(abs(value)).partition("e")[0]) - 1 for value in np.append(values, 1))
+
+
+def _leaks(source: Source, sums: Floats, degrees: Floats, rounding: Floats, printing: float) -> Floats:
+    """The rows' sums, less those that are only rounding. That is a share of the degree, which goes by the row.
+
+    A row that falls short shows that the numbers are less precise than they seem. Where none does, a plain excess
+    in some row shows that the diagonal has leaks, and the slight ones count too.
+    """
+    falls_short = (sums < -rounding * degrees).any()
+    has_plain_excess = (sums > _PRINTED * degrees).any()
+    if falls_short:
+        printing = _PRINTED
+    elif has_plain_excess:
+        printing = 0
+    leaks = np.where(sums > np.maximum(rounding, printing) * degrees, sums, 0)
     if leaks.any():
         source.notes.append(f"The excess on the diagonal of {count(leaks > 0, 'row')} was read as leaks to earth.")
-    worst = (np.abs(sums - leaks)[degrees > 0] / degrees[degrees > 0]).max()
-    if worst > rounding:
-        rows = "other rows" if leaks.any() else "Laplacian's rows"
+    ignored = np.abs(sums - leaks)
+    if (beyond := ignored > rounding * degrees).any():
+        rows, worst = "other rows" if leaks.any() else "Laplacian's rows", (ignored[beyond] / degrees[beyond]).max()
         source.notes.append(f"The {rows} sum to 0 only within {worst:.0e} of their diagonal, which was ignored.")
     return leaks
 

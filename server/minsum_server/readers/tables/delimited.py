@@ -14,8 +14,9 @@ import pyarrow.csv
 from minsum_server.compute.arrays import Integers
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.faulty_cells import UNSAVED_CELL, refuse_faults
 from minsum_server.readers.tables.sniffing import BRACES, COMMENT, Line, Shape, could_be_row
-from minsum_server.readers.text import MAX_LINE_BYTES, check_line_lengths, flags, large, matches, split_lines
+from minsum_server.readers.text import MAX_LINE_BYTES, check_line_lengths, large, matches, split_lines
 
 
 class DelimitedTable:
@@ -56,8 +57,12 @@ class DelimitedTable:
         )
         cells = [pc.utf8_trim_whitespace(column) if padded else column for column in table.columns]
         if cells and pc.min(pc.binary_length(cells[0])).as_py() == 0:
-            kept = np.flatnonzero(np.any([flags(pc.not_equal(column, "")) for column in cells], axis=0))
+            blank = f"^$|{UNSAVED_CELL}" if source.from_sheet else "^$"  # as in a row of totals
+            is_blank = [matches(cells[0], "^$"), *(matches(column, blank) for column in cells[1:])]
+            kept = np.flatnonzero(~np.all(is_blank, axis=0))
             cells, row_lines = [column.take(kept) for column in cells], kept if row_lines is None else row_lines[kept]
+        if source.from_sheet:
+            refuse_faults(source, cells)
         source.held += sum(column.nbytes for column in cells)
         return cells, lambda row: source.place(shape.line + (row if row_lines is None else int(row_lines[row])))
 

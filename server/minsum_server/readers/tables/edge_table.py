@@ -1,6 +1,7 @@
 """Tables with a row for each edge. As text: CSV, TSV, words, SNAP, KONECT, Neo4j import files, NetworkX's lists."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -10,15 +11,17 @@ import pyarrow.compute as pc
 from minsum_server.graph import Columns, Graph, IdArray, Weights
 from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers.rules import headings
-from minsum_server.readers.rules.attributes import Attribute, fill_missing, read_weights
+from minsum_server.readers.rules import headings, unused
+from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, Weighting, fill_missing, read_weights
 from minsum_server.readers.rules.ends import choose_ends
-from minsum_server.readers.rules.weights import choose_column
+from minsum_server.readers.rules.states import find_switch, read_live_weights
+from minsum_server.readers.rules.weights import choose_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells, lookalikes
+from minsum_server.readers.tables.edge_rows import EdgeColumns, EdgeRows
 from minsum_server.readers.tables.opening import open_table, read_id_columns
 from minsum_server.readers.tables.pieces import PiecewiseTable
-from minsum_server.readers.tables.sample import mostly_numbers
+from minsum_server.readers.tables.sample import column_samples
 from minsum_server.readers.tables.sniffing import COMMENT, konect_kind, leading_lines
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import matches
@@ -50,38 +53,51 @@ def graph_of(source: Source, table: Table) -> Graph:
         and all(row[2][:1] in ("{", "") for row in table.sample)
         and table.sample[0][2] != ""
     )
-    weight, meaning = (2, None) if braces else _choose_weight(source, table, names, ends)
+    samples = column_samples(table.sample, (place for place in range(table.width) if place not in ends))
+    if switch := find_switch(source, names, samples):
+        del samples[switch.place]
+    weight, meaning = (2, None) if braces else _choose_weight(source, table, names, ends, samples)
+    chosen = EdgeColumns(ends, weight, switch)
     if isinstance(table, PiecewiseTable) and not braces:
-        sources, targets, values, locate = table.spool(ends, weight)
+        sources, targets, weighting, locate = table.spool(chosen)
     else:
-        held = source.held
-        columns, locate = table.read([*ends, *([] if weight is None else [weight])])
-        if not len(columns[0]):
-            raise source.error("it has no edges.")
-        sources, targets = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
-        lookalikes.check_repeated_header(table, ends, sources, targets, locate)
-        source.hold(rows_bytes(sources, targets))
-        values = None
-        if braces:
-            source.need(3 * columns[2].nbytes)
-            values, meaning = read_weights(source, _attributes(source, columns[2]), locate)
-        elif weight is not None:
-            if konect is not None:
-                columns[2] = fill_missing(source, "weight", pc.if_else(pc.equal(columns[2], ""), None, columns[2]))
-            values = cells.read_numbers(source, columns[2], "weight", locate, table.delimiter)
-        del columns
-        source.held = held
+        sources, targets, weighting, locate = _read_whole(source, table, chosen, braces, konect is not None)
+    if switch:
+        switch.add_notes(source)
     weight_name = source.columns.weight if braces or weight is None else written[weight]
     source.columns = Columns._make([*(written[end] or f"column {end + 1}" for end in ends), weight_name])
     _check_count(source, preamble, bool(konect), len(sources))
     _check_id_groups(source, [names[end] for end in ends], sources, targets)
     if table.names is None and source.options.header is None:
         _check_first_row(source, table, sources, targets, locate(0))
-    return source.graph(sources, targets, values, locate, weights=meaning)
+    values, in_service = weighting.values, weighting.in_service
+    return source.graph(sources, targets, values, locate, weights=meaning or weighting.meaning, in_service=in_service)
+
+
+def _read_whole(source: Source, table: Table, chosen: EdgeColumns, braces: bool, is_konect: bool) -> EdgeRows:
+    held = source.held
+    ends, column, in_service, locate = chosen.split(table, *table.read(chosen.places))
+    if not len(ends["source"]):
+        raise source.error("it has no edges.")
+    sources, targets = read_id_columns(source, table, ends, locate)
+    lookalikes.check_repeated_header(table, chosen.ends, sources, targets, locate)
+    source.hold(rows_bytes(sources, targets))
+    weighting = Weighting(in_service=in_service)
+    if braces:
+        source.need(3 * column.nbytes)
+        weighting = read_weights(source, _attributes(source, column), locate)
+    elif column is not None:
+        if is_konect:
+            column = fill_missing(source, "weight", pc.if_else(pc.equal(column, ""), None, column))
+        weighting = weighting._replace(values=read_live_weights(source, column, in_service, locate, table.delimiter))
+    source.held = held
+    return EdgeRows(sources, targets, weighting, locate)
 
 
 def _with_roles_for_numbers(source: Source, names: list[str]) -> list[str]:
     """pandas heads columns that have no names 0, 1, 2 and so on. They mean what they would with no header."""
+    if len(names) > 2 and headings.find(names[-1:], "index"):  # a frame's unnamed levels follow its columns
+        return [*_with_roles_for_numbers(source, names[:-1]), names[-1]]
     numbers, roles = [str(number) for number in range(len(names))], ["source", "target", "weight"]
     if names[1:] == numbers[:-1]:  # after an index
         return ["", *roles, *names[4:]][: len(names)]
@@ -93,13 +109,11 @@ def _with_roles_for_numbers(source: Source, names: list[str]) -> list[str]:
 
 
 def _choose_weight(
-    source: Source, table: Table, names: list[str], ends: list[int]
+    source: Source, table: Table, names: list[str], ends: list[int], samples: dict[int, Sequence[str]]
 ) -> tuple[int | None, Weights | None]:
-    others = [place for place in range(table.width) if place not in (*ends, *headings.find(names, "index"))]
-    numeric = [place for place in others if mostly_numbers(table.sample, place)]
     following = max(ends) + 1
     if table.names is None and source.options.weight_column is None and source.options.weights is not Weights.NONE:
-        numeric = [place for place in numeric if place >= following]
+        samples = {place: sample for place, sample in samples.items() if place >= following}
         filled = [row[following] for row in table.sample if following < table.width and row[following]]
         if filled and all(re.fullmatch(r"1\d{9}(\d{3})?", cell) for cell in filled):
             raise source.error(
@@ -109,15 +123,13 @@ def _choose_weight(
         if any(cells.is_number(cell) or cell.lower() in ("nan", "na", "null") for cell in filled):
             names = [*names[:following], "weight", *names[following + 1 :]]
         elif filled:
-            source.notes.append(
-                f"{names[following].capitalize()} holds text, such as {filled[0][:40]!r}, and was not used."
-            )
+            unused.text_for_weights(source, names[following], samples.pop(following))
     names = (
         ["" if place in ends else name for place, name in enumerate(names)]
         if not source.options.weight_column
         else names
     )
-    weight, meaning = choose_column(source, names, numeric)
+    weight, meaning = choose_weights(source, names, samples)
     if weight in ends:
         raise source.error("the weights' column also holds the edges' ends.")
     if weight is not None and table.names is None and source.options.weights is None:
@@ -139,10 +151,12 @@ def _attributes(source: Source, column: Any) -> list[Attribute]:
     )
     found = [pair for shape in shapes for pair in re.findall(r"'([^']*)': *(0)?", shape)]
     numeric = {name for name, number in found if number}
-    return [
-        Attribute(name, ["0"] if name in numeric else [], partial(_attribute_values, column, name))
-        for name in dict.fromkeys(name for name, _ in found)
-    ]
+    attributes = []
+    for name in dict.fromkeys(name for name, _ in found):
+        first = _attribute_values(column.slice(0, SAMPLE_VALUES), name).drop_null().to_pylist()
+        sample = first or ["2" if name in numeric else ""]  # any number will do for one that only later edges have
+        attributes.append(Attribute(name, sample, partial(_attribute_values, column, name)))
+    return attributes
 
 
 def _attribute_values(column: Any, name: str) -> Any:

@@ -8,6 +8,7 @@ from itertools import islice
 from minsum_server.readers.rules import ends, headings
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import is_number
+from minsum_server.readers.tables.faulty_cells import FAULTY_CELL
 from minsum_server.readers.tables.sample import counts_rows, id_kind, mostly_numbers
 
 SAMPLE_LINES = 500
@@ -53,6 +54,8 @@ def find_header(
             return None, 1
     for place, row in enumerate(islice(rows, TITLE_LINES)):
         later = rows[place + 1 :]
+        if len(row) > 1 and any(re.match(FAULTY_CELL, cell) for cell in row[: ids + 1]) and not is_heading(row, ids):
+            break
         repeated = is_heading(row, ids)  # a second copy of a header makes no ids of its names
         known = {cell for other in later if not (repeated and other == row) for cell in other[:ids]}
         if row[:1] == [""] and len(row) > ids + values and (not later or all(other[:1] != [""] for other in later)):

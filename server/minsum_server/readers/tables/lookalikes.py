@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
+from minsum_server.readers.rules import headings
 from minsum_server.readers.rules.ends import names_ends
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.cells import Locate, is_number
@@ -46,7 +47,8 @@ def _is_matrix(table: Table) -> bool:
     """Whether rows and columns bear the same labels, or numbers fill a square that is symmetric or has no diagonal."""
     rows, names = table.sample, table.names
     labelled = names is not None and names[1 : len(rows) + 1] == [row[0] for row in rows]
-    size = table.width - labelled
+    levels = [place for place in headings.find(names or [], "index") if table.typed and place >= len(rows)]
+    size = table.width - labelled - len(levels)  # a frame's unnamed index follows its columns
     if size < 3 - labelled or not (len(rows) == size or size > len(rows) > SAMPLE_LINES // 2):
         return False
     square = [row[labelled : labelled + len(rows)] for row in rows]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,12 +17,12 @@ from minsum_server.graph.ids import text_ids
 from minsum_server.readers.formats import parquet, xlsx
 from minsum_server.readers.identify import binary_kind, text_kind
 from minsum_server.readers.kinds import LGL, Kind
-from minsum_server.readers.rules import ends, headings
+from minsum_server.readers.rules import ends, headings, states, unused
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.opening import open_table, read_id_columns
-from minsum_server.readers.tables.sample import counts_rows, mostly_numbers
+from minsum_server.readers.tables.sample import column_samples, counts_rows, mostly_numbers
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import decode
 
@@ -55,6 +55,9 @@ def limits_of(source: Source, table: Table, graph: NodeIds) -> NodeTable:
     ]
     if len(pair) != 2 or len(found) != 1:
         raise source.error("it must have one column each of sources, targets and limits. Head the last 'limit'.")
+    # The graph's own file may serve, and its weights and its switch are no loss here.
+    of_graph = [place for place, name in enumerate(names) if headings.is_weight(name) or states.is_switch(name)]
+    report_unused(source, table, [*pair, *found, *of_graph], names[found[0]])
     (*columns, column), locate = table.read([*pair, *found])
     values = cells.read_numbers(source, column, "limit", locate, table.delimiter)
     if not (valid := values > 0).all():
@@ -84,10 +87,7 @@ def values_of(source: Source, table: Table, graph: NodeIds, infinite: bool) -> N
     if len(found) != 1:
         choices = headings.listed([names[place] for place in found]) or "none of its columns"
         raise source.error(f"the values could be {choices}. Head one column 'node' and one 'value'.")
-    if unused := [names[place] for place in numeric if place != found[0]]:
-        source.notes.append(
-            f"The values in {source.name} are {names[found[0]]!r}. Not used: {headings.listed(unused)}."
-        )
+    report_unused(source, table, [node, *found], names[found[0]])
     (nodes, column), locate = table.read([node, found[0]])
     values = cells.read_numbers(source, column, "value", locate, table.delimiter)
     check_finite(values, locate, infinite)
@@ -96,6 +96,11 @@ def values_of(source: Source, table: Table, graph: NodeIds, infinite: bool) -> N
 
 
 def nodes_of(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...]) -> NodeTable:
+    columns, locate = read_node_columns(source, table, roles)
+    return NodeTable(known_ids(source, table, columns, locate, graph), np.empty(0), None, locate, source.notes)
+
+
+def read_node_columns(source: Source, table: Table, roles: tuple[str, ...]) -> tuple[dict[str, Any], Locate]:
     names, free = free_columns(table, len(roles))
     named = _named_nodes(names, roles)
     chosen = named or free[: len(roles)]
@@ -103,9 +108,20 @@ def nodes_of(source: Source, table: Table, graph: NodeIds, roles: tuple[str, ...
         raise source.error(f"it must have a row for each {'pair' if len(roles) == 2 else 'node'}.")
     if len(free) > len(roles) and chosen != named:
         source.notes.append(f"The nodes in {source.name} are {headings.listed([names[place] for place in chosen])}.")
+    report_unused(source, table, chosen, None)
     columns, locate = table.read(chosen)
-    ids = known_ids(source, table, dict(zip(roles, columns, strict=True)), locate, graph)
-    return NodeTable(ids, np.empty(0), None, locate, source.notes)
+    return dict(zip(roles, columns, strict=True)), locate
+
+
+def report_unused(source: Source, table: Table, used: Sequence[int], values: str | None) -> None:
+    """values names the column of numbers that was used, if one was."""
+    names, free = free_columns(table, 0)
+    axes = headings.find(names, "x"), headings.find(names, "y")
+    others = [place for place in free if place not in used and not (all(axes) and place in (*axes[0], *axes[1]))]
+    columns = [unused.Column(names[place], sample) for place, sample in column_samples(table.sample, others).items()]
+    unused.node_columns(source, columns, values)
+    if not table.sample:
+        source.notes.append(f"{source.name} has a header but no rows.")
 
 
 def check_finite(values: Floats, locate: Locate, infinite: bool) -> None:
@@ -161,8 +177,6 @@ def search_ids(graph: NodeIds, ids: IdArray) -> tuple[Indices, Flags]:
 
 def known_ids(source: Source, table: Table, columns: dict[str, Any], locate: Locate, graph: NodeIds) -> list[IdArray]:
     found = []
-    if not len(next(iter(columns.values()))):
-        source.notes.append(f"{source.name} has a header but no rows.")
     for ids in read_id_columns(source, table, columns, locate, as_text=graph.is_text):
         indices, known = search_ids(graph, ids)
         if not known.all():

@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.spool import Spool
+from minsum_server.readers.rules.attributes import Weighting
+from minsum_server.readers.rules.states import read_live_weights
 from minsum_server.readers.source import NotPlainError, Source
 from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables.edge_rows import EdgeColumns, EdgeRows
 from minsum_server.readers.tables.opening import read_id_columns
 from minsum_server.readers.tables.table import Table
 
@@ -46,16 +48,17 @@ class PiecewiseTable(ABC):
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         raise NotPlainError(InputError("Its weights are among attributes."))
 
-    def spool(self, ends: Sequence[int], weight: int | None) -> tuple[Integers, Integers, Floats | None, Locate]:
-        spooling, columns = self._source.spooling, [*ends, *([] if weight is None else [weight])]
+    def spool(self, chosen: EdgeColumns) -> EdgeRows:
+        spooling = self._source.spooling
         assert spooling
-        spools = [Spool(spooling, dtype) for dtype in (np.int64, np.int64, np.float64)]
+        spools = [Spool(spooling, dtype) for dtype in (np.int64, np.int64, np.float64, np.bool_)]
         first_rows = [0]
         try:
-            for piece in self.pieces(columns):
-                for spool, column in zip(spools, _plain_columns(piece), strict=False):
+            for piece in self.pieces(chosen.places):
+                plain = _plain_columns(piece, chosen)
+                for spool, column in zip(spools, plain, strict=True):
                     spool.append(column)
-                first_rows.append(first_rows[-1] + len(piece.columns[0]))
+                first_rows.append(first_rows[-1] + len(plain[0]))
         except LimitError:
             raise
         except InputError as error:  # the rules for the whole table may still make sense of it
@@ -68,9 +71,16 @@ class PiecewiseTable(ABC):
         def locate(row: int) -> str:
             """By reading the table again, since keeping each row's line would take memory."""
             number = bisect_right(first_rows, row) - 1
-            return next(islice(self.pieces(columns), number, None)).locate(row - first_rows[number])
+            piece = next(islice(self.pieces(chosen.places), number, None))
+            return chosen.split(piece.table, piece.columns, piece.locate).locate(row - first_rows[number])
 
-        return spools[0].mapped(), spools[1].mapped(), None if weight is None else spools[2].mapped(), locate
+        sources, targets, weights, in_service = (spool.mapped() for spool in spools)
+        return EdgeRows(
+            sources,
+            targets,
+            Weighting(weights if len(weights) else None, None, in_service if chosen.switch else None),
+            locate,
+        )
 
 
 class ArrowPieces(PiecewiseTable):
@@ -88,20 +98,24 @@ def typed_piece(source: Source, table: Table, columns: list[Any], locate: Locate
     return Piece(replace(source, notes=[]), table, columns, lambda row: locate(first + row))
 
 
-def _plain_columns(piece: Piece) -> list[Any]:
-    source, table, columns, locate = piece
-    if not len(columns[0]):
-        return []
-    plain = read_id_columns(source, table, {"source": columns[0], "target": columns[1]}, locate)
-    if not isinstance(plain[0], np.ndarray):
+def _plain_columns(piece: Piece, chosen: EdgeColumns) -> list[Any]:
+    """The sources, the targets, the weights and which rows are in service. What the table lacks is empty."""
+    source, table = piece.source, piece.table
+    ends, weights, in_service, locate = chosen.split(table, piece.columns, piece.locate)
+    if not len(ends["source"]):
+        return [[]] * 4
+    ids = read_id_columns(source, table, ends, locate)
+    if not isinstance(ids[0], np.ndarray):
         raise NotPlainError(InputError(f"Its ids are not all integers, at or after {locate(0)}."))
-    for weights in columns[2:]:
-        plain.append(cells.read_numbers(source, weights, "weight", locate, table.delimiter))
-        if cells.is_text(weights) and not _has_one_reading(source, weights, table.delimiter):
+    values = np.empty(0)
+    if weights is not None:
+        values = read_live_weights(source, weights, in_service, locate, table.delimiter)
+        live = weights if in_service is None else weights.filter(in_service)
+        if cells.is_text(live) and len(live) and not _has_one_reading(source, live, table.delimiter):
             raise NotPlainError(InputError("Its weights are not plain numbers; --decimal may settle that."))
     if source.notes:
         raise NotPlainError(InputError(source.notes[0]))
-    return plain
+    return [*ids, values, [] if in_service is None else in_service]
 
 
 def _has_one_reading(source: Source, weights: Any, delimiter: str | None) -> bool:

@@ -1,8 +1,13 @@
 """What a column holds, judged by a table's first rows."""
 
 import re
+from collections.abc import Iterable, Sequence
 
 from minsum_server.readers.tables.cells import is_number
+
+
+def column_samples(sample: list[list[str]], columns: Iterable[int]) -> dict[int, Sequence[str]]:
+    return {column: [row[column] for row in sample] for column in columns}
 
 
 def counts_rows(sample: list[list[str]], column: int) -> bool:
