@@ -96,6 +96,7 @@ def test_a_negative_resistor_needs_the_option(upload):
         ("R3 in out 1k tc1=1m temp=85", "'temp' after its value"),
         ("R3 in out 1k tc=0,1u\n.temp 85", "not at the nominal temperature"),
         ("R3 in out 1k tc1=1m\n.options temp=85", "not at the nominal temperature"),
+        ("R3 in out 1 m", "'m' after its value"),
         ("R3 in out {r}", "no number such as"),
         ("R3 in out 4k7", "no number such as"),
         ("R3 in out 1,5", "'5' after its value"),

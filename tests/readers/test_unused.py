@@ -70,6 +70,14 @@ def test_a_switch_that_turns_unclear_is_noted(read):
     assert (graph.conductance.all(), "neither true nor false for 1 edge" in graph.notes[0]) == (True, True)
 
 
+@pytest.mark.parametrize(
+    ("cells", "conductances"),
+    [([None] * 3, [1, 1, 1]), ([None, True, False], [1, 1, 0]), ([float("nan"), 1.0, 0.0], [1, 1, 0])],
+)
+def test_an_edge_with_no_mark_is_in_service(read, cells, conductances):
+    assert read(parquet(**TRIANGLE, in_service=cells)).conductance.tolist() == conductances
+
+
 def test_graph_tool_has_switches_and_names_too(read):
     graph = read(graph_tool(3, [(0, 1, 1.0), (1, 2, 0.0)], b"active"))
     assert rows_of(graph) == [(0, 1, 1), (1, 2, 0)]

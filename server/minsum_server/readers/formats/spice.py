@@ -223,6 +223,8 @@ class _Netlist:
                 raise self._refusal(card, f"has {shown[:40]!r} after its value, which is not supported")
             elif name in _COEFFICIENTS and number:
                 self.varies_with_temperature = self.varies_with_temperature or card
+        if name and given[-1] == name:  # as in "1 m", where a scale has come loose
+            raise self._refusal(card, f"has {name!r} after its value, which is not supported")
         return value
 
     def _dc_value(self, card: Card, given: list[str]) -> float:

@@ -18,7 +18,7 @@ from minsum_server.graph.duplicates import count
 from minsum_server.readers.rules import headings
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables import cells
-from minsum_server.readers.text import matches
+from minsum_server.readers.text import flags, matches
 
 # Only these leave no doubt. A closed switch conducts but a closed road does not, and a status may mean anything.
 _SWITCH = re.compile("(is)?(inservice|active|enabled)|brstatus")
@@ -47,10 +47,14 @@ class Switch:
 
     def read(self, column: Any) -> Flags:
         """Which rows are in service."""
-        words = pc.utf8_trim_whitespace(column.cast(pa.large_string()).fill_null(""))
-        is_off = matches(words, f"^{_OFF}$")
+        distinct = pc.unique(column.drop_null())
+        words = pc.utf8_trim_whitespace(distinct.cast(pa.large_string()))
+        says_off, says_on = matches(words, f"^{_OFF}$"), matches(words, f"^{_ON}$")
+        is_off, is_unclear = (
+            flags(pc.is_in(column, distinct.filter(some))) for some in (says_off, ~says_off & ~says_on)
+        )
         self.out_of_service += int(np.count_nonzero(is_off))
-        self.unclear += int(np.count_nonzero(~is_off & ~matches(words, f"^{_ON}$")))
+        self.unclear += int(np.count_nonzero(is_unclear))
         return ~is_off
 
     def add_notes(self, source: Source) -> None:
