@@ -11,7 +11,6 @@ from minsum_server.solver.system.system import System
 
 _SAMPLE = 64  # the fringe is tried on one node in so many
 _LEAST_SAMPLE = 4000  # nodes
-_THIN = 0.15, 1.25  # a sample below both these, in survivors and in growth, foretells a core that hardly fills
 
 
 class Forecast(NamedTuple):
@@ -26,7 +25,9 @@ class _Trial(NamedTuple):
     growth: float  # the distinct edges that are left, for each that it had
 
 
-_LIKE_ROADS, _LIKE_A_GRID = _Trial(0.05, 0.4), _Trial(0.4, 1.4)
+_THIN = _Trial(0.15, 1.25)  # a sample below both these foretells a core that hardly fills
+_LIKE_ROADS = _Trial(0.05, 0.4)
+_LIKE_A_GRID = _Trial(0.4, 1.4)
 
 
 def forecast(system: System) -> Forecast:
@@ -38,9 +39,10 @@ def forecast(system: System) -> Forecast:
         survivors, growth = _try_fringe(system)
     else:  # a trial would take a good part of the solve, so the mean degree has to tell
         survivors, growth = _LIKE_ROADS if edges < 1.5 * nodes else _LIKE_A_GRID
-    if survivors < _THIN[0] and growth < _THIN[1]:  # as on roads and hyperbolic graphs
+    if survivors < _THIN.survivors and growth < _THIN.growth:  # as on roads and hyperbolic graphs
         return Forecast(growth / 4 * edges, Fill(0, 0, 0))
-    share, width = min(1.5, growth / 2.4), min(nodes / max(1, system.depth), nodes / 8)
+    share = min(1.5, growth / 2.4)
+    width = min(nodes / max(1, system.depth), nodes / 8)
     return Forecast(share * edges, Fill(30 * share * edges + 10 * width**2, 200 * share * width**3, 3 * width))
 
 

@@ -20,6 +20,7 @@ from minsum_server.solver.exact.cliques import Cliques
 from minsum_server.solver.exact.fronts import (
     BLAS_OPERATIONS,
     Workspace,
+    first_share,
     message_of,
     number_front,
     place_child,
@@ -104,14 +105,17 @@ def _assemble(cliques: Cliques, k: int, edges: Adjacency, leak: Floats, work: Wo
             line[column] = 0.0
     start, neighbour, conductance = edges
     for row in range(pivots):
-        v, line = cliques.first[k] + row, work.front[row * width :]
+        v = cliques.first[k] + row
+        line = work.front[row * width :]
         line[width - 1] = leak[v]
         for slot in range(start[v], start[v + 1]):
             line[work.place[neighbour[slot]]] = conductance[slot]
     for child in cliques.child[cliques.child_start[k] : cliques.child_start[k + 1]]:
-        size, message = place_child(cliques, signed(child), width, work), message_of(cliques, child, work)
+        size = place_child(cliques, signed(child), width, work)
+        message = message_of(cliques, child, work)
         for row in range(size):
-            line, columns = work.front[work.places[row] * width :], work.places[row + 1 : size + 1]
+            line = work.front[work.places[row] * width :]
+            columns = work.places[row + 1 : size + 1]
             for column in range(len(columns)):
                 line[columns[column]] += message[column]
             message = message[len(columns) :]
@@ -122,7 +126,8 @@ def _add_mesh(
     work: Workspace, width: int, pivots: tuple[int, int], rows: tuple[int, int], columns: tuple[int, int]
 ) -> None:
     """Add the mesh of some pivots to a block of the front, or at least to its part above the diagonal."""
-    depth, removed = pivots[1] - pivots[0], work.front[pivots[0] * width :]
+    depth = pivots[1] - pivots[0]
+    removed = work.front[pivots[0] * width :]
     if not depth:
         return
     height = rows[1] - rows[0]
@@ -130,7 +135,8 @@ def _add_mesh(
         height = 1
     for row in range(rows[0], rows[1], height):
         column = max(columns[0], row + 1)
-        shape, out = (height, max(0, columns[1] - column), depth), work.front[row * width + column :]
+        shape = (height, max(0, columns[1] - column), depth)
+        out = work.front[row * width + column :]
         add_product(work.blas, shape, removed[row:], (signed(1), width), removed[column:], out, width)
 
 
@@ -143,11 +149,12 @@ def _remove_panel(cliques: Cliques, k: int, first: int, last: int, work: Workspa
         if row == strip:
             _add_mesh(work, width, (first, strip), (strip, min(strip + _STRIP, last)), (strip, width))
         _add_mesh(work, width, (strip, row), (row, row + 1), (row, width))
-        line, pivot = work.front[row * width + row + 1 : (row + 1) * width], 0.0
+        line = work.front[row * width + row + 1 : (row + 1) * width]
+        pivot = 0.0
         for column in range(len(line)):
             pivot += line[column]
         factor.pivot[cliques.first[k] + row] = pivot
-        shares = factor.shares[cliques.share_start[k] + row * (width - 2) - row * (row - 1) // 2 :]
+        shares = factor.shares[first_share(cliques, k, row, width) :]
         scale = 1 / math.sqrt(pivot) if pivot > 0 else 0.0
         for column in range(len(line) - 1):
             shares[column] = line[column] / pivot if pivot > 0 else 0.0

@@ -48,6 +48,12 @@ def shape_of(cliques: Cliques, k: int) -> tuple[Any, Any]:
 
 
 @inline
+def first_share(cliques: Cliques, k: int, row: int, width: int) -> Any:
+    """Where a pivot's shares start. The first pivot has width − 2 of them, and each later one has one fewer."""
+    return cliques.share_start[k] + row * (width - 2) - row * (row - 1) // 2
+
+
+@inline
 def message_of(cliques: Cliques, k: int, work: Workspace) -> Floats:
     return (work.shared if cliques.sends_to_top[k] else work.stack)[cliques.message_start[k] :]
 

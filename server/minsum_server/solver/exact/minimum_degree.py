@@ -102,7 +102,9 @@ def order_by_degree(core: Pattern, watch: Callable[[Fill], None]) -> Steps:
 @inline
 def _link(nodes: Indices, head: Indices, v: Any) -> None:
     following = head[nodes[v, _DEGREE]]
-    nodes[v, _NEXT], nodes[v, _PREVIOUS], head[nodes[v, _DEGREE]] = following, NONE, v
+    nodes[v, _NEXT] = following
+    nodes[v, _PREVIOUS] = NONE
+    head[nodes[v, _DEGREE]] = v
     if following != NONE:
         nodes[following, _PREVIOUS] = v
 
@@ -130,7 +132,8 @@ def _pack(nodes: Indices, lists: Indices, out: Indices) -> int:
     free = 0
     for v in range(len(nodes)):
         if nodes[v, _WEIGHT]:
-            start, nodes[v, _START] = signed(nodes[v, _START]), free
+            start = signed(nodes[v, _START])
+            nodes[v, _START] = free
             for k in range(nodes[v, _LENGTH]):
                 out[free + k] = lists[start + k]
             free += nodes[v, _LENGTH]
@@ -140,11 +143,17 @@ def _pack(nodes: Indices, lists: Indices, out: Indices) -> int:
 @kernel
 def _take_steps(graph: _Quotient, dense_count: int, fill: Floats) -> None:
     """Go on for a quantum of work, or until the lists need packing."""
-    nodes, head, counters, work = graph.nodes, graph.head, graph.counters, 0
-    while counters[_LEFT] and work < _QUANTUM and counters[_FREE] + counters[_LEFT] <= len(graph.lists):
+    nodes = graph.nodes
+    head = graph.head
+    counters = graph.counters
+    work = 0
+    while counters[_LEFT] and work < _QUANTUM:
+        if counters[_FREE] + counters[_LEFT] > len(graph.lists):  # the next clique might not fit
+            return
         while head[counters[_LOWEST]] == NONE:
             counters[_LOWEST] += 1
-        pivot, step = head[counters[_LOWEST]], counters[_STEPS]
+        pivot = head[counters[_LOWEST]]
+        step = counters[_STEPS]
         _unlink(nodes, head, pivot)
         clique = graph.lists[counters[_FREE] :]
         clique = clique[: _form_clique(graph, pivot, step, clique)]
@@ -158,10 +167,15 @@ def _take_steps(graph: _Quotient, dense_count: int, fill: Floats) -> None:
                 nodes[v, _DEGREE] = min(nodes[v, _DEGREE] + weight, counters[_LEFT]) - nodes[v, _WEIGHT]
                 counters[_LOWEST] = min(counters[_LOWEST], nodes[v, _DEGREE])
                 _link(nodes, head, v)
-                clique[length], length = v, length + 1
-        nodes[pivot, _START], nodes[pivot, _LENGTH], nodes[pivot, _DEGREE] = counters[_FREE], length, weight
+                clique[length] = v
+                length += 1
+        nodes[pivot, _START] = counters[_FREE]
+        nodes[pivot, _LENGTH] = length
+        nodes[pivot, _DEGREE] = weight
         graph.steps[step, 0], graph.steps[step, 1], graph.steps[step, 2] = pivot, removed, weight
-        counters[_FREE], counters[_STEPS], work = counters[_FREE] + length, step + 1, work + scanned + 8
+        counters[_FREE] += length
+        counters[_STEPS] = step + 1
+        work += scanned + 8
         narrow, wide = float(weight + dense_count), float(removed + weight + dense_count)
         fill[0] += (wide * wide - narrow * narrow) / 2
         fill[1] += (wide * wide * wide - narrow * narrow * narrow) / 3
@@ -171,8 +185,11 @@ def _take_steps(graph: _Quotient, dense_count: int, fill: Floats) -> None:
 @kernel
 def _form_clique(graph: _Quotient, pivot: int, step: int, clique: Indices) -> int:
     """List the pivot's variables and those of its elements, which it absorbs. All get the step's stamp."""
-    nodes, lists, length = graph.nodes, graph.lists, 0
-    own, elements = signed(nodes[pivot, _START]), signed(nodes[pivot, _ELEMENTS])
+    nodes = graph.nodes
+    lists = graph.lists
+    length = 0
+    own = signed(nodes[pivot, _START])
+    elements = signed(nodes[pivot, _ELEMENTS])
     nodes[pivot, _STAMP] = step + 1
     for k in range(elements + 1):
         start, end = own + elements, own + nodes[pivot, _LENGTH]
@@ -181,10 +198,14 @@ def _form_clique(graph: _Quotient, pivot: int, step: int, clique: Indices) -> in
             if not nodes[element, _WEIGHT]:
                 continue
             start = signed(nodes[element, _START])
-            end, nodes[element, _WEIGHT], graph.absorbed[element] = start + nodes[element, _LENGTH], 0, step
+            end = start + nodes[element, _LENGTH]
+            nodes[element, _WEIGHT] = 0
+            graph.absorbed[element] = step
         for v in lists[start:end]:
             if nodes[v, _WEIGHT] and nodes[v, _STAMP] != step + 1:
-                nodes[v, _STAMP], clique[length], length = step + 1, v, length + 1
+                nodes[v, _STAMP] = step + 1
+                clique[length] = v
+                length += 1
                 _unlink(nodes, graph.head, v)
     return length
 
@@ -195,52 +216,71 @@ def _update_variables(graph: _Quotient, pivot: int, step: int, clique: Indices) 
 
     A variable with no neighbour outside goes with the pivot. Returns the weights that go and that stay, and the work.
     """
-    nodes, lists, stamp = graph.nodes, graph.lists, step + 1
+    nodes = graph.nodes
+    lists = graph.lists
+    stamp = step + 1
     for v in clique:
         start = signed(nodes[v, _START])
         for element in lists[start : start + nodes[v, _ELEMENTS]]:
             fresh = nodes[element, _STAMP] != stamp
             nodes[element, _OUTSIDE] = nodes[element, _DEGREE if fresh else _OUTSIDE] - nodes[v, _WEIGHT]
             nodes[element, _STAMP] = stamp
-    removed, weight, scanned = signed(nodes[pivot, _WEIGHT]), 0, 0
+    removed = signed(nodes[pivot, _WEIGHT])
+    weight = 0
+    scanned = 0
     for v in clique:
         own = lists[nodes[v, _START] :]
         length = degree = checksum = 0
         for element in own[: nodes[v, _ELEMENTS]]:
             if nodes[element, _WEIGHT]:
                 if nodes[element, _OUTSIDE]:
-                    own[length], length = element, length + 1
-                    degree, checksum = degree + nodes[element, _OUTSIDE], checksum + element
+                    own[length] = element
+                    length += 1
+                    degree += nodes[element, _OUTSIDE]
+                    checksum += element
                 else:  # the clique covers it
-                    nodes[element, _WEIGHT], graph.absorbed[element] = 0, step
+                    nodes[element, _WEIGHT] = 0
+                    graph.absorbed[element] = step
         elements = length
         for w in own[nodes[v, _ELEMENTS] : nodes[v, _LENGTH]]:
             stays = (nodes[w, _WEIGHT] != 0) & (nodes[w, _STAMP] != stamp)
-            own[np.uint64(length)], length = w, length + stays
-            degree, checksum = degree + nodes[w, _WEIGHT] * stays, checksum + w * stays
+            own[np.uint64(length)] = w
+            length += stays
+            degree += nodes[w, _WEIGHT] * stays
+            checksum += w * stays
         scanned += nodes[v, _LENGTH]
         if length:  # the pivot, or an element that it absorbed, has left room for it
             own[length], own[elements] = own[elements], pivot
-            nodes[v, _LENGTH], nodes[v, _ELEMENTS], nodes[v, _HASH] = length + 1, elements + 1, checksum
-            nodes[v, _DEGREE], weight = min(nodes[v, _DEGREE], degree), weight + nodes[v, _WEIGHT]
+            nodes[v, _LENGTH] = length + 1
+            nodes[v, _ELEMENTS] = elements + 1
+            nodes[v, _HASH] = checksum
+            nodes[v, _DEGREE] = min(nodes[v, _DEGREE], degree)
+            weight += nodes[v, _WEIGHT]
         else:
-            removed, nodes[v, _WEIGHT], graph.merged[v] = removed + nodes[v, _WEIGHT], 0, pivot
+            removed += nodes[v, _WEIGHT]
+            nodes[v, _WEIGHT] = 0
+            graph.merged[v] = pivot
     return removed, weight, scanned
 
 
 @kernel
 def _merge_twins(graph: _Quotient, clique: Indices) -> None:
     """Merge the variables that have the same lists. Equal checksums find the candidates."""
-    nodes, lists, bucket, mask = graph.nodes, graph.lists, graph.bucket, 1
+    nodes = graph.nodes
+    lists = graph.lists
+    bucket = graph.bucket
+    mask = 1
     while mask < 2 * len(clique):
         mask = 2 * mask + 1
     for v in clique:
         if not nodes[v, _WEIGHT]:
             continue
-        twin, length = bucket[nodes[v, _HASH] & mask], nodes[v, _LENGTH]
+        twin = bucket[nodes[v, _HASH] & mask]
+        length = nodes[v, _LENGTH]
         while twin != NONE:
             if nodes[twin, _HASH] == nodes[v, _HASH] and nodes[twin, _LENGTH] == length:
-                graph.counters[_COMPARISONS] = comparison = graph.counters[_COMPARISONS] + 1
+                graph.counters[_COMPARISONS] += 1
+                comparison = graph.counters[_COMPARISONS]
                 for w in lists[nodes[v, _START] :][:length]:
                     graph.seen[w] = comparison
                 same = True
@@ -250,9 +290,11 @@ def _merge_twins(graph: _Quotient, clique: Indices) -> None:
                     break
             twin = nodes[twin, _NEXT]
         if twin == NONE:
-            nodes[v, _NEXT], bucket[nodes[v, _HASH] & mask] = bucket[nodes[v, _HASH] & mask], v
+            nodes[v, _NEXT] = bucket[nodes[v, _HASH] & mask]
+            bucket[nodes[v, _HASH] & mask] = v
         else:
             nodes[twin, _WEIGHT] += nodes[v, _WEIGHT]
-            nodes[v, _WEIGHT], graph.merged[v] = 0, twin
+            nodes[v, _WEIGHT] = 0
+            graph.merged[v] = twin
     for v in clique:
         bucket[nodes[v, _HASH] & mask] = NONE

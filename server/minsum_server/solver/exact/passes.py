@@ -22,7 +22,9 @@ def pass_messages(
     system: System, tree: JunctionTree, currents: MultiVector, excess: Floats, work: MultiVector, out: MultiVector
 ) -> None:
     """Write the voltages for currents less each region's excess, with the fixed nodes and the tree's roots at 0."""
-    plan, label, shift = tree.plan, system.regions.label, MultiVector.of(excess)
+    plan = tree.plan
+    label = system.regions.label
+    shift = MultiVector.of(excess)
     blocks = np.arange(len(plan.segments) + 1)
 
     def fringe_up(block: int, _: int, given: Floats, shifts: Floats, values: Floats) -> None:
@@ -51,7 +53,9 @@ def _pass_through_core(tree: JunctionTree, work: MultiVector) -> None:
     core, factor, first = tree.plan.core, tree.factor, tree.plan.core_first
     assert core
     assert factor
-    cliques, tasks, top = core.cliques, core.cliques.tasks, core.cliques.top_task
+    cliques = core.cliques
+    tasks = core.cliques.tasks
+    top = core.cliques.top_task
 
     def front(task: int) -> Floats:
         return zeros(cliques.widest[task], work.lanes)
@@ -80,7 +84,8 @@ def _gather(
     for group in range(len(out)):
         currents, shift, values = given[group], shifts[group], out[group, first:]
         for k in range(len(nodes)):
-            ahead, region = nodes[min(k + 32, len(nodes) - 1)], np.uint32(0)
+            ahead = nodes[min(k + 32, len(nodes) - 1)]
+            region = np.uint32(0)
             prefetch(currents, ahead)
             if len(shift) > 2:  # otherwise all free nodes are in one region
                 prefetch(label, ahead)
@@ -93,7 +98,9 @@ def _gather(
 @kernel
 def _scatter(first: int, last: int, entry: Indices, columns: Floats, out: Floats) -> None:
     for group in range(len(out)):
-        values, own, voltages = columns[group], entry[first:last], out[group, first:last]
+        values = columns[group]
+        own = entry[first:last]
+        voltages = out[group, first:last]
         for v in range(len(own)):
             prefetch(values, own[min(v + 32, len(own) - 1)])
             voltages[v] = values[own[v]]
@@ -144,9 +151,11 @@ def _cliques_up(
 ) -> None:
     for k in range(begin, end):
         pivots, width = shape_of(cliques, k)
-        separator, size = separators[cliques.separator_start[k] : cliques.separator_start[k + 1]], width - 1
+        separator = separators[cliques.separator_start[k] : cliques.separator_start[k + 1]]
+        size = width - 1
         for group in range(len(columns)):
-            values, shares = columns[group, first:], factor.shares[cliques.share_start[k] :]
+            values = columns[group, first:]
+            shares = factor.shares[cliques.share_start[k] :]
             own, rest = values[cliques.first[k] :], front[pivots:]
             for row in range(pivots):
                 front[row] = own[row]
@@ -156,10 +165,13 @@ def _cliques_up(
             while row + 1 < pivots:  # two rows for each load and store of the front
                 later = front[row + 2 : size]
                 upper, lower = shares[1:], shares[len(later) + 1 :]
-                own[row], own[row + 1] = one, other = front[row], front[row + 1] + shares[0] * front[row]
+                one = front[row]
+                other = front[row + 1] + shares[0] * one
+                own[row], own[row + 1] = one, other
                 for column in range(len(later)):
                     later[column] += upper[column] * one + lower[column] * other
-                row, shares = row + 2, lower[len(later) :]
+                row += 2
+                shares = lower[len(later) :]
             if row < pivots:
                 own[row] = one = front[row]
                 for column in range(len(separator)):
@@ -175,9 +187,11 @@ def _cliques_down(
     for k in range(end - 1, begin - 1, -1):
         pivots, width = shape_of(cliques, k)
         separator = cliques.separator[cliques.separator_start[k] : cliques.separator_start[k + 1]]
-        pivot, size = factor.pivot[cliques.first[k] :], width - 1
+        pivot = factor.pivot[cliques.first[k] :]
+        size = width - 1
         for group in range(len(columns)):
-            values, stop = columns[group, first:], cliques.share_start[k + 1]
+            values = columns[group, first:]
+            stop = cliques.share_start[k + 1]
             own, rest = values[cliques.first[k] :], front[pivots:]
             for row in range(len(separator)):
                 rest[row] = values[separator[row]]

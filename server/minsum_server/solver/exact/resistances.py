@@ -27,6 +27,7 @@ from minsum_server.solver.exact.factorisation import Factor
 from minsum_server.solver.exact.fronts import (
     BLAS_OPERATIONS,
     Workspace,
+    first_share,
     message_of,
     number_front,
     place_child,
@@ -66,7 +67,8 @@ def find_all_resistances(system: System, tree: JunctionTree, watch: Callable[[],
     bounds = even_bounds(len(edges), block_count(len(edges)))
     run_ranges(bounds, _read_edges, graph.source, graph.target, graph.conductance, plan.entry, known, edges)
     roots = np.flatnonzero((tree.pivot == 0)[plan.entry]).astype(np.uint32)
-    drained, no_excess = MultiVector.of(np.ones(graph.node_count)), np.zeros((1, len(system.regions)))
+    drained = MultiVector.of(np.ones(graph.node_count))
+    no_excess = np.zeros((1, len(system.regions)))
     pass_messages(system, tree, drained, no_excess, MultiVector(1, plan.size), drained)
     to_root = known.to_root[plan.entry]
     return AllResistances(edges, to_root, roots[np.argsort(graph.component[roots])], drained.column(0))
@@ -80,7 +82,8 @@ def resistance_bytes(graph: Graph, plan: Plan) -> int:
 def _list_pairs(plan: Plan) -> _Known:
     core = plan.core.edges if plan.core else Pattern(np.zeros(1, np.int64), np.empty(0, np.uint32))
     fringe_count = plan.entries.fringe
-    start, later = np.empty(plan.size + 1, np.int64), np.empty(fringe_count + len(core.neighbour), np.uint32)
+    start = np.empty(plan.size + 1, np.int64)
+    later = np.empty(fringe_count + len(core.neighbour), np.uint32)
     done = 0
     for segment in plan.segments:
         _list_fringe_pairs(segment, done, start, later)
@@ -133,14 +136,20 @@ def _descend_cliques(
 def _receive(cliques: Cliques, k: int, factor: Factor, work: Workspace) -> None:
     """Fill the separator's part of the front, on both sides of the diagonal. A pivot's shares go in its column."""
     pivots, width = shape_of(cliques, k)
-    front, message, shares = work.front, message_of(cliques, k, work), factor.shares[cliques.share_start[k] :]
+    front = work.front
+    message = message_of(cliques, k, work)
+    shares = factor.shares[cliques.share_start[k] :]
     for row in range(width - 1):
         line = front[row * width + row : (row + 1) * width]
-        line[0], given = 0.0, shares if row < pivots else message
-        count = len(line) - 1 - (row < pivots)
-        for column in range(count):
+        line[0] = 0.0
+        if row < pivots:
+            given = shares[: len(line) - 2]  # there is no share for earth
+            shares = shares[len(given) :]
+        else:
+            given = message[: len(line) - 1]
+            message = message[len(given) :]
+        for column in range(len(given)):
             line[column + 1] = given[column]
-        shares, message = (shares[count:], message) if row < pivots else (shares, message[count:])
     _mirror(front, width, signed(0), width - 1)
 
 
@@ -156,24 +165,29 @@ def _mirror(front: Floats, width: int, first: int, last: int) -> None:
 @kernel
 def _sum_later(work: Workspace, width: int, first: int, last: int, part: int) -> None:
     """In some columns, start the m of a panel's rows with the terms of the nodes after the panel."""
-    front, column = work.front, last + part * _COLUMNS
+    front = work.front
+    column = last + part * _COLUMNS
     columns = min(_COLUMNS, width - column)
     for row in range(first, last):
         line = front[row * width + column :]
         for k in range(columns):
             line[k] = 0.0
-    shape, later = (last - first, columns, width - 1 - last), front[last * width :]
+    shape = (last - first, columns, width - 1 - last)
+    later = front[last * width :]
     blas = work.blas if shape[0] * shape[1] * shape[2] > 1000 else NO_BLAS
     add_product(blas, shape, later[first:], (signed(1), width), later[column:], front[first * width + column :], width)
 
 
 @summing_kernel
 def _finish_panel(cliques: Cliques, k: int, first: int, last: int, factor: Factor, work: Workspace) -> None:
-    width, front = shape_of(cliques, k)[1], work.front
+    width = shape_of(cliques, k)[1]
+    front = work.front
     for row in range(last - 1, first - 1, -1):
-        shares = factor.shares[cliques.share_start[k] + row * (width - 2) - row * (row - 1) // 2 :][: width - 2 - row]
-        line, inside = front[row * width + row + 1 : (row + 1) * width], last - row - 1
-        below, one = front[(row + 1) * width + last :], signed(1)
+        shares = factor.shares[first_share(cliques, k, row, width) :][: width - 2 - row]
+        line = front[row * width + row + 1 : (row + 1) * width]
+        inside = last - row - 1
+        below = front[(row + 1) * width + last :]
+        one = signed(1)
         add_product(signed(NO_BLAS), (one, width - last, inside), shares, (width, one), below, line[inside:], width)
         for u in range(inside):
             line[u] = _dot(shares, front[(row + 1 + u) * width + row + 1 :])
@@ -201,14 +215,17 @@ def _hand_down(cliques: Cliques, k: int, edges: Pattern, work: Workspace, known:
     number_front(cliques, k, work)
     resistance = known.resistance[known.start[known.core_first] :]
     for row in range(pivots):
-        v, line = cliques.first[k] + row, work.front[row * width :]
+        v = cliques.first[k] + row
+        line = work.front[row * width :]
         known.to_root[known.core_first + v] = line[width - 1]
         for slot in range(edges.start[v], edges.start[v + 1]):
             resistance[slot] = line[work.place[edges.neighbour[slot]]]
     for child in cliques.child[cliques.child_start[k] : cliques.child_start[k + 1]]:
-        size, message = place_child(cliques, signed(child), width, work), message_of(cliques, child, work)
+        size = place_child(cliques, signed(child), width, work)
+        message = message_of(cliques, child, work)
         for row in range(size):
-            line, columns = work.front[work.places[row] * width :], work.places[row + 1 : size + 1]
+            line = work.front[work.places[row] * width :]
+            columns = work.places[row + 1 : size + 1]
             for column in range(len(columns)):
                 message[column] = line[columns[column]]
             message = message[len(columns) :]
@@ -216,7 +233,10 @@ def _hand_down(cliques: Cliques, k: int, edges: Pattern, work: Workspace, known:
 
 @kernel
 def _list_fringe_pairs(segment: Segment, offset: int, start: Integers, later: Indices) -> None:
-    source, target, count, entry = segment.source, segment.target, len(segment.nodes), 0
+    source = segment.source
+    target = segment.target
+    count = len(segment.nodes)
+    entry = 0
     for v in range(count + len(segment.ghosts)):
         start[segment.first + v] = offset + entry
         while entry < len(source) and source[entry] == v:
@@ -243,7 +263,9 @@ def _descend_fringe(segment: Segment, shares: Floats, pivot: Floats, known: _Kno
     for place in range(len(segment.nodes) - 1, -1, -1):
         v = segment.first + place
         begin, end = known.start[v], known.start[v + 1]
-        around, share, out = known.later[begin:end], shares[begin - offset :], known.resistance[begin:]
+        around = known.later[begin:end]
+        share = shares[begin - offset :]
+        out = known.resistance[begin:]
         to_root = mixed = 0.0
         for a in range(len(around)):
             out[a] = 0.0

@@ -86,9 +86,11 @@ def _weigh(first: int, last: int, rows: Rows, out: _Nodes) -> None:
             most = max(most, rows.conductance[slot])
         out.heaviest[v], out.degree[v] = most, total
         out.root[v] = EARTH if rows.leak[v] >= total else NONE
-        neighbours, rank = rows.end[v] - rows.start[v], 64
+        neighbours = rows.end[v] - rows.start[v]
+        rank = 64
         while neighbours > 1:
-            neighbours, rank = neighbours >> 1, rank - 1
+            neighbours >>= 1
+            rank -= 1
         out.rank[v] = rank
 
 
@@ -118,9 +120,13 @@ def _grow(
             strong += conductance >= STRONG * heaviest[v]
             if root[w] == NONE and conductance >= STRONG * heaviest[w]:
                 if conductance >= held * degree[w]:
-                    root[w], last, taken = v, w, taken + 1
+                    root[w] = v
+                    last = w
+                    taken += 1
                 elif refusals[w] < _REFUSALS and degree[v] / heaviest[v] <= _HUB * degree[w] / heaviest[w]:
-                    root[w], taken, doubtful = v, taken + 1, doubtful + 1
+                    root[w] = v
+                    taken += 1
+                    doubtful += 1
         if doubtful:
             for slot in range(rows.start[v], rows.end[v]):
                 w = rows.neighbour[slot]
@@ -129,9 +135,12 @@ def _grow(
                     for onward in range(rows.start[w], rows.end[w]):
                         inside += rows.conductance[onward] * (root[rows.neighbour[onward]] == v)
                     if inside < embedded * degree[w]:
-                        root[w], refusals[w], taken = NONE, refusals[w] + 1, taken - 1
+                        root[w] = NONE
+                        refusals[w] += 1
+                        taken -= 1
         elif taken == 1 and strong > 1:  # the neighbour will make a better root
-            root[last], taken = NONE, 0
+            root[last] = NONE
+            taken = 0
         if taken <= 0:
             root[v] = NONE
 

@@ -26,7 +26,8 @@ def conjugate_gradients(
             if lane in energies:
                 turn = -overlap / energies.pop(lane)
                 if 0 < (energy := energy + turn * overlap) < math.inf:  # otherwise only rounding is left
-                    energies[lane], factors[lane] = energy, (turn, along / energy)
+                    energies[lane] = energy
+                    factors[lane] = (turn, along / energy)
         if not energies:
             break
         operator.update(_advance, factors, guess, guess_image, direction, image, voltages, residual)
@@ -48,7 +49,9 @@ def _advance(
     residual: Floats,
 ) -> None:
     """Turn the direction and its image under L towards the guess, and step along it. sums[0] gets ‖residual‖²."""
-    turn, length, sums[0] = factors[0], factors[1], 0.0
+    turn = factors[0]
+    length = factors[1]
+    sums[0] = 0.0
     guess, direction, voltages = guess[first:last], direction[first:last], voltages[first:last]
     for v in range(len(guess)):
         direction[v] = guess[v] + turn * direction[v]

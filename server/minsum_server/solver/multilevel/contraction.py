@@ -26,7 +26,8 @@ def contract(subdomain: Subdomain, group: Indices, count: int) -> tuple[Subdomai
     rows, ranks = subdomain.rows, subdomain.ranks
     counts = ranks.collect(count)
     offset = sum(counts[: ranks.rank])
-    member_start, room = np.zeros(count + 2, np.int64), np.zeros(count + 1, np.int64)
+    member_start = np.zeros(count + 2, np.int64)
+    room = np.zeros(count + 1, np.int64)
     _count_members(rows, group, member_start[2:], room[1:])
     np.cumsum(member_start, out=member_start)
     np.cumsum(room, out=room)
@@ -69,7 +70,9 @@ def _link(out: Rows, after: Integers, row_start: int, free: int, other: int, con
     if after[other] > row_start:
         out.conductance[after[other] - 1] += conductance
         return free
-    out.neighbour[free], out.conductance[free], after[other] = other, conductance, free + 1
+    out.neighbour[free] = other
+    out.conductance[free] = conductance
+    after[other] = free + 1
     return free + 1
 
 
@@ -90,7 +93,8 @@ def _contract(
     for g in range(first, last):
         if stop[0]:
             return
-        row_start, leak = free, 0.0
+        row_start = free
+        leak = 0.0
         for place in range(members.start[g], members.start[g + 1]):
             v = members.node[place]
             leak += rows.leak[v]

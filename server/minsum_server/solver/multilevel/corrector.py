@@ -62,8 +62,10 @@ class Corrector:
         self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
     ) -> Correction:
         """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
-        setup, (size, lanes) = Stopwatch(), table(currents).shape
-        course, rough = Course(lanes, limit, monitor), None
+        setup = Stopwatch()
+        size, lanes = table(currents).shape
+        course = Course(lanes, limit, monitor)
+        rough = None
         if try_sweeps:
             sweep = self._top.get(lambda: StagedSweep.of(self._read_subdomain()), setup, monitor)
             with np.errstate(all="ignore"):  # spare lanes divide 0 by 0

@@ -27,7 +27,8 @@ def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Prec
     solve_coarse = _coarse_solver(coarser, operator.lanes)
     group_bounds = even_bounds(groups, len(step.graph.blocks))
     coarse_currents, coarse_voltages = (zeros(coarser[0].width + 1, operator.lanes) for _ in range(2))
-    rough, earth = operator.vector(), table(coarse_voltages)[groups]  # one spare entry stands for earth
+    rough = operator.vector()
+    earth = table(coarse_voltages)[groups]  # one spare entry stands for earth
 
     def cycle(currents: Floats, voltages: Floats) -> None:
         operator.sweep(currents, rough, _DAMPING)
@@ -81,7 +82,8 @@ def _coarse_solver(levels: list[Level], lanes: int) -> Preconditioner:
         return _few_steps(operator, k_cycle(operator, step, levels[1:]), step.twice)
     if isinstance(step, DenseSolver):
         return dense_solver(step, levels[0].size, lanes)
-    reduction, solve_next = Reduction(step, levels[0].size, levels[1].width, lanes), _coarse_solver(levels[1:], lanes)
+    reduction = Reduction(step, levels[0].size, levels[1].width, lanes)
+    solve_next = _coarse_solver(levels[1:], lanes)
 
     def solve(currents: Floats, voltages: Floats) -> None:
         reduction.restrict(currents)

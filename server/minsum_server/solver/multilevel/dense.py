@@ -36,7 +36,8 @@ def _factorise(matrix: Floats, leak: Floats) -> None:
         matrix[v, v] = 1 / pivot if pivot > 0 else 0.0
         for k in range(len(row)):
             if row[k] > 0:
-                gain, w = row[k] / pivot, v + 1 + k
+                gain = row[k] / pivot
+                w = v + 1 + k
                 later, onward = matrix[w, w + 1 :], row[k + 1 :]
                 for j in range(len(later)):
                     later[j] += gain * onward[j]
@@ -50,11 +51,15 @@ def _solve(order: Integers, gain: Floats, currents: Floats, voltages: Floats, va
     for v in range(size):
         values[v] = currents[order[v]]
     for v in range(size):
-        row, later, current = gain[v, v + 1 :], values[v + 1 : size], values[v]
+        row = gain[v, v + 1 :]
+        later = values[v + 1 : size]
+        current = values[v]
         for k in range(len(row)):
             later[k] += row[k] * current
     for v in range(size - 1, -1, -1):
-        row, later, voltage = gain[v, v + 1 :], values[v + 1 : size], gain[v, v] * values[v]
+        row = gain[v, v + 1 :]
+        later = values[v + 1 : size]
+        voltage = gain[v, v] * values[v]
         for k in range(len(row)):
             voltage += row[k] * later[k]
         values[v] = voltages[order[v]] = voltage

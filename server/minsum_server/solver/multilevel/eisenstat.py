@@ -38,7 +38,8 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
     size, lanes = table(currents).shape
     changing = [zeros(len(sweep.scale), lanes) for _ in range(5)]
     vectors = _Vectors._make([*changing, zeros(2, lanes), sweep.root, sweep.diagonal, _level(sweep)])
-    factors, every_part = table(vectors.factors), [sweep.parts]
+    factors = table(vectors.factors)
+    every_part = [sweep.parts]
 
     def run(stages: list[list[Part]], step: Callable[..., None], *more: Any) -> Floats:
         """Call step on each part, and return its three sums for each lane."""
@@ -53,7 +54,9 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
 
     run(sweep.stages, _start, sweep.scale, currents)
     squares, guessed_size, common = run(every_part, _advance)
-    going, before, underestimate = np.ones(lanes, np.bool_), np.full(lanes, np.inf), np.ones(lanes)
+    going = np.ones(lanes, np.bool_)
+    before = np.full(lanes, np.inf)
+    underestimate = np.ones(lanes)
     course.begin()
     while going.any() and not course.at_limit:
         shift = common / sweep.earthing if sweep.earthing else np.zeros(lanes)
@@ -61,7 +64,8 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
         factors[:] = np.where(going, [along / before, shift], 0)
         run(sweep.stages[::-1], _pass_back)
         sweep.halo.exchange(vectors.back)
-        energy, before = run(sweep.stages, _pass_forward)[0], along
+        energy = run(sweep.stages, _pass_forward)[0]
+        before = along
         going &= (energy > 0) & (energy < np.inf)  # otherwise only rounding is left
         if not going.any():
             break
@@ -84,7 +88,8 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
 def _level(sweep: StagedSweep) -> Floats:
     if not sweep.earthing:
         return np.empty(0)
-    level, parts = sweep.root.copy(), sweep.parts
+    level = sweep.root.copy()
+    parts = sweep.parts
     run_blocks(len(parts), lambda number: add_messages(parts[number].later, -1.0, sweep.root, level))
     return level
 
@@ -98,13 +103,13 @@ def _start(part: Part, vectors: _Vectors, sums: Floats, scale: Floats, currents:
 
 @kernel
 def _pass_back(part: Part, vectors: _Vectors, sums: Floats) -> None:
-    turn, shift, own = vectors.factors[0], vectors.factors[1], slice(part.first, part.last)
-    residual, direction, back, level = (
-        vectors.residual[own],
-        vectors.direction[own],
-        vectors.back[own],
-        vectors.level[own],
-    )
+    turn = vectors.factors[0]
+    shift = vectors.factors[1]
+    own = slice(part.first, part.last)
+    residual = vectors.residual[own]
+    direction = vectors.direction[own]
+    back = vectors.back[own]
+    level = vectors.level[own]
     for v in range(len(direction)):
         back[v] = direction[v] = residual[v] + turn * direction[v]
     for v in range(len(level)):
@@ -115,13 +120,12 @@ def _pass_back(part: Part, vectors: _Vectors, sums: Floats) -> None:
 @summing_kernel
 def _pass_forward(part: Part, vectors: _Vectors, sums: Floats) -> None:
     """sums[0] gets the direction's product with its image."""
-    own, energy = slice(part.first, part.last), sums[0]
-    direction, back, forward, diagonal = (
-        vectors.direction[own],
-        vectors.back[own],
-        vectors.forward[own],
-        vectors.diagonal[own],
-    )
+    own = slice(part.first, part.last)
+    energy = sums[0]
+    direction = vectors.direction[own]
+    back = vectors.back[own]
+    forward = vectors.forward[own]
+    diagonal = vectors.diagonal[own]
     for v in range(len(direction)):
         forward[v] = direction[v] + diagonal[v] * back[v]
     add_messages(part.silent, -1.0, vectors.back, vectors.forward)
@@ -134,7 +138,11 @@ def _pass_forward(part: Part, vectors: _Vectors, sums: Floats) -> None:
 @summing_kernel
 def _advance(part: Part, vectors: _Vectors, sums: Floats) -> None:
     """Step along the direction. sums gets the residual's squares, a guess at the true ones, and its sum."""
-    length, own, squares, guessed, common = vectors.factors[0], slice(part.first, part.last), sums[0], sums[1], sums[2]
+    length = vectors.factors[0]
+    own = slice(part.first, part.last)
+    squares = sums[0]
+    guessed = sums[1]
+    common = sums[2]
     residual, back, forward = vectors.residual[own], vectors.back[own], vectors.forward[own]
     voltages, root, level = vectors.voltages[own], vectors.root[own], vectors.level[own]
     for v in range(len(residual)):
@@ -149,7 +157,8 @@ def _advance(part: Part, vectors: _Vectors, sums: Floats) -> None:
 
 @summing_kernel
 def _find_residual(part: Part, vectors: _Vectors, sums: Floats, out: Floats) -> None:
-    own, squares = slice(part.first, part.last), sums[0]
+    own = slice(part.first, part.last)
+    squares = sums[0]
     residual, root, currents = vectors.residual[own], vectors.root[own], out[own]
     for v in range(len(residual)):
         currents[v] = residual[v]

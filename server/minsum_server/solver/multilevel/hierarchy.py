@@ -48,7 +48,8 @@ class Smoother:
 
     @classmethod
     def of(cls, subdomain: Subdomain) -> "Smoother":
-        blocks, leak = split_into_blocks(subdomain), subdomain.rows.leak
+        blocks = split_into_blocks(subdomain)
+        leak = subdomain.rows.leak
         run_blocks(len(blocks), lambda number: interleave(blocks[number]))
         gains = run_blocks(len(blocks), lambda number: find_gains(blocks[number], leak))
         leak = leak if leak.any() else np.empty(0)
@@ -106,7 +107,8 @@ def build_levels(subdomain: Subdomain, monitor: Monitor, analysis: Sequence[Coar
     allowance = 0.0
     while True:
         monitor(Progress("setup", len(levels)))
-        size, width, (nodes, edges) = subdomain.rows.size, subdomain.width, subdomain.whole_size
+        size, width = subdomain.rows.size, subdomain.width
+        nodes, edges = subdomain.whole_size
         if nodes <= DENSE_NODES and subdomain.ranks.size == 1:
             return [*levels, Level(size, width, None, DenseSolver(subdomain.rows))]
         smoother = cache(partial(Smoother.of, subdomain))

@@ -41,7 +41,9 @@ class Multilevel:
 
     def _cycle_bytes(self, width: int) -> int:
         """Only the nodes that elimination leaves have the vectors of a cycle."""
-        system, swept, building = self._system, self._corrector.swept_nodes, 0
+        system = self._system
+        swept = self._corrector.swept_nodes
+        building = 0
         if swept is None:
             linked = max(0, len(system.order) - len(system.regions) // system.ranks.size + 1)
             branching = int(np.count_nonzero(system.graph.adjacency.degrees > 2))
@@ -51,7 +53,8 @@ class Multilevel:
 
     def seconds(self, solves: int, tolerance: float) -> float:
         """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
-        system, digits = self._system, max(2, -math.log10(tolerance))
+        system = self._system
+        digits = max(2, -math.log10(tolerance))
         size = system.graph.node_count + system.graph.edge_count
         setup, digit = (20e-9 * size, 7e-9 * size) if system.well_mixed else (90e-9 * size, 1e-3 + 24e-9 * size)
         return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.5 * (solves - 1))

@@ -102,7 +102,8 @@ def _follow_leaders(subdomain: Subdomain, numbers: Indices, leader: Indices) -> 
         destination[:size] = destination[leader]
 
     # A hub may draw far too many nodes. Each rank then sends it only a share of those that want to go.
-    destination, work = destination[:size], subdomain.degrees + 2.0
+    destination = destination[:size]
+    work = subdomain.degrees + 2.0
     wanted = np.bincount(destination, work, ranks.size).astype(np.float64)
     load = ranks.sum(wanted)
     for rank in np.flatnonzero(load > _OVERLOAD * load.mean()).tolist():
@@ -123,12 +124,17 @@ def _through(halo: Halo, values: Floats) -> Floats:
 def _find_leaders(rows: Rows, numbers: Indices, leader: Indices, stranded: Flags) -> None:
     """Each node's neighbour over its heaviest edge. Ties go by a hash that both ends of an edge agree on."""
     for v in range(len(leader)):
-        leader[v], heaviest, inside, luckiest = v, 0.0, 0.0, 0
+        leader[v] = v
+        heaviest = 0.0
+        inside = 0.0
+        luckiest = 0
         for slot in range(rows.start[v], rows.end[v]):
             w, conductance = rows.neighbour[slot], rows.conductance[slot]
             luck = (signed(numbers[v] ^ numbers[w]) * 2654435761) & 0xFFFFFFFF
             if conductance > heaviest or (conductance == heaviest and luck > luckiest):
-                leader[v], heaviest, luckiest = w, conductance, luck
+                leader[v] = w
+                heaviest = conductance
+                luckiest = luck
             if w < len(leader):
                 inside = max(inside, conductance)
         stranded[v] = inside < STRONG * heaviest

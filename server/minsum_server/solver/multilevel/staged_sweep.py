@@ -52,15 +52,19 @@ class StagedSweep:
 
     @classmethod
     def of(cls, subdomain: Subdomain) -> "StagedSweep":
-        rows, start = subdomain.rows, running_total(subdomain.degrees)
+        rows = subdomain.rows
+        start = running_total(subdomain.degrees)
         threads = max(1, min(thread_count(), int(start[-1]) // (4 * _PART_SLOTS)))
         count = 1 if threads == 1 else min(_STAGES, int(start[-1]) // (threads * _PART_SLOTS))
         bounds = balanced_bounds(start, count * threads).tolist()
-        scale, (root, diagonal) = np.zeros(subdomain.width), np.zeros((2, rows.size))
+        scale = np.zeros(subdomain.width)
+        root, diagonal = np.zeros((2, rows.size))
 
         def build_stage(cuts: list[int]) -> list[Part]:
             # Nodes of few neighbours form dangling trees, where one silent edge would slow the whole iteration.
-            if 2 * (start[cuts[-1]] - start[cuts[0]]) * rows.size < start[-1] * (cuts[-1] - cuts[0]):
+            slots, nodes = start[cuts[-1]] - start[cuts[0]], cuts[-1] - cuts[0]
+            below_half_the_mean_degree = 2 * slots * rows.size < start[-1] * nodes
+            if below_half_the_mean_degree:
                 cuts = [cuts[0], cuts[-1]]
             return run_blocks(len(cuts) - 1, partial(build_part, cuts))
 
@@ -121,9 +125,13 @@ def _split(rows: Rows, stage_first: int, stage_last: int, out: Part, degree: Flo
             a, b, c = np.uint64(before), np.uint64(after), np.uint64(beside)
             earlier.near[a], earlier.far[a], earlier.weight[a] = v, w, conductance
             later.near[b], later.far[b], later.weight[b] = v, w, conductance
-            quiet = (w >= len(degree)) | ((w >= stage_first) & (w < first)) | ((w >= last) & (w < stage_last))
+            is_ghost = w >= len(degree)
+            in_other_part = ((w >= stage_first) & (w < first)) | ((w >= last) & (w < stage_last))
+            is_silent = is_ghost | in_other_part
             silent.near[c], silent.far[c], silent.weight[c] = v, w, conductance
-            before, after, beside = before + ((w < v) > quiet), after + ((w > v) > quiet), beside + quiet
+            before += (w < v) & (not is_silent)
+            after += (w > v) & (not is_silent)
+            beside += is_silent
             total += conductance
         degree[v] = total
     return before, after, beside
@@ -142,7 +150,8 @@ def _find_pivots(part: Part, diagonal: Floats, root: Floats, scale: Floats) -> N
             edge += 1
         pivot = max(pivot, PIVOT_FLOOR * degree)
         if pivot > 0:
-            root[v], diagonal[v] = np.sqrt(pivot), degree / pivot - 2
+            root[v] = np.sqrt(pivot)
+            diagonal[v] = degree / pivot - 2
             scale[v] = 1 / root[v]
 
 

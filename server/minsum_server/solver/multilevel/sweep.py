@@ -33,7 +33,8 @@ def find_gains(block: Block, leak: Floats) -> Gains:
 @kernel
 def _find_gains(block: Block, degree: Floats, gains: Gains) -> None:
     """p_v = max(d_v − Σ c²/p_w, floor · d_v) over earlier neighbours w."""
-    first, taken = np.uint32(block.first), gains.inverse_pivot
+    first = np.uint32(block.first)
+    taken = gains.inverse_pivot
     for edge in range(len(block.near)):
         degree[block.near[edge] - first] += block.crossing_conductance[edge]
     for edge in range(len(block.source)):

@@ -3,6 +3,7 @@
 Loops over flat edge lists have no short inner loop for the processor to mispredict, and hold each edge once.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ def split_into_blocks(subdomain: Subdomain) -> list[Block]:
         slots = int(start[last] - start[first])
         sizes = slots // 2 + 1, slots + 1  # pages that are never written cost nothing
         arrays: list[Any] = [np.empty(size, dtype) for size in sizes for dtype in (np.uint32, np.uint32, np.float64)]
-        arrays.append(np.empty((-((first - last) // _TILE_NODES) + 1, 4), np.uint64))
+        arrays.append(np.empty((math.ceil((last - first) / _TILE_NODES) + 1, 4), np.uint64))
         block = Block(first, last, *arrays)
         _fill(subdomain.rows, block)
         for array, column in zip(arrays, [INNER] * 3 + [CROSSING] * 3, strict=False):
@@ -69,7 +70,8 @@ def _fill(rows: Rows, out: Block) -> None:
     """Each edge is written to both lists and counted in the right one, which avoids unpredictable branches."""
     inner = crossing = untouched = 0
     for tile in range(len(out.tiles)):
-        first, row = min(out.first + tile * _TILE_NODES, out.last), out.tiles[tile]
+        first = min(out.first + tile * _TILE_NODES, out.last)
+        row = out.tiles[tile]
         row[NODE], row[INNER], row[CROSSING] = first, inner, crossing
         row[UNTOUCHED] = max(first, untouched)
         for v in range(first, min(first + _TILE_NODES, out.last)):

@@ -48,7 +48,8 @@ class Part:
         """Which of some nodes of the whole graph are here, and their local indices."""
         if self.nodes is None or self.ascending is None:
             return slice(None), nodes
-        local, wanted = np.full(len(nodes), NONE), nodes.astype(np.uint32)
+        local = np.full(len(nodes), NONE)
+        wanted = nodes.astype(np.uint32)
         _search(self.nodes, self.ascending, wanted, local)
         if with_ghosts:
             _search(self.nodes, self._ascending_ghosts, wanted, local)
@@ -59,7 +60,8 @@ class Part:
         """This rank's entries of a vector of all nodes. Only rank 0's vector is read."""
         if self.ascending is None:
             return values
-        own, taken = self.in_whole(self.ascending), np.empty(self.owned)
+        own = self.in_whole(self.ascending)
+        taken = np.empty(self.owned)
         for first in range(0, self.whole.node_count, _PAGE):
             page = self.ranks.broadcast(values[first : first + _PAGE])
             rows = slice(*np.searchsorted(own, np.array([first, first + _PAGE], np.uint32)))
@@ -101,7 +103,8 @@ def cut_part(whole: Graph, number: Indices, counts: Integers, ranks: Ranks) -> P
     ghosts = np.unique(np.concatenate(numbers))
     for end, rows, ghost in zip(ends, foreign, numbers, strict=True):
         end[rows] = owned + np.searchsorted(ghosts, ghost)
-    halo, nodes = ranks.halo(owned, ghosts), np.append(own, ghosts)
+    halo = ranks.halo(owned, ghosts)
+    nodes = np.append(own, ghosts)
     halo.exchange(nodes)
     del own
 
@@ -130,7 +133,8 @@ def _list_own(number: Indices, first: int, own: Indices, ascending: Indices, min
     count = 0
     for v in range(len(number)):
         if first <= number[v] < first + len(own):
-            own[number[v] - first], ascending[count] = v, number[v] - first
+            own[number[v] - first] = v
+            ascending[count] = number[v] - first
             mine[v >> 3] |= 1 << (v & 7)
             count += 1
 

@@ -85,7 +85,9 @@ class LocalSweeper:
         messages = Messages(self._blocks, self._halo, self._ranks, inputs.injections, inputs.guess)
         sided, cyclic = self._ranks.total(np.count_nonzero(inputs.side), inputs.on_cycle.sum())
         checks: list[_Check] = []
-        sweep, due, earlier = 0, 0, None
+        sweep = 0
+        due = 0
+        earlier = None
         while True:
             if sweep == due:
                 reading = _read(messages, task.want_flows)
@@ -156,7 +158,8 @@ def _ending(checks: list[_Check], task: Task) -> Ending | None:
         return Ending.SMALL_RESIDUAL
     if not math.isfinite(latest.size):
         return Ending.ROUNDING
-    if latest.sweep >= (4 if at_limit else _FIRST_VERDICT) and (at_limit or len(checks) % 8 == 1):
+    is_due = latest.sweep >= _FIRST_VERDICT and len(checks) % 8 == 1
+    if is_due or (at_limit and latest.sweep >= 4):
         later = [check for check in checks if 2 * check.sweep >= latest.sweep]
         if not task.want_flows and latest.on_cycles > 1:
             return Ending.CYCLE

@@ -33,7 +33,8 @@ class Messages:
     def __init__(self, blocks: list[Block], halo: Halo, ranks: Ranks, injections: Floats, guess: Floats | None) -> None:
         """Messages start as (c, 0), or as (c, −c·ν of the sender) from a guess ν."""
         self._blocks, self._halo, self._ranks, self._injections = blocks, halo, ranks, injections
-        self._size, width = len(injections), len(injections) + len(halo.ghosts)
+        self._size = len(injections)
+        width = len(injections) + len(halo.ghosts)
         if guess is not None:
             guess = np.append(guess, np.empty(len(halo.ghosts)))
             halo.exchange(guess)
@@ -66,7 +67,9 @@ class Messages:
         sums, new_sums = self._sums, self._new_sums
 
         def sweep_block(number: int) -> int:
-            first, last, moved = self._blocks[number].first, self._blocks[number].last, 0
+            first = self._blocks[number].first
+            last = self._blocks[number].last
+            moved = 0
             if self.settled:
                 np.negative(self._injections[first:last], out=new_sums[first:last])
             else:
@@ -96,7 +99,9 @@ class Messages:
                 edges.gains = kernels.find_gains(edges.source, edges.target, edges.conductance, edges.weights, total)
 
         run_blocks(len(self._blocks), settle)
-        self._total_weight, self._sums, self._new_sums = total, self._total(H), np.empty(len(sums))
+        self._total_weight = total
+        self._sums = self._total(H)
+        self._new_sums = np.empty(len(sums))
 
     def voltages(self) -> Floats:
         """(b − Σh) / ΣW, for the ghosts too."""

@@ -68,7 +68,8 @@ def sweep(
     new_sums: Floats,
 ) -> int:
     """Update the messages of some edges. Returns how many W moved by more than rounding."""
-    moved, apart = 0, sums.shape[1] > 2
+    moved = 0
+    apart = sums.shape[1] > 2
     for edge in range(len(source)):
         prefetch(sums, ahead(target, edge, 24) * sums.shape[1])
         if inner:
