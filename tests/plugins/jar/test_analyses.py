@@ -96,6 +96,12 @@ def test_an_analysis_refuses_what_it_cannot_use(roads):
         call(roads, "edgeBetweenness.write", "{writeProperty: 'out'}", "notes")
 
 
+def test_the_work_limit_reaches_the_service(roads):
+    for procedure, configuration in (("betweenness", ""), ("resistance", "among: [a, b, d], ")):
+        with refused("the limit is"):
+            call(roads, f"{procedure}.stream", f"{{{configuration}workLimit: 1e-12}}", "notes")
+
+
 def test_the_demo_agrees_with_networkx_and_with_the_manual(empty, capsys):
     neo4j_demo.show_critical_links(empty.driver)
     graph = networkx.Graph((a, b, {"lanes": lanes}) for a, b, lanes in neo4j_demo.ROADS)

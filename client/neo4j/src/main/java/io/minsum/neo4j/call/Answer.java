@@ -1,23 +1,21 @@
 package io.minsum.neo4j.call;
 
-import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.minsum.neo4j.compact.Column;
+import io.minsum.neo4j.service.Messages;
 import io.minsum.v1.Diagnostics;
 import io.minsum.v1.NodeIds;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.LongFunction;
-import java.util.stream.LongStream;
-import java.util.stream.Stream;
 
 /**
  * All that the service sent in reply to one request.
  *
- * <p>Every reply is chunks of lists, and then diagnostics, a summary or both. Each list becomes a
- * column, named by its path in the proto file, such as "chunk.voltages".
+ * <p>Every reply is chunks of one or more tables, and then diagnostics, a summary or both. One
+ * table is kept. Each of its lists becomes a column, named by its path, such as "gamma.distances".
  */
 public final class Answer {
   private static final Column EMPTY = new Column.Builder().build();
@@ -33,22 +31,20 @@ public final class Answer {
   }
 
   /** An empty list is never sent, so an absent column is an empty one. */
-  public Column column(String path) {
+  Column column(String path) {
     return columns.getOrDefault(path, EMPTY);
   }
 
-  /** The service sends no standard errors with an exact answer, where they are all 0. */
-  public double standardError(long row) {
-    Column errors = column("chunk.standard_errors");
-    return errors.size() == 0 ? 0 : errors.number(row);
+  /** The diagnostics and the summary, as one map. Notes have their own column. */
+  Map<String, Object> report() {
+    Map<String, Object> map = new LinkedHashMap<>();
+    diagnostics.map(Messages::toMap).ifPresent(map::putAll);
+    summary.map(Messages::toMap).ifPresent(map::putAll);
+    map.remove("notes");
+    return map;
   }
 
-  /** One result for each row of a column, made when Cypher asks for it. */
-  public static <T> Stream<T> rows(Column column, LongFunction<T> result) {
-    return LongStream.range(0, column.size()).mapToObj(result);
-  }
-
-  public Optional<Diagnostics> diagnostics() {
+  Optional<Diagnostics> diagnostics() {
     return diagnostics;
   }
 
@@ -60,17 +56,23 @@ public final class Answer {
     private final Map<String, Column.Builder> columns = new HashMap<>();
     private Diagnostics diagnostics;
     private Message summary;
+    private final String table;
+
+    Builder(String table) {
+      this.table = table;
+    }
 
     void add(Message response) {
       response
           .getAllFields()
           .forEach(
               (part, content) -> {
-                switch (part.getName()) {
-                  case "progress" -> {}
-                  case "diagnostics" -> diagnostics = (Diagnostics) content;
-                  case "summary" -> summary = (Message) content;
-                  default -> append(part.getName(), content);
+                if (part.getName().equals(table)) {
+                  appendFields("", (Message) content);
+                } else if (part.getName().equals("diagnostics")) {
+                  diagnostics = (Diagnostics) content;
+                } else if (part.getName().equals("summary")) {
+                  summary = (Message) content;
                 }
               });
     }
@@ -79,13 +81,15 @@ public final class Answer {
       return new Answer(this);
     }
 
+    private void appendFields(String prefix, Message message) {
+      message.getAllFields().forEach((field, content) -> append(prefix + field.getName(), content));
+    }
+
     private void append(String path, Object content) {
       if (content instanceof NodeIds ids) {
         append(path, ids.getIntegersList());
       } else if (content instanceof Message message) {
-        for (Map.Entry<FieldDescriptor, Object> field : message.getAllFields().entrySet()) {
-          append(path + "." + field.getKey().getName(), field.getValue());
-        }
+        appendFields(path + ".", message);
       } else if (content instanceof List<?> values) {
         Column.Builder column = columns.computeIfAbsent(path, absent -> new Column.Builder());
         for (Object value : values) {

@@ -2,17 +2,15 @@ package io.minsum.neo4j.call;
 
 import static io.minsum.neo4j.catalog.Elements.show;
 
+import com.google.protobuf.Descriptors.FieldDescriptor;
 import io.minsum.neo4j.MinSumException;
 import io.minsum.neo4j.catalog.Configuration;
 import io.minsum.neo4j.catalog.Elements;
 import io.minsum.neo4j.catalog.Projection;
 import io.minsum.v1.Circuit;
-import io.minsum.v1.Method;
 import io.minsum.v1.NodeIds;
 import io.minsum.v1.NodePairs;
 import io.minsum.v1.NodeValues;
-import io.minsum.v1.Sampling;
-import io.minsum.v1.SolverOptions;
 import java.util.List;
 import java.util.function.Consumer;
 import org.neo4j.graphdb.Node;
@@ -27,7 +25,27 @@ public final class Arguments {
     this.projection = projection;
   }
 
-  public Circuit circuit() {
+  /** The value of a key that is given, as a field of this type takes it. */
+  Object read(String key, FieldDescriptor field) {
+    return switch (field.getJavaType()) {
+      case DOUBLE -> configuration.number(key).orElseThrow();
+      case INT -> configuration.count(key).orElseThrow();
+      case LONG -> configuration.whole(key, Long.MAX_VALUE).orElseThrow();
+      case BOOLEAN -> configuration.flag(key).orElseThrow();
+      case ENUM ->
+          field
+              .getEnumType()
+              .findValueByNumber(configuration.choice(key, field.getEnumType()).orElseThrow());
+      default ->
+          switch (field.getMessageType().getName()) {
+            case "NodeIds" -> nodes(key);
+            case "NodePairs" -> pairs(key);
+            default -> throw new IllegalArgumentException(field.getFullName());
+          };
+    };
+  }
+
+  Circuit circuit() {
     boolean hasTerminal = configuration.has("source") || configuration.has("sink");
     if (!(hasTerminal || configuration.has("injections") || configuration.has("fixed"))) {
       throw new MinSumException(
@@ -54,24 +72,6 @@ public final class Arguments {
     return circuit.build();
   }
 
-  public SolverOptions solverOptions() {
-    SolverOptions.Builder options = SolverOptions.newBuilder();
-    configuration.choice("method", Method.getDescriptor()).ifPresent(options::setMethodValue);
-    configuration.number("tolerance").ifPresent(options::setTolerance);
-    configuration.count("maxIterations").ifPresent(options::setMaxIterations);
-    configuration.count("iterations").ifPresent(options::setIterations);
-    configuration.flag("average").ifPresent(options::setAverage);
-    configuration.flag("certify").ifPresent(options::setCertify);
-    return options.build();
-  }
-
-  public Sampling sampling() {
-    Sampling.Builder sampling = Sampling.newBuilder();
-    configuration.count("samples").ifPresent(sampling::setSamples);
-    configuration.whole("seed", Long.MAX_VALUE).ifPresent(sampling::setSeed);
-    return sampling.build();
-  }
-
   /** The id of the one node under a key that must be given. */
   public long node(String key) {
     return id(
@@ -82,14 +82,14 @@ public final class Arguments {
   }
 
   /** A node, or a list of nodes. */
-  public NodeIds nodes(String key) {
+  private NodeIds nodes(String key) {
     NodeIds.Builder ids = NodeIds.newBuilder();
     configuration.items(key).forEach(item -> ids.addIntegers(id(item, "An item of " + key)));
     return ids.build();
   }
 
   /** A list of [node, node]. */
-  public NodePairs pairs(String key) {
+  private NodePairs pairs(String key) {
     NodePairs.Builder pairs = NodePairs.newBuilder();
     for (List<?> pair : couples(key, "[node, node]")) {
       pairs.getSourcesBuilder().addIntegers(id(pair.get(0), "A source in " + key));

@@ -9,7 +9,6 @@ import io.minsum.neo4j.catalog.Caller;
 import io.minsum.neo4j.catalog.Configuration;
 import io.minsum.neo4j.catalog.Elements;
 import io.minsum.neo4j.catalog.Projection;
-import io.minsum.neo4j.compact.Column;
 import io.minsum.neo4j.service.Messages;
 import io.minsum.v1.Diagnostics;
 import io.minsum.v1.GraphInfo;
@@ -18,7 +17,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.NotFoundException;
 import org.neo4j.graphdb.Relationship;
@@ -27,13 +25,14 @@ import org.neo4j.graphdb.Relationship;
 public final class Call {
   private final Caller caller;
   private final Configuration configuration;
+  private final Parameter parameters;
   private final Projection projection;
   private final List<String> notes = new ArrayList<>();
 
-  /** The keys are those that the procedure knows besides allowStale. */
-  public Call(Caller caller, String graphName, Map<String, Object> values, Keys keys) {
+  Call(Caller caller, String graphName, Map<String, Object> values, Parameter parameters) {
     this.caller = caller;
-    configuration = new Configuration(values, keys.and("allowStale").names());
+    this.parameters = parameters;
+    configuration = new Configuration(values, parameters.keys());
     projection = caller.catalog().get(caller, graphName);
     checkData();
   }
@@ -42,23 +41,27 @@ public final class Call {
     return configuration;
   }
 
-  /** The configuration's nodes, circuit and options, as parts of a request. */
+  /** The configuration's values, as parts of a request. */
   public Arguments arguments() {
     return new Arguments(configuration, projection);
   }
 
-  public GraphRef graph() {
+  /** Fills an empty request with the projection and the configuration. */
+  Message request(Message.Builder request) {
     GraphInfo stored = projection.stored();
-    return GraphRef.newBuilder().setName(stored.getName()).setVersion(stored.getVersion()).build();
+    var graph = GraphRef.newBuilder().setName(stored.getName()).setVersion(stored.getVersion());
+    Parameter.set(request, "graph", graph.build());
+    parameters.fill().accept(this, request);
+    return request.build();
   }
 
   /**
    * Waits for the whole answer. The verdict comes last, and a query with a LIMIT would never meet
    * it if rows were passed on as they came.
    */
-  public <Q, R extends Message> Answer ask(MethodDescriptor<Q, R> method, Q request) {
+  <Q, R extends Message> Answer ask(MethodDescriptor<Q, R> method, Q request, String table) {
     checkStored();
-    Answer.Builder received = new Answer.Builder();
+    Answer.Builder received = new Answer.Builder(table);
     try {
       caller.service().ask(method, request, received::add, caller::checkRunning);
     } catch (MinSumException error) {
@@ -76,30 +79,16 @@ public final class Call {
     notes.add(note);
   }
 
-  public List<String> notes() {
+  List<String> notes() {
     return notes;
   }
 
-  public Node node(long id) {
+  Node node(long id) {
     try {
       return Elements.node(caller.transaction(), id);
     } catch (NotFoundException deletedInThisTransaction) {
       throw projection.deleted("node " + id);
     }
-  }
-
-  /** Makes the result for one edge. */
-  public interface EdgeRow<T> {
-    T of(long edge, Node source, Node target, Relationship relationship);
-  }
-
-  /** One result for each edge, from a part of an answer that lists their ends in edge order. */
-  public <T> Stream<T> edgeRows(Answer answer, String part, EdgeRow<T> row) {
-    Column sources = answer.column(part + ".sources");
-    Column targets = answer.column(part + ".targets");
-    return Answer.rows(
-        sources,
-        edge -> row.of(edge, node(sources.id(edge)), node(targets.id(edge)), relationship(edge)));
   }
 
   /** Returns the number of edges, once it is sure that each stands for a relationship. */

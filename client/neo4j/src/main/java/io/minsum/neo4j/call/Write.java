@@ -4,11 +4,10 @@ import static io.minsum.neo4j.catalog.Elements.show;
 
 import io.minsum.neo4j.MinSumException;
 import io.minsum.neo4j.catalog.QueryText;
-import io.minsum.neo4j.compact.Column;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
-import java.util.function.LongFunction;
-import java.util.function.LongUnaryOperator;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Entity;
 
@@ -17,18 +16,16 @@ import org.neo4j.graphdb.Entity;
  * so that a mistake in the configuration is found before a long solve.
  */
 public final class Write {
-  public static final Keys KEYS = Keys.of("writeProperty");
-
-  public record NodesWritten(
+  public record Nodes(
       long nodePropertiesWritten, Map<String, Object> diagnostics, List<String> notes) {}
 
-  public record RelationshipsWritten(
+  public record Relationships(
       long relationshipPropertiesWritten, Map<String, Object> diagnostics, List<String> notes) {}
 
   private final Call call;
   private final String property;
 
-  private Write(Call call) {
+  Write(Call call) {
     this.call = call;
     property = call.configuration().get("writeProperty", String.class, "text").orElse("");
     if (property.isBlank()) {
@@ -44,44 +41,20 @@ public final class Write {
     }
   }
 
-  public static Write toNodes(Call call) {
-    return new Write(call);
-  }
-
-  public static Write toRelationships(Call call) {
-    call.requireRelationships();
-    return new Write(call);
-  }
-
-  public Stream<NodesWritten> nodes(Answer answer, String nodesPath, String valuesPath) {
-    Column nodes = answer.column(nodesPath);
-    long count = set(row -> call.node(nodes.id(row)), answer.column(valuesPath));
-    return Stream.of(new NodesWritten(count, Stats.diagnostics(answer), call.notes()));
-  }
-
-  /** The values are in edge order. */
-  public Stream<RelationshipsWritten> relationships(Answer answer, String valuesPath) {
-    return relationships(answer, LongUnaryOperator.identity(), valuesPath);
-  }
-
-  public Stream<RelationshipsWritten> relationships(
-      Answer answer, LongUnaryOperator edgeOfRow, String valuesPath) {
-    long count =
-        set(row -> call.relationship(edgeOfRow.applyAsLong(row)), answer.column(valuesPath));
-    return Stream.of(new RelationshipsWritten(count, Stats.diagnostics(answer), call.notes()));
-  }
-
-  private long set(LongFunction<Entity> element, Column values) {
-    for (long row = 0; row < values.size(); row++) {
-      double value = values.number(row);
+  /** Sets the property of each row's element from a column, and returns the number of rows. */
+  long set(Stream<Cells> rows, Function<Cells, Entity> element, String column) {
+    long count = 0;
+    for (Iterator<Cells> remaining = rows.iterator(); remaining.hasNext(); count++) {
+      Cells cells = remaining.next();
+      double value = cells.number(column);
       if (Double.isNaN(value)) { // There is no value, so none from an earlier write may stay.
-        element.apply(row).removeProperty(property);
+        element.apply(cells).removeProperty(property);
       } else {
-        element.apply(row).setProperty(property, value);
+        element.apply(cells).setProperty(property, value);
       }
     }
     // Each element is locked by now, so none can be deleted between this check and the commit.
     call.projection().checkIds();
-    return values.size();
+    return count;
   }
 }

@@ -1,41 +1,62 @@
 package io.minsum.neo4j.procedures;
 
-import io.minsum.neo4j.call.Answer;
-import io.minsum.neo4j.call.Arguments;
-import io.minsum.neo4j.call.Call;
-import io.minsum.neo4j.call.Keys;
+import static io.minsum.neo4j.call.Parameter.SAMPLING;
+import static io.minsum.neo4j.call.Parameter.SOLVER;
+import static io.minsum.neo4j.call.Parameter.all;
+import static io.minsum.neo4j.call.Parameter.constant;
+
+import io.minsum.neo4j.call.Parameter;
+import io.minsum.neo4j.call.Question;
 import io.minsum.neo4j.call.Stats;
 import io.minsum.neo4j.call.Write;
-import io.minsum.neo4j.catalog.Caller;
-import io.minsum.neo4j.compact.Column;
-import io.minsum.v1.CentralityRequest;
 import io.minsum.v1.Measure;
 import io.minsum.v1.MinSumServiceGrpc;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
-import org.neo4j.procedure.Context;
+import org.neo4j.graphdb.Relationship;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
 
-/** minsum.closeness and minsum.betweenness: the current-flow centralities of nodes. */
-public final class Centrality {
-  static final String SCORES = "chunk.scores";
-  private static final String NODES = "chunk.nodes";
+/** minsum.closeness, betweenness and edgeBetweenness: the current-flow centralities. */
+public final class Centrality extends Procedures {
+  public record NodeRow(Node node, double score, double standardError, List<String> notes) {}
 
-  @Context public Caller caller;
+  public record EdgeRow(
+      Node source,
+      Node target,
+      Relationship relationship,
+      double score,
+      double standardError,
+      List<String> notes) {}
 
-  public record Row(Node node, double score, double standardError, List<String> notes) {}
+  private static final Question<NodeRow> CLOSENESS = ofNodes(Measure.MEASURE_CLOSENESS);
+  private static final Question<NodeRow> BETWEENNESS = ofNodes(Measure.MEASURE_BETWEENNESS);
+
+  private static final Question<EdgeRow> EDGE_BETWEENNESS =
+      new Question<>(
+          MinSumServiceGrpc.getCentralityMethod(),
+          parameters(Measure.MEASURE_EDGE_BETWEENNESS),
+          "chunk",
+          "scores",
+          cells ->
+              new EdgeRow(
+                  cells.node("sources"),
+                  cells.node("targets"),
+                  cells.relationship(),
+                  cells.number("scores"),
+                  cells.standardError(),
+                  cells.notes()));
 
   @Procedure(name = "minsum.closeness.stream", mode = Mode.READ)
   @Description("The current-flow closeness of each node.")
-  public Stream<Row> streamCloseness(
+  public Stream<NodeRow> streamCloseness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return stream(graphName, configuration, Measure.MEASURE_CLOSENESS);
+    return CLOSENESS.stream(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.closeness.stats", mode = Mode.READ)
@@ -43,23 +64,23 @@ public final class Centrality {
   public Stream<Stats> statsCloseness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return stats(graphName, configuration, Measure.MEASURE_CLOSENESS);
+    return CLOSENESS.stats(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.closeness.write", mode = Mode.WRITE)
   @Description("Writes each node's closeness to writeProperty.")
-  public Stream<Write.NodesWritten> writeCloseness(
+  public Stream<Write.Nodes> writeCloseness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return write(graphName, configuration, Measure.MEASURE_CLOSENESS);
+    return CLOSENESS.writeNodes(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.betweenness.stream", mode = Mode.READ)
   @Description("The current-flow betweenness of each node.")
-  public Stream<Row> streamBetweenness(
+  public Stream<NodeRow> streamBetweenness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return stream(graphName, configuration, Measure.MEASURE_BETWEENNESS);
+    return BETWEENNESS.stream(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.betweenness.stats", mode = Mode.READ)
@@ -67,53 +88,53 @@ public final class Centrality {
   public Stream<Stats> statsBetweenness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return stats(graphName, configuration, Measure.MEASURE_BETWEENNESS);
+    return BETWEENNESS.stats(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.betweenness.write", mode = Mode.WRITE)
   @Description("Writes each node's betweenness to writeProperty.")
-  public Stream<Write.NodesWritten> writeBetweenness(
+  public Stream<Write.Nodes> writeBetweenness(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    return write(graphName, configuration, Measure.MEASURE_BETWEENNESS);
+    return BETWEENNESS.writeNodes(caller, graphName, configuration);
   }
 
-  private Stream<Row> stream(String graphName, Map<String, Object> configuration, Measure measure) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
-    Answer answer = score(call, measure);
-    Column nodes = answer.column(NODES);
-    Column scores = answer.column(SCORES);
-    return Answer.rows(
-        nodes,
-        row ->
-            new Row(
-                call.node(nodes.id(row)),
-                scores.number(row),
-                answer.standardError(row),
-                call.notes()));
+  @Procedure(name = "minsum.edgeBetweenness.stream", mode = Mode.READ)
+  @Description("The current-flow betweenness of each relationship.")
+  public Stream<EdgeRow> streamEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGE_BETWEENNESS.stream(caller, graphName, configuration);
   }
 
-  private Stream<Stats> stats(
-      String graphName, Map<String, Object> configuration, Measure measure) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
-    return Stats.of(call, score(call, measure), SCORES);
+  @Procedure(name = "minsum.edgeBetweenness.stats", mode = Mode.READ)
+  @Description("The range of the relationships' current-flow betweenness, and the diagnostics.")
+  public Stream<Stats> statsEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGE_BETWEENNESS.stats(caller, graphName, configuration);
   }
 
-  private Stream<Write.NodesWritten> write(
-      String graphName, Map<String, Object> configuration, Measure measure) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED.and(Write.KEYS));
-    return Write.toNodes(call).nodes(score(call, measure), NODES, SCORES);
+  @Procedure(name = "minsum.edgeBetweenness.write", mode = Mode.WRITE)
+  @Description("Writes each relationship's current-flow betweenness to writeProperty.")
+  public Stream<Write.Relationships> writeEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGE_BETWEENNESS.writeRelationships(caller, graphName, configuration);
   }
 
-  static Answer score(Call call, Measure measure) {
-    Arguments arguments = call.arguments();
-    var request =
-        CentralityRequest.newBuilder()
-            .setGraph(call.graph())
-            .setMeasure(measure)
-            .setSampling(arguments.sampling())
-            .setOptions(arguments.solverOptions());
-    call.configuration().number("workLimit").ifPresent(request::setWorkLimit);
-    return call.ask(MinSumServiceGrpc.getCentralityMethod(), request.build());
+  private static Question<NodeRow> ofNodes(Measure measure) {
+    return new Question<>(
+        MinSumServiceGrpc.getCentralityMethod(),
+        parameters(measure),
+        "chunk",
+        "scores",
+        cells ->
+            new NodeRow(
+                cells.node("nodes"), cells.number("scores"), cells.standardError(), cells.notes()));
+  }
+
+  private static Parameter parameters(Measure measure) {
+    return all(constant("measure", measure.getValueDescriptor()), SAMPLING, SOLVER);
   }
 }

@@ -1,52 +1,74 @@
 package io.minsum.neo4j.procedures;
 
-import io.minsum.neo4j.MinSumException;
-import io.minsum.neo4j.call.Answer;
-import io.minsum.neo4j.call.Arguments;
-import io.minsum.neo4j.call.Call;
-import io.minsum.neo4j.call.Keys;
+import static io.minsum.neo4j.call.Parameter.SOLVER;
+import static io.minsum.neo4j.call.Parameter.all;
+import static io.minsum.neo4j.call.Parameter.atLeastOneOf;
+import static io.minsum.neo4j.call.Parameter.atMostOneOf;
+import static io.minsum.neo4j.call.Parameter.constant;
+import static io.minsum.neo4j.call.Parameter.key;
+
+import io.minsum.neo4j.call.Parameter;
+import io.minsum.neo4j.call.Question;
 import io.minsum.neo4j.call.Stats;
 import io.minsum.neo4j.call.Write;
-import io.minsum.neo4j.catalog.Caller;
-import io.minsum.neo4j.catalog.Configuration;
-import io.minsum.neo4j.compact.Column;
-import io.minsum.v1.CurrentMapRequest;
 import io.minsum.v1.MinSumServiceGrpc;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
-import org.neo4j.procedure.Context;
+import org.neo4j.graphdb.Relationship;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
 
-/** minsum.currentMap: the current through each node when each focal pair passes 1 A. */
-public final class CurrentMap {
-  static final Keys KEYS = Keys.SOLVER.and("pairs", "among", "workLimit");
-  private static final String NODES = "nodes.nodes";
-  private static final String CURRENTS = "nodes.currents";
+/** minsum.currentMap and edgeCurrentMap: where the current goes when each focal pair passes 1 A. */
+public final class CurrentMap extends Procedures {
+  public record NodeRow(Node node, double current, double peak, List<String> notes) {}
 
-  @Context public Caller caller;
+  public record EdgeRow(
+      Node source, Node target, Relationship relationship, double current, List<String> notes) {}
 
-  public record Row(Node node, double current, double peak, List<String> notes) {}
+  private static final Parameter FOCAL_NODES =
+      all(
+          atMostOneOf("pairs", "among"),
+          atLeastOneOf(List.of("pairs", "among"), "Give the focal nodes as pairs or as among."),
+          key("pairs", "pairs"),
+          key("among", "among"));
+
+  private static final Question<NodeRow> NODES =
+      new Question<>(
+          MinSumServiceGrpc.getCurrentMapMethod(),
+          all(FOCAL_NODES, SOLVER, constant("omit_edges", true)),
+          "nodes",
+          "currents",
+          cells ->
+              new NodeRow(
+                  cells.node("nodes"),
+                  cells.number("currents"),
+                  cells.number("peak"),
+                  cells.notes()));
+
+  private static final Question<EdgeRow> EDGES =
+      new Question<>(
+          MinSumServiceGrpc.getCurrentMapMethod(),
+          all(FOCAL_NODES, SOLVER),
+          "edges",
+          "currents",
+          cells ->
+              new EdgeRow(
+                  cells.node("sources"),
+                  cells.node("targets"),
+                  cells.relationship(),
+                  cells.number("currents"),
+                  cells.notes()));
 
   @Procedure(name = "minsum.currentMap.stream", mode = Mode.READ)
   @Description("Each node's current, summed over the focal pairs, and its peak for any one pair.")
-  public Stream<Row> stream(
+  public Stream<NodeRow> stream(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, KEYS);
-    Answer answer = solve(call);
-    Column nodes = answer.column(NODES);
-    Column currents = answer.column(CURRENTS);
-    Column peak = answer.column("nodes.peak");
-    return Answer.rows(
-        nodes,
-        row ->
-            new Row(
-                call.node(nodes.id(row)), currents.number(row), peak.number(row), call.notes()));
+    return NODES.stream(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.currentMap.stats", mode = Mode.READ)
@@ -54,37 +76,38 @@ public final class CurrentMap {
   public Stream<Stats> stats(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, KEYS);
-    return Stats.of(call, solve(call), CURRENTS);
+    return NODES.stats(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.currentMap.write", mode = Mode.WRITE)
   @Description("Writes each node's summed current to writeProperty.")
-  public Stream<Write.NodesWritten> write(
+  public Stream<Write.Nodes> write(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, KEYS.and(Write.KEYS));
-    return Write.toNodes(call).nodes(solve(call), NODES, CURRENTS);
+    return NODES.writeNodes(caller, graphName, configuration);
   }
 
-  private static Answer solve(Call call) {
-    return call.ask(
-        MinSumServiceGrpc.getCurrentMapMethod(), request(call).setOmitEdges(true).build());
+  @Procedure(name = "minsum.edgeCurrentMap.stream", mode = Mode.READ)
+  @Description("The summed current of each relationship.")
+  public Stream<EdgeRow> streamEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGES.stream(caller, graphName, configuration);
   }
 
-  static CurrentMapRequest.Builder request(Call call) {
-    Configuration configuration = call.configuration();
-    Arguments arguments = call.arguments();
-    configuration.allowOneOf("pairs", "among");
-    var request =
-        CurrentMapRequest.newBuilder().setGraph(call.graph()).setOptions(arguments.solverOptions());
-    configuration.number("workLimit").ifPresent(request::setWorkLimit);
-    if (configuration.has("pairs")) {
-      return request.setPairs(arguments.pairs("pairs"));
-    }
-    if (configuration.has("among")) {
-      return request.setAmong(arguments.nodes("among"));
-    }
-    throw new MinSumException("Give the focal nodes as pairs or as among.");
+  @Procedure(name = "minsum.edgeCurrentMap.stats", mode = Mode.READ)
+  @Description("The range of the relationships' summed current, and the diagnostics.")
+  public Stream<Stats> statsEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGES.stats(caller, graphName, configuration);
+  }
+
+  @Procedure(name = "minsum.edgeCurrentMap.write", mode = Mode.WRITE)
+  @Description("Writes each relationship's summed current to writeProperty.")
+  public Stream<Write.Relationships> writeEdges(
+      @Name("graphName") String graphName,
+      @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
+    return EDGES.writeRelationships(caller, graphName, configuration);
   }
 }

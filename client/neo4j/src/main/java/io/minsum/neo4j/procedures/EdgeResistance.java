@@ -1,32 +1,25 @@
 package io.minsum.neo4j.procedures;
 
-import io.minsum.neo4j.call.Answer;
-import io.minsum.neo4j.call.Arguments;
-import io.minsum.neo4j.call.Call;
-import io.minsum.neo4j.call.Keys;
+import static io.minsum.neo4j.call.Parameter.SAMPLING;
+import static io.minsum.neo4j.call.Parameter.SOLVER;
+import static io.minsum.neo4j.call.Parameter.all;
+
+import io.minsum.neo4j.call.Question;
 import io.minsum.neo4j.call.Stats;
 import io.minsum.neo4j.call.Write;
-import io.minsum.neo4j.catalog.Caller;
-import io.minsum.neo4j.compact.Column;
-import io.minsum.v1.EdgeResistanceRequest;
 import io.minsum.v1.MinSumServiceGrpc;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
 import org.neo4j.graphdb.Relationship;
-import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
 
 /** minsum.edgeResistance: the effective resistance between the two ends of each edge. */
-public final class EdgeResistance {
-  private static final String RESISTANCES = "chunk.resistances";
-
-  @Context public Caller caller;
-
+public final class EdgeResistance extends Procedures {
   public record Row(
       Node source,
       Node target,
@@ -35,25 +28,27 @@ public final class EdgeResistance {
       double standardError,
       List<String> notes) {}
 
+  private static final Question<Row> QUESTION =
+      new Question<>(
+          MinSumServiceGrpc.getEdgeResistanceMethod(),
+          all(SAMPLING, SOLVER),
+          "chunk",
+          "resistances",
+          cells ->
+              new Row(
+                  cells.node("sources"),
+                  cells.node("targets"),
+                  cells.relationship(),
+                  cells.number("resistances"),
+                  cells.standardError(),
+                  cells.notes()));
+
   @Procedure(name = "minsum.edgeResistance.stream", mode = Mode.READ)
   @Description("The effective resistance of each relationship.")
   public Stream<Row> stream(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
-    Answer answer = solve(call);
-    Column values = answer.column(RESISTANCES);
-    return call.edgeRows(
-        answer,
-        "chunk",
-        (edge, source, target, relationship) ->
-            new Row(
-                source,
-                target,
-                relationship,
-                values.number(edge),
-                answer.standardError(edge),
-                call.notes()));
+    return QUESTION.stream(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.edgeResistance.stats", mode = Mode.READ)
@@ -61,27 +56,14 @@ public final class EdgeResistance {
   public Stream<Stats> stats(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED);
-    return Stats.of(call, solve(call), RESISTANCES);
+    return QUESTION.stats(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.edgeResistance.write", mode = Mode.WRITE)
   @Description("Writes each relationship's effective resistance to writeProperty.")
-  public Stream<Write.RelationshipsWritten> write(
+  public Stream<Write.Relationships> write(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, Keys.ESTIMATED.and(Write.KEYS));
-    return Write.toRelationships(call).relationships(solve(call), RESISTANCES);
-  }
-
-  private static Answer solve(Call call) {
-    Arguments arguments = call.arguments();
-    var request =
-        EdgeResistanceRequest.newBuilder()
-            .setGraph(call.graph())
-            .setSampling(arguments.sampling())
-            .setOptions(arguments.solverOptions());
-    call.configuration().number("workLimit").ifPresent(request::setWorkLimit);
-    return call.ask(MinSumServiceGrpc.getEdgeResistanceMethod(), request.build());
+    return QUESTION.writeRelationships(caller, graphName, configuration);
   }
 }

@@ -9,7 +9,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
-import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
@@ -19,8 +18,7 @@ import org.neo4j.procedure.UserAggregationResult;
 import org.neo4j.procedure.UserAggregationUpdate;
 
 /** minsum.graph: making, listing and dropping projections. */
-public final class Graphs {
-  @Context public Caller caller;
+public final class Graphs extends Procedures {
 
   public record Row(
       String graphName,

@@ -1,53 +1,60 @@
 package io.minsum.neo4j.procedures;
 
-import io.minsum.neo4j.MinSumException;
-import io.minsum.neo4j.call.Answer;
-import io.minsum.neo4j.call.Arguments;
+import static io.minsum.neo4j.call.Parameter.SOLVER;
+import static io.minsum.neo4j.call.Parameter.all;
+import static io.minsum.neo4j.call.Parameter.atLeastOneOf;
+import static io.minsum.neo4j.call.Parameter.atMostOneOf;
+import static io.minsum.neo4j.call.Parameter.custom;
+import static io.minsum.neo4j.call.Parameter.key;
+
+import com.google.protobuf.Message;
 import io.minsum.neo4j.call.Call;
-import io.minsum.neo4j.call.Keys;
+import io.minsum.neo4j.call.Parameter;
+import io.minsum.neo4j.call.Question;
 import io.minsum.neo4j.call.Stats;
-import io.minsum.neo4j.catalog.Caller;
-import io.minsum.neo4j.catalog.Configuration;
-import io.minsum.neo4j.compact.Column;
 import io.minsum.v1.MinSumServiceGrpc;
-import io.minsum.v1.SolveResistanceRequest;
+import io.minsum.v1.NodeIds;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.neo4j.graphdb.Node;
-import org.neo4j.procedure.Context;
 import org.neo4j.procedure.Description;
 import org.neo4j.procedure.Mode;
 import org.neo4j.procedure.Name;
 import org.neo4j.procedure.Procedure;
 
 /** minsum.resistance: the effective resistance between pairs of nodes. */
-public final class Resistance {
-  private static final Keys KEYS = Keys.SOLVER.and("source", "target", "pairs", "among");
-  private static final String RESISTANCES = "chunk.resistances";
-
-  @Context public Caller caller;
-
+public final class Resistance extends Procedures {
   public record Row(Node source, Node target, double resistance, List<String> notes) {}
+
+  private static final Question<Row> QUESTION =
+      new Question<>(
+          MinSumServiceGrpc.getSolveResistanceMethod(),
+          all(
+              atMostOneOf("source", "pairs", "among"),
+              atMostOneOf("target", "pairs", "among"),
+              atLeastOneOf(
+                  List.of("source", "target", "pairs", "among"),
+                  "Give source and target, pairs, or among."),
+              key("pairs", "pairs"),
+              key("among", "among"),
+              custom(Resistance::onePair, "source", "target"),
+              SOLVER),
+          "chunk",
+          "resistances",
+          cells ->
+              new Row(
+                  cells.node("sources"),
+                  cells.node("targets"),
+                  cells.number("resistances"),
+                  cells.notes()));
 
   @Procedure(name = "minsum.resistance.stream", mode = Mode.READ)
   @Description("The effective resistance from source to target, of pairs, or among nodes.")
   public Stream<Row> stream(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, KEYS);
-    Answer answer = solve(call);
-    Column sources = answer.column("chunk.sources");
-    Column targets = answer.column("chunk.targets");
-    Column resistances = answer.column(RESISTANCES);
-    return Answer.rows(
-        resistances,
-        row ->
-            new Row(
-                call.node(sources.id(row)),
-                call.node(targets.id(row)),
-                resistances.number(row),
-                call.notes()));
+    return QUESTION.stream(caller, graphName, configuration);
   }
 
   @Procedure(name = "minsum.resistance.stats", mode = Mode.READ)
@@ -55,31 +62,13 @@ public final class Resistance {
   public Stream<Stats> stats(
       @Name("graphName") String graphName,
       @Name(value = "configuration", defaultValue = "{}") Map<String, Object> configuration) {
-    Call call = new Call(caller, graphName, configuration, KEYS);
-    return Stats.of(call, solve(call), RESISTANCES);
+    return QUESTION.stats(caller, graphName, configuration);
   }
 
-  private static Answer solve(Call call) {
-    Configuration configuration = call.configuration();
-    Arguments arguments = call.arguments();
-    configuration.allowOneOf("source", "pairs", "among");
-    configuration.allowOneOf("target", "pairs", "among");
-    var request =
-        SolveResistanceRequest.newBuilder()
-            .setGraph(call.graph())
-            .setOptions(arguments.solverOptions());
-    if (configuration.has("pairs")) {
-      request.setPairs(arguments.pairs("pairs"));
-    } else if (configuration.has("among")) {
-      request.setAmong(arguments.nodes("among"));
-    } else if (configuration.has("source") || configuration.has("target")) {
-      request
-          .getAmongBuilder()
-          .addIntegers(arguments.node("source"))
-          .addIntegers(arguments.node("target"));
-    } else {
-      throw new MinSumException("Give source and target, pairs, or among.");
+  private static void onePair(Call call, Message.Builder request) {
+    if (call.configuration().has("source") || call.configuration().has("target")) {
+      List<Long> ends = List.of(call.arguments().node("source"), call.arguments().node("target"));
+      Parameter.set(request, "among", NodeIds.newBuilder().addAllIntegers(ends).build());
     }
-    return call.ask(MinSumServiceGrpc.getSolveResistanceMethod(), request.build());
   }
 }
