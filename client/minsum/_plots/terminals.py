@@ -37,7 +37,7 @@ def find_terminals(scene: Scene, request: Any, region_names: tuple[Any, ...]) ->
     elif "regions" in given:
         found = [_of_regions(scene, request.regions, region_names)]
     elif given & {"pairs", "among"}:
-        lists = request.pairs.sources, request.pairs.targets, request.among
+        lists = [request.pairs.sources, request.pairs.targets] if "pairs" in given else [request.among]
         nodes = np.unique(np.concatenate([_nodes(scene, ids) for ids in lists]))
         found = [Terminals("focal node", nodes, "o", _FOCAL)]
     return [terminals for terminals in found if len(terminals.nodes)]

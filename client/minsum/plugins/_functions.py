@@ -28,9 +28,12 @@ class _Form(NamedTuple):
     adapt: Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
+def _among(**fixed: Any) -> list[_Form]:
+    return [_Form("", ["STRING[]"], lambda ask: lambda name, nodes: ask(name, among=tuple(nodes), **fixed))]
+
+
 _GRAPH_ONLY = [_Form("", [], lambda ask: lambda name: ask(name))]
 _STEPS = [_Form("", ["INT64"], lambda ask: lambda name, steps: ask(name, steps=steps))]
-_AMONG = [_Form("", ["STRING[]"], lambda ask: lambda name, nodes: ask(name, among=tuple(nodes), edge_currents=False))]
 _CIRCUIT = [
     _Form("", ["STRING"] * 2, lambda ask: lambda name, a, b: ask(name, injections=NodeValues((a, b), (1.0, -1.0)))),
     _Form(
@@ -49,7 +52,7 @@ _TABLES: dict[str, tuple[Callable[..., Any], list[_Form]]] = {
     "closeness": (Graph.closeness, _GRAPH_ONLY),
     "betweenness": (Graph.betweenness, _GRAPH_ONLY),
     "edge_betweenness": (Graph.edge_betweenness, _GRAPH_ONLY),
-    "current_map": (Graph.current_map, _AMONG),
+    "current_map": (Graph.current_map, _among(edge_currents=False)),
     "outages": (Graph.outages, _CIRCUIT),
 }
 _LEFT_OUT = {"in_doubt", "loading"}  # an answer in doubt is refused, and without limits a loading is just a flow
