@@ -119,6 +119,13 @@ def test_a_clean_input_gives_no_note(read, form, options):
     assert read(FORMS[form](TRIANGLE | others), **options).notes == ()
 
 
+def test_row_numbers_and_gephis_blank_columns_give_none(read):
+    assert read("0,a,b,2\n1,b,c,3\n", source_column="2", target_column="3", weight_column="4").notes == ()
+    assert read("5 2 3 1999\n2 3 4 2001\n").notes == ()
+    rows = "".join(f"{v},{v + 1},Undirected,{v},,,3\n" for v in range(200))
+    assert read(f"Source,Target,Type,Id,Label,timeset,Weight\n{rows}").notes == ()
+
+
 def test_without_weights_only_what_selects_rows_matters(read):
     graph = read(as_text(TRIANGLE | {"km": [1, 2, 3], "closed": [0, 0, 1]}), weights=Weights.NONE)
     assert graph.notes == ("Every edge has weight 1. Not used: 'closed'.",)

@@ -20,7 +20,7 @@ from minsum_server.readers.tables.sample import id_kind, mostly_numbers
 _FULL_SAMPLE = 100  # rows. A table with so many in its sample may go on, and fill a column that begins blank.
 _DATE_WORD = re.compile("years?|yr|jahr|baujahr|date|built|opened|since|commissioned|installed|founded")
 _YEAR_OR_DATE = re.compile(r"(1[5-9]|2[01])\d\d(\.0*|[01]\d[0-3]\d)?|\d\d?[./]\d\d?[./]\d{4}")
-_REMARK_WORD = re.compile("(name|label|title|comment|remark|note|description)s?")
+_REMARK_WORD = re.compile("(name|label|title|comment|remark|note|description|timeset)s?")  # Gephi adds the last
 _HOLDS_NUMBERS = re.compile(r"[-+]?[\d.,]+ ?[^\W\d_]{1,4}|\{.*[:=].*|<dict>")  # as do "4.7 kΩ" and "{'weight': 2}"
 _OWN_IDS = ("_nx_name", "name", "label", "id")  # where igraph and others keep the ids of the nodes that they number
 

@@ -21,7 +21,7 @@ from minsum_server.readers.tables import cells, lookalikes
 from minsum_server.readers.tables.edge_rows import EdgeColumns, EdgeRows
 from minsum_server.readers.tables.opening import open_table, read_id_columns
 from minsum_server.readers.tables.pieces import PiecewiseTable
-from minsum_server.readers.tables.sample import column_samples
+from minsum_server.readers.tables.sample import column_samples, counts_rows
 from minsum_server.readers.tables.sniffing import COMMENT, konect_kind, leading_lines
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import matches
@@ -112,6 +112,8 @@ def _choose_weight(
     source: Source, table: Table, names: list[str], ends: list[int], samples: dict[int, Sequence[str]]
 ) -> tuple[int | None, Weights | None]:
     following = max(ends) + 1
+    if table.names is None and counts_rows(table.sample, 0):  # an index
+        samples.pop(0, None)
     if table.names is None and source.options.weight_column is None and source.options.weights is not Weights.NONE:
         samples = {place: sample for place, sample in samples.items() if place >= following}
         filled = [row[following] for row in table.sample if following < table.width and row[following]]
