@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Indices, Integers
+from minsum_server.compute.caching import cached_property
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import run_blocks, run_watched, thread_count
 from minsum_server.solver.exact.cliques import Cliques, build_cliques
@@ -76,11 +77,11 @@ class Plan:
         fringe = sum(len(segment.source) for segment in self.segments)
         return Entries(fringe, int(self.core.cliques.share_start[-1]) if self.core else 0)
 
-    @property
+    @cached_property
     def nbytes(self) -> int:
         return nbytes_of((self.segments, self.steps, self.core, self.entry))
 
-    @property
+    @cached_property
     def factor_bytes(self) -> int:
         """Of the pivots and the shares."""
         return FLOAT_BYTES * (self.size + sum(self.entries))
@@ -97,7 +98,7 @@ def analyse(system: System, watch: Callable[[Fill | None], None]) -> Plan:
     """watch may give up by raising."""
     adjacency = system.graph.adjacency
     count = _block_count(len(adjacency.neighbour))
-    bounds = system.cut(count).tolist()
+    bounds = system.cut(count).tolist() if count > 1 else [0, len(system.order)]
 
     def analyse_block(block: int) -> FringeBlock:
         return analyse_fringe(adjacency, system.order, system.position, bounds[block], bounds[block + 1])

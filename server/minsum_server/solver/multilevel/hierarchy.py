@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.compute.caching import cached_property
 from minsum_server.compute.threads import Result, run_blocks
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.multilevel.aggregation import Groups, aggregate, still_hold
@@ -76,7 +77,7 @@ class Aggregation:
     members: Members
     twice: bool  # whether each visit takes two steps of conjugate gradients rather than one
 
-    @property
+    @cached_property
     def nbytes(self) -> int:
         return self.graph.nbytes + nbytes_of((self.groups, self.members))
 
