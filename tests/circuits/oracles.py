@@ -9,19 +9,28 @@ from scipy.sparse.csgraph import connected_components
 
 from tests.solver.oracles import exact_voltages
 
-SHORT = Fraction(10**40)  # a short is the limit of equal small resistances
+SHORT = Fraction(10**90)  # a short is the limit of equal small resistances
 
 
-def exact_solution(size, edges, injections=None, fixed=None, leaks=None):
-    """Voltages and flows. Edges are (source, target, resistance) on the nodes 0 to size - 1; leaks are resistances."""
+def _exact_fractions(size, edges, injections=None, fixed=None, leaks=None):
+    """Edges are (source, target, resistance) on the nodes 0 to size - 1; leaks are resistances."""
     source, target, resistance = (np.array(column) for column in zip(*edges, strict=True))
     conductance = [1 / Fraction(value) if value else SHORT for value in resistance.tolist()]
     component = connected_components(sparse.coo_array((np.ones(len(source)), (source, target)), (size, size)))[1]
     graph = SimpleNamespace(node_count=size, source=source, target=target, conductance=conductance, component=component)
     currents = [(injections or {}).get(node, 0) for node in range(size)]
     voltages = exact_voltages(graph, currents, fixed or {}, {v: 1 / Fraction(r) for v, r in (leaks or {}).items()})
-    flows = [c * (voltages[v] - voltages[w]) for v, w, c in zip(source, target, conductance, strict=True)]
-    return np.array(voltages, float), np.array(flows, float)
+    return voltages, [c * (voltages[v] - voltages[w]) for v, w, c in zip(source, target, conductance, strict=True)]
+
+
+def exact_flows(*circuit, **drive):
+    """As fractions."""
+    return _exact_fractions(*circuit, **drive)[1]
+
+
+def exact_solution(*circuit, **drive):
+    """Voltages and flows, rounded to floats."""
+    return tuple(np.array(values, float) for values in _exact_fractions(*circuit, **drive))
 
 
 def exact_resistance(size, edges, one, other):

@@ -1,47 +1,31 @@
 """Rank 0's side: cuts the work into shares, and joins the answers."""
 
 import logging
-import tempfile
-import uuid
-import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from minsum_server.cluster import commands
-from minsum_server.cluster.solver import ClusterSolver
+from minsum_server.cluster.solver import ClusterSolver, LeaderBackend
 from minsum_server.cluster.team import Kept, Leader
 from minsum_server.compute.arrays import Integers
 from minsum_server.graph import Adjacency, Graph
-from minsum_server.graph.graph import Stored
-from minsum_server.graph.storage import summarise, write_graph
 from minsum_server.progress import Monitor, Progress, unmonitored
-from minsum_server.solver.backend import Backend, Result
+from minsum_server.solver.backend import Result
 from minsum_server.solver.partition.rows import balanced_bounds
 from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, Sweeper, Task
 
 log = logging.getLogger("minsum")
 
 
-class ClusterBackend(Backend):
+class ClusterBackend(LeaderBackend):
     solver_class = ClusterSolver
-    memory: int
 
     def __init__(self, leader: Leader) -> None:
         self.leader, self.size, self.memory = leader, leader.ranks.size, leader.memory
-
-    def publish(self, graph: Graph) -> commands.Published:
-        """Write a graph that only rank 0 has, such as a contraction of shorts, where the other ranks can map it."""
-        summary = summarise(graph, "", uuid.uuid4().hex)
-        with tempfile.NamedTemporaryFile(dir=self.scratch, delete=False) as file:
-            published = commands.Published(Stored(Path(file.name), summary.version))
-            weakref.finalize(published, published.stored.path.unlink, missing_ok=True)
-            write_graph(file.file, graph, summary)  # type: ignore[arg-type]
-        return published
 
     def share_out(self, work: Callable[..., Result], graph: Graph, items: Integers, monitor: Monitor) -> list[Result]:
         def report(progress: Progress) -> None:  # rank 0's share stands for all

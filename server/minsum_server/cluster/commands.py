@@ -1,7 +1,7 @@
 """What each rank does for rank 0, with the solver's own code."""
 
 import errno
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -17,10 +17,11 @@ from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.storage import open_graph, release_pages
 from minsum_server.progress import Monitor, Reserve
-from minsum_server.solver import Batch, Circuit, NodeValues, Options, Solver
+from minsum_server.solver import Batch, NodeValues, Solver
 from minsum_server.solver.partition.rows import Rows
 from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.plain.iteration import CoreEstimate, Inputs, LocalSweeper, Task
+from minsum_server.solver.problem import Request
 
 UNREADABLE = "A rank cannot open %s, so rank 0 works alone. It was just replaced, or the data folder is not shared."
 
@@ -38,23 +39,18 @@ class Outline(NamedTuple):
     length: int
 
 
-class Request(NamedTuple):
-    """One batch of a call of Solver.solve_many."""
+class Share(NamedTuple):
+    """One batch of a request."""
 
-    circuit: Circuit
+    request: Request
     given: Sequence[NodeValues | Outline]
-    count: int  # type: ignore[assignment]  # of the whole call, by which the method is chosen
-    options: Options
-    flows: bool
-    name_circuits: bool
     first: int
 
-    def ask(self, solve_many: Callable[..., Iterator[Batch]], monitor: Monitor, reserve: Reserve) -> Batch:
-        circuit, given, count, options, *rest = self
+    def ask(self, solver: Solver, monitor: Monitor, reserve: Reserve) -> Batch:
         injections = [
-            NodeValues(None, np.broadcast_to(0.0, each)) if isinstance(each, Outline) else each for each in given
+            NodeValues(None, np.broadcast_to(0.0, each)) if isinstance(each, Outline) else each for each in self.given
         ]
-        (batch,) = solve_many(circuit, injections, count, options, monitor, reserve, *rest)
+        (batch,) = solver.stream(self.request, injections, self.first, monitor, reserve)
         return batch
 
 
@@ -76,13 +72,13 @@ def open_solver(member: Member, number: int, stored: Stored, in_parts: bool) -> 
     return graph is not None
 
 
-def solve_together(member: Member, number: int, answer: int, request: Request) -> Batch | None:
+def solve_together(member: Member, number: int, answer: int, share: Share) -> Batch | None:
     """Each rank keeps its values. The rest of the batch is the same on all."""
     favour_memory()
     solver: Solver = member.kept[number]
 
     def solve() -> Batch:
-        batch = request.ask(solver.solve_many, member.together, member.reserve_together)
+        batch = share.ask(solver, member.together, member.reserve_together)
         member.kept[answer] = Held(batch)
         return batch
 
@@ -96,11 +92,11 @@ def solve_together(member: Member, number: int, answer: int, request: Request) -
     return None if member.ranks.rank else batch
 
 
-def solve_alone(member: Member, number: int, request: Request | None) -> tuple[Batch, int, Floats] | None:
-    if request is None:
+def solve_alone(member: Member, number: int, share: Share | None) -> tuple[Batch, int, Floats] | None:
+    if share is None:
         return None
     favour_speed()
-    batch = request.ask(member.kept[number].solve_many, member.alone, member.reserve_alone)
+    batch = share.ask(member.kept[number], member.alone, member.reserve_alone)
     return replace(batch, values=MultiVector(1, 0)), batch.values.count, batch.values.numbers
 
 

@@ -63,6 +63,11 @@ class MultiVector:
         return columns // self.lanes, entries, columns % self.lanes
 
 
+def padded(count: int) -> int:
+    """For how many columns a multivector of count columns has room."""
+    return 1 if count <= 1 else -(-count // LANES) * LANES
+
+
 def run_columns(bounds: Integers, kernel: Callable[..., Any], *arguments: Any, sums: int = 0) -> Floats:
     """Call kernel(first, last, *arguments) for each block of bounds, sharing out the groups of columns as well.
 

@@ -1,12 +1,14 @@
 """From circuits on a graph to voltages, flows and their diagnostics. Other packages use only what is named here."""
 
 from minsum_server.solver.backend import Backend
+from minsum_server.solver.certify.verdict import is_accurate
 from minsum_server.solver.problem import (
     AllResistances,
     Batch,
     Circuit,
     Cost,
     Diagnostics,
+    Doubt,
     DrivenFlows,
     Method,
     NodeValues,
@@ -17,10 +19,9 @@ from minsum_server.solver.problem import (
     Values,
     worst_of,
 )
-from minsum_server.solver.solver import Merged, Solver
+from minsum_server.solver.solver import Merged, Solver, solver_for
 from minsum_server.solver.system.conditions import read_conditions
 from minsum_server.solver.system.screening import screen_circuit
-from minsum_server.solver.transformed import solver_for
 from minsum_server.solver.warm_up import warm_up
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "Circuit",
     "Cost",
     "Diagnostics",
+    "Doubt",
     "DrivenFlows",
     "Merged",
     "Method",
@@ -40,6 +42,7 @@ __all__ = [
     "Status",
     "Streamed",
     "Values",
+    "is_accurate",
     "read_conditions",
     "screen_circuit",
     "solver_for",

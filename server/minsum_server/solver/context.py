@@ -3,11 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.progress import Monitor, Progress, Reserve
-from minsum_server.solver.problem import Options
+from minsum_server.solver.problem import Diagnostics, Options
 
 Value = TypeVar("Value")
 
@@ -41,23 +42,33 @@ class Lazy(Generic[Value]):
 
 class Context:
     def __init__(self, options: Options, wants_flows: bool, monitor: Monitor, reserve: Reserve) -> None:
-        self.options, self.wants_flows, self.monitor = options, wants_flows, monitor
-        self._reserve, self._reserved = reserve, 0
+        self.options = options
+        self.wants_flows = wants_flows
+        self.monitor = monitor
         self.setup = Stopwatch()
         self._started = time.perf_counter()
+        self._reserve = reserve
+        self._held = 0
+        self._most_reserved = 0
         self._vectors: dict[str, MultiVector] = {}
 
-    @property
-    def solve_seconds(self) -> float:
-        return max(0.0, time.perf_counter() - self._started - self.setup.seconds)
+    def timed(self, diagnostics: Diagnostics) -> Diagnostics:
+        """With the times of the request so far."""
+        solve_seconds = max(0.0, time.perf_counter() - self._started - self.setup.seconds)
+        return replace(diagnostics, setup_seconds=self.setup.seconds, solve_seconds=solve_seconds)
+
+    def hold(self, size: int) -> None:
+        """Reserve bytes for the rest of the request. All later reservations come on top of them."""
+        self._held += size
+        self.reserve(0)
 
     def reserve(self, size: int) -> None:
-        self._reserve(size)
-        self._reserved = max(self._reserved, size)
+        self._reserve(self._held + size)
+        self._most_reserved = max(self._most_reserved, self._held + size)
 
     def reserve_more(self, size: int) -> None:
         """For a while, beside the most that has been reserved."""
-        self._reserve(self._reserved + size)
+        self._reserve(self._most_reserved + size)
 
     def get(self, lazy: Lazy[Value], build: Callable[[], Value]) -> Value:
         return lazy.get(build, self.setup, self.monitor)

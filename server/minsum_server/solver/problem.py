@@ -1,5 +1,6 @@
 """What a solve is asked, and what it answers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, Protocol
@@ -9,6 +10,9 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import InputError
+
+MOST_NOTES = 20  # of each kind, in the diagnostics of one request
+_LEFT_OUT = "There were more notes like these, which are left out."
 
 
 class Method(StrEnum):
@@ -67,6 +71,8 @@ class Options:
     certify: bool = True
     initial: NodeValues | None = None
     cycles_only: bool = False  # for tests and benchmarks: keeps the default from choosing elimination
+    flow_margin: float = 1.0  # flows must be this many times better than usual, since the caller magnifies their error
+    voltages_suffice: bool = False  # voltages may stand for flows, wherever Ohm's law turns them into accurate ones
 
     def __post_init__(self) -> None:
         if not 0 < self.tolerance < 1:
@@ -89,6 +95,32 @@ class Options:
         if self.iterations is not None:
             return self.iterations
         return self.max_iterations or (10_000 if self.method is Method.PLAIN else 500)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the circuits of one stream share. Each has injections of its own, in place of the circuit's."""
+
+    circuit: Circuit
+    count: int  # of circuits, by which the method is chosen
+    options: Options
+    flows: bool  # whether it asks for flows, and not for voltages
+    name_circuits: bool = False
+
+    def place(self, first: int, column: int) -> str:
+        """What to put before a message about one column of the batch that begins with circuit number first."""
+        return f"Circuit {first + column} (counting from 0): " if self.name_circuits else ""
+
+
+class Doubt(str):
+    """A note that an answer may be wrong. However many notes there are on the input, they never crowd it out."""
+
+    subject: str  # of all the doubts about one subject, only the gravest is told
+
+    def __new__(cls, text: str, subject: str | None = None) -> "Doubt":
+        doubt = super().__new__(cls, text)
+        doubt.subject = subject or text
+        return doubt
 
 
 @dataclass(frozen=True)
@@ -117,22 +149,39 @@ class Diagnostics:
 
 
 def worst_of(earlier: Diagnostics | None, later: Diagnostics) -> Diagnostics:
-    """Sum up the solves of one request: the worse one's course, the larger bounds, and the times so far."""
+    """Sum up the solves of one request: the worse one's history, the larger figures, and the notes of both."""
     if earlier is None:
         return later
-    worse = max(earlier, later, key=lambda each: (not each.converged, len(each.notes), each.relative_residual))
+
+    def badness(each: Diagnostics) -> tuple[bool, bool, float]:
+        return not each.converged, any(isinstance(note, Doubt) for note in each.notes), each.relative_residual
 
     def larger(one: float | None, other: float | None) -> float | None:
         return None if one is None or other is None else max(one, other)
 
+    worse, better = sorted((earlier, later), key=badness, reverse=True)
+    remarks = [note for note in (*earlier.notes, *later.notes) if not isinstance(note, Doubt)]
+    doubts = [note for note in (*worse.notes, *better.notes) if isinstance(note, Doubt)]
     return replace(
         worse,
+        relative_residual=max(earlier.relative_residual, later.relative_residual),
         error_bound=larger(earlier.error_bound, later.error_bound),
         voltage_error=larger(earlier.voltage_error, later.voltage_error),
         exact=earlier.exact and later.exact,
-        setup_seconds=later.setup_seconds,
-        solve_seconds=later.solve_seconds,
+        notes=fewer_notes(remarks) + fewer_notes(doubts),
     )
+
+
+def fewer_notes(notes: Sequence[str]) -> tuple[str, ...]:
+    """The first few of some notes of one kind, one for each subject, and a word if there are more."""
+    by_subject: dict[str, str] = {}
+    for note in notes:
+        by_subject.setdefault(note.subject if isinstance(note, Doubt) else note, note)
+    left_out = by_subject.pop(_LEFT_OUT, None)
+    if len(by_subject) > MOST_NOTES:
+        left_out = type(notes[0])(_LEFT_OUT)
+    kept = tuple(by_subject.values())[:MOST_NOTES]
+    return (*kept, left_out) if left_out else kept
 
 
 @dataclass(frozen=True)
@@ -140,13 +189,14 @@ class Batch:
     """The answers to some consecutive circuits of a stream, a column each. The next batch overwrites them."""
 
     first: int  # the number of the first circuit
-    values: MultiVector  # voltages in node order, or flows in edge order
-    # A row for each circuit, and an entry for each component if no node is fixed. None without certify.
+    values: MultiVector
+    of_flows: bool  # whether the values are flows in edge order, and not voltages in node order
+    # A row for each circuit, and an entry for each component if no node is fixed. None where no bound is claimed.
     energy_errors: Floats | None  # at least the error in the energy norm
     voltage_errors: Floats | None  # at least the error of any one voltage
-    diagnostics: Diagnostics  # of the worst circuit so far
-    residuals: Floats | None = field(default=None, kw_only=True)  # 2-norms, laid out as the errors are, if known
-    satisfied: bool = True  # whether these circuits have converged and need no word of caution
+    flow_errors: Floats | None  # at least the error of any one flow, if flows were asked for
+    diagnostics: Diagnostics  # of all circuits so far
+    satisfied: bool  # whether these circuits have converged and need no word of caution
     entries: Indices | None = None  # on one of several ranks: the nodes or edges that values begins with
     ascending: Indices | None = None  # the places of those in ascending order, unless they are so already
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from minsum_server.compute.lanes import LANES
+from minsum_server.compute.multivector import padded
 from minsum_server.errors import BusyError, LimitError
 from minsum_server.solver.certify.judge import judging_bytes
 from minsum_server.solver.certify.verdict import Verdict
@@ -24,8 +24,14 @@ _INVERSION = 20.0, 200  # all resistances may take so many seconds, or as long a
 class Selection:
     first: PreparedMethod
 
-    def __init__(self, setup: Setup, solves: int, context: Context) -> None:
-        self._setup, self._solves, self._context = setup, solves, context
+    def __init__(self, setup: Setup, circuits: int, context: Context) -> None:
+        self._setup = setup
+        self._context = context
+        self._circuits = circuits
+        solves = circuits
+        if setup.system.is_signed:  # two for each circuit, and the set-up takes one for each negative edge
+            solves = 2 * circuits + len(setup.system.part.whole.negative_edges)
+        self._solves = solves
         options = context.options
         self.first, self._seconds = setup.multilevel, setup.multilevel.seconds(solves, options.tolerance)
         if options.method is Method.PLAIN:
@@ -45,7 +51,7 @@ class Selection:
         if verdict.satisfied or options.method is not Method.MULTILEVEL or options.cycles_only:
             return
         if self.first is setup.exact:
-            if verdict.unmet.any() or verdict.doubtful.any():
+            if verdict.unconverged.any() or verdict.doubtful.any():
                 yield setup.multilevel
         elif not (options.max_iterations and verdict.estimate.ran_out) and self.affords_rescue():
             yield setup.exact
@@ -73,7 +79,7 @@ class Selection:
         exact, context = self._setup.exact, self._context
         try:
             if (seconds := exact.seconds(self._solves, allowed, context)) < math.inf:
-                reserve_for(exact, self._setup, min(self._solves, exact.batch_width), context)
+                reserve_for(exact, self._setup, min(self._circuits, exact.batch_width), context)
         except BusyError:
             raise
         except LimitError:
@@ -101,7 +107,7 @@ def affords_inversion(setup: Setup, context: Context) -> bool:
 
 
 def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Context) -> None:
-    width = 1 if count <= 1 else -(-count // LANES) * LANES
+    width = padded(count)
     own, graph = method.peak_bytes(width), setup.system.graph
     if not setup.has_spanning:  # which is built when the method has let go of what its own set-up needed
         own = 20 * graph.node_count + max(own, 60 * graph.node_count + 12 * graph.edge_count)

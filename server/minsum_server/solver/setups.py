@@ -1,5 +1,6 @@
 """The set-ups that a graph keeps for later solves, one for each set of fixed nodes and leaks."""
 
+import copy
 import hashlib
 import threading
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.exact.exact import Exact
 from minsum_server.solver.multilevel.multilevel import Multilevel
 from minsum_server.solver.plain.plain import Plain
+from minsum_server.solver.reductions.signs import Signs
 from minsum_server.solver.system.conditions import BoundaryConditions
 from minsum_server.solver.system.system import System
 
@@ -20,27 +22,36 @@ _KEPT = 4
 
 
 class Setup:
-    """A system, with what the methods and the judge have built for it."""
+    """A system, with what the methods and the judge have built for it. They build on the absolute conductances."""
 
-    def __init__(self, system: System, backend: Backend) -> None:
+    def __init__(self, system: System, backend: Backend, context: Context) -> None:
+        if system.is_signed:
+            context.hold(system.absolute_bytes)
         self.system = system
-        self.exact = Exact(system)
-        self.plain = Plain(system, backend.sweeper)
-        self.multilevel = Multilevel(system)
+        self._absolute = system.without_signs()
+        self.exact = Exact(self._absolute)
+        self.plain = Plain(self._absolute, backend.sweeper)
+        self.multilevel = Multilevel(self._absolute)
+        self.signs: Lazy[Signs] = Lazy()
         self._spanning: Lazy[SpanningForest] = Lazy()
 
     @property
     def nbytes(self) -> int:
-        return sum(
-            part.nbytes for part in (self.system, self.plain, self.multilevel, self.exact, self._spanning.value) if part
-        )
+        parts = self.system, self.plain, self.multilevel, self.exact, self._spanning.value, self.signs.value
+        return sum(part.nbytes for part in parts if part) + (self.system.absolute_bytes if self.system.is_signed else 0)
 
     @property
     def has_spanning(self) -> bool:
         return self._spanning.value is not None
 
     def spanning(self, context: Context) -> SpanningForest:
-        return context.get(self._spanning, lambda: spanning_forest(self.system))
+        return context.get(self._spanning, lambda: spanning_forest(self._absolute))
+
+    def without_signs(self) -> "Setup":
+        """The set-up of the absolute conductances, which shares all that is built with this one."""
+        absolute = copy.copy(self)
+        absolute.system = self._absolute
+        return absolute
 
 
 class _Sized(Protocol):

@@ -1,33 +1,46 @@
-"""The solver's one door. A Solver belongs to one graph: it is built once, and asked many times, from any thread."""
+"""The solver's one door and its one loop. A Solver is built once for a graph, and asked from any thread."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import Indices
+from minsum_server.compute.multivector import padded
 from minsum_server.graph import Graph
+from minsum_server.graph.shorts import contract, contraction_bytes
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
-from minsum_server.solver.certify.conclusion import conclude
 from minsum_server.solver.certify.foster import check_foster
-from minsum_server.solver.certify.judge import Judge
-from minsum_server.solver.certify.verdict import Verdict
-from minsum_server.solver.context import Context
-from minsum_server.solver.method import PreparedMethod
+from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.partition.ranks import Ranks
-from minsum_server.solver.problem import AllResistances, Batch, Circuit, Cost, NodeValues, Options, Solution, Streamed
-from minsum_server.solver.selection import Selection, affords_inversion, reserve_for
+from minsum_server.solver.problem import (
+    AllResistances,
+    Batch,
+    Circuit,
+    Cost,
+    Method,
+    NodeValues,
+    Options,
+    Request,
+    Solution,
+    Streamed,
+    worst_of,
+)
+from minsum_server.solver.reductions.short_flows import ShortCircuit
+from minsum_server.solver.reductions.shorts import Merging, Reduction, merged_circuit
+from minsum_server.solver.selection import Selection, affords_inversion
+from minsum_server.solver.session import LocalSession, Session
 from minsum_server.solver.setups import Setup, Setups
 from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions, read_conditions
-from minsum_server.solver.system.right_hand_sides import RightHandSides, read_right_hand_sides
-from minsum_server.solver.system.system import build_system, system_bytes
+from minsum_server.solver.system.system import System, build_system, system_bytes
 
 _DEFAULTS = Options()
 _ONE_RANK = Ranks()
+_MERGING_SECONDS = 2e-8  # for each circuit, and each node or edge
 
 
 class Merged(NamedTuple):
@@ -35,28 +48,49 @@ class Merged(NamedTuple):
     nodes: Indices  # by node: the one of that graph that it is merged into
 
 
-class Solver:
-    """This class takes finite conductances that are not negative. solver_for gives the solver of any graph."""
+class _Contraction(NamedTuple):
+    """What a graph with shorts keeps, for as long as it lasts."""
 
+    merged: Merged
+    shorts: ShortCircuit
+    shorts_solver: "Solver"
+    systems: Setups[System]  # of the user's graph, on which circuits are checked
+
+    @property
+    def nbytes(self) -> int:
+        parts = self.merged.solver, self.merged.solver.graph, self.merged.nodes, *self[1:]
+        return sum(part.nbytes for part in parts)
+
+    def evict(self) -> bool:
+        return self.merged.solver.evict() or self.shorts_solver.evict() or self.systems.evict()
+
+
+def solver_for(graph: Graph, backend: Backend | None = None) -> "Solver":
+    """A solver that works wherever the backend does."""
+    solver_class: type[Solver] = (backend and backend.solver_class) or Solver
+    return solver_class(graph, backend)
+
+
+class Solver:
     def __init__(self, graph: Graph, backend: Backend | None = None, ranks: Ranks = _ONE_RANK) -> None:
         """With several ranks, each has such a solver, asks it the same with cycles_only, and gets its own entries."""
-        self.graph, self._ranks = graph, ranks
+        self.graph = graph
         self.backend = backend  # for the solvers of graphs that are derived from this one
         self._backend = backend or Backend()
+        self._ranks = ranks
         self._setups: Setups[Setup] = Setups()
+        self._contraction: Lazy[_Contraction] = Lazy()
 
     @property
     def nbytes(self) -> int:
         """The size of the set-ups that are kept."""
-        return self._setups.nbytes
+        contraction = self._contraction.value
+        return self._setups.nbytes + (contraction.nbytes if contraction else 0)
 
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest; false if none is idle."""
-        return self._setups.evict()
-
-    def merged(self, monitor: Monitor = unmonitored, reserve: Reserve = unlimited) -> Merged | None:
-        """The same circuit with its shorted nodes as one. None if the graph has no shorts."""
-        return None
+        contraction = self._contraction.value
+        return contraction.evict() if contraction else self._setups.evict()
 
     def voltages(
         self,
@@ -95,40 +129,35 @@ class Solver:
         reserve: Reserve = unlimited,
         flows: bool = False,
         name_circuits: bool = False,
-        first: int = 0,
     ) -> Iterator[Batch]:
         """Solve the circuit with each of count injections in place of its own, as a stream in bounded memory.
 
         Injections are taken only as they are needed. With name_circuits, notes and errors say which one they concern.
-        first is the number of the first injection, where these are only some of the count.
         """
-        diagnostics, waiting = None, iter(injections)
+        return self.stream(Request(circuit, count, options, flows, name_circuits), injections, 0, monitor, reserve)
+
+    def stream(
+        self, request: Request, injections: Iterable[NodeValues], first: int, monitor: Monitor, reserve: Reserve
+    ) -> Iterator[Batch]:
+        """The loop: reduce, estimate and judge, expand. The injections are the request's from number first on."""
 
         def report(progress: Progress) -> None:
-            monitor(progress if count == 1 else progress._replace(done=first, total=count))
+            monitor(progress if request.count == 1 else progress._replace(done=first, total=request.count))
 
-        def place(column: int) -> str:
-            return f"Circuit {first + column} (counting from 0): " if name_circuits else ""
-
-        context = Context(options, flows, report, reserve)
-        conditions = read_conditions(self.graph, circuit)
-        with self._setup(conditions, context) as setup:
-            selection = Selection(setup, count, context)
-            while given := list(islice(waiting, selection.first.batch_width)):
+        context = Context(request.options, request.flows, report, reserve)
+        waiting = iter(injections)
+        diagnostics = None
+        with self._reduced(request, context) as (reduction, session):
+            while given := list(islice(waiting, session.width)):
                 with np.errstate(all="ignore"):  # the verdict deals with what overflows
-                    reserve_for(selection.first, setup, len(given), context)
-                    vectors = context.vectors("injections", len(given), setup.system.graph.node_count, zeroed=True)
-                    sides = read_right_hand_sides(setup.system, conditions, given, circuit, vectors, place)
-                    judge, verdict = _attempt(selection.first, sides, setup, context)
-                    for method in selection.rescues(verdict):
-                        other_judge, other = _attempt(method, sides, setup, context)
-                        if other.is_better_than(verdict):
-                            judge, verdict, selection.first = other_judge, other, method
-                    batch = conclude(judge, verdict, conditions, context, place, first, diagnostics)
-                    del sides, judge, verdict  # or the next batch would need room beside them
-                yield batch
-                first, diagnostics = first + len(given), batch.diagnostics
-                if count > 1:
+                    reduced = reduction.reduce(given, first)
+                    batches = [reduction.expand(batch) for batch in session.solve(reduced, first)]
+                for batch in batches:
+                    diagnostics = context.timed(worst_of(diagnostics, batch.diagnostics))
+                    yield replace(batch, diagnostics=diagnostics)
+                del batch, batches, reduced  # or the next batch would need room beside them
+                first += len(given)
+                if request.count > 1:
                     report(Progress("solve"))
 
     def cost(
@@ -141,14 +170,29 @@ class Solver:
     ) -> Cost:
         """What solve_many would take for count solves, with its set-up. No clock and no earlier request has a say."""
         context = Context(options, False, monitor, reserve)
-        with self._setup(read_conditions(self.graph, circuit), context) as setup:
-            return Selection(setup, count, context).cost
+        conditions = read_conditions(self.graph, circuit)
+        if not self._has_shorts:
+            with self._setup(conditions, context) as setup:
+                return Selection(setup, count, context).cost
+        solver, nodes = self._contract(context).merged
+        cost = solver.cost(merged_circuit(self.graph, nodes, conditions), count, options, monitor, context.reserve)
+        merging = _MERGING_SECONDS * count * (self.graph.node_count + self.graph.edge_count)
+        return replace(cost, seconds=cost.seconds + merging)
+
+    def merged(self, monitor: Monitor = unmonitored, reserve: Reserve = unlimited) -> Merged:
+        """The same circuit with its shorted nodes as one."""
+        if not self._has_shorts:
+            return Merged(self, np.arange(self.graph.node_count, dtype=np.uint32))
+        return self._contract(Context(_DEFAULTS, False, monitor, reserve)).merged
 
     def all_resistances(
         self, options: Options = _DEFAULTS, monitor: Monitor = unmonitored, reserve: Reserve = unlimited
     ) -> AllResistances | None:
         """By one pass down the junction tree. None if that is not affordable, unless the options insist on it."""
+        self.graph.refuse_negative_edges("This analysis")
         context = Context(options, False, monitor, reserve)
+        if self._has_shorts:
+            return self._all_merged_resistances(context)
         with self._setup(UNGROUNDED, context) as setup, np.errstate(all="ignore"):
             if not affords_inversion(setup, context):
                 return None
@@ -156,28 +200,68 @@ class Solver:
             check_foster(self.graph, found)
             return found
 
-    def _check_graph(self) -> None:
-        if self._ranks.size == 1:  # otherwise rank 0 has checked it
-            self.graph.refuse_shorts("This computation")
-            self.graph.refuse_negative_edges("This computation")
+    def _all_merged_resistances(self, context: Context) -> AllResistances | None:
+        solver, merged = self._contract(context).merged
+        if (found := solver.all_resistances(context.options, context.monitor, context.reserve)) is None:
+            return None
+        first_members = np.unique(merged, return_index=True)[1].astype(np.uint32)
+        roots = NodeValues(found.roots, np.zeros(len(found.roots)))
+        # 1 A enters at each of the nodes as the user has them.
+        circuit = Circuit(NodeValues(None, np.bincount(merged).astype(np.float64)), roots, is_derived=True)
+        drained = solver.voltages(circuit, Options(Method.EXACT), context.monitor, context.reserve).values
+        return AllResistances(found.edges, found.to_root[merged], first_members[found.roots], drained[merged])
+
+    @property
+    def _has_shorts(self) -> bool:
+        return self._ranks.size == 1 and bool(len(self.graph.shorts))  # ranks are only ever given a contraction
+
+    @contextmanager
+    def _reduced(self, request: Request, context: Context) -> Iterator[tuple[Reduction, Session]]:
+        """The step to a graph without shorts, and a session on that. Merging can also remove negative conductances."""
+        if not self._has_shorts:
+            with self._session(request, context) as session:
+                yield Reduction(request), session
+            return
+        conditions = read_conditions(self.graph, request.circuit)
+        (solver, nodes), shorts, shorts_solver, systems = self._contract(context)
+
+        def build() -> System:
+            context.hold(system_bytes(self.graph, self._ranks))
+            return build_system(self.graph, conditions)
+
+        def solve_shorts(inside: Request, surplus: Sequence[NodeValues], first: int) -> Iterator[Batch]:
+            return shorts_solver.stream(inside, surplus, first, context.monitor, context.reserve_more)
+
+        with systems.use(conditions) as system:
+            merging = Merging(request, context.get(system, build), conditions, nodes, shorts, solve_shorts, context)
+            context.options = merging.request.options
+            with solver._session(merging.request, context) as session:
+                context.hold(merging.bytes_for_each_circuit * padded(min(request.count, session.width)))
+                yield merging, session
+
+    @contextmanager
+    def _session(self, request: Request, context: Context) -> Iterator[Session]:
+        conditions = read_conditions(self.graph, request.circuit)
+        with self._setup(conditions, context) as setup:
+            yield LocalSession(setup, conditions, request, context)
 
     @contextmanager
     def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
         def build() -> Setup:
-            self._check_graph()
             context.reserve(system_bytes(self.graph, self._ranks))
-            return Setup(build_system(self.graph, conditions, self._ranks), self._backend)
+            return Setup(build_system(self.graph, conditions, self._ranks), self._backend, context)
 
         with self._setups.use(conditions) as setup:
             yield context.get(setup, build)
 
+    def _contract(self, context: Context) -> _Contraction:
+        def build() -> _Contraction:
+            context.reserve(contraction_bytes(self.graph) + ShortCircuit.peak_bytes(self.graph))
+            contracted, nodes = contract(self.graph)
+            shorts = ShortCircuit(self.graph)
+            merged = Merged(solver_for(contracted, self.backend), nodes)
+            built = _Contraction(merged, shorts, Solver(shorts.graph), Setups())
+            context.hold(built.nbytes)
+            return built
 
-def _attempt(method: PreparedMethod, sides: RightHandSides, setup: Setup, context: Context) -> tuple[Judge, Verdict]:
-    """Let one method improve its estimate until the verdict is content, or until it cannot."""
-    reserve_for(method, setup, sides.count, context)
-    judge = Judge(sides, partial(setup.spanning, context), context, type(method).__name__)
-    attempt = method.start(sides, context)
-    verdict = judge(attempt.estimate)
-    while attempt.improve(verdict):
-        verdict = judge(attempt.estimate)
-    return judge, verdict
+        return context.get(self._contraction, build)

@@ -5,7 +5,6 @@ Sidford and Zhu, STOC 2013, use the same certificate). Cauchy-Schwarz along a pa
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices
 from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.compute.multivector import MultiVector, run_columns
-from minsum_server.solver.certify.residual import EPSILON, Residual, VoltageResidual, find_residual, or_infinite
+from minsum_server.solver.certify.residual import EPSILON, Residual, VoltageResidual, or_infinite
 from minsum_server.solver.certify.spanning import SpanningForest
 from minsum_server.solver.system.forest import Forest
 from minsum_server.solver.system.regions import quotient
@@ -31,15 +30,24 @@ class Bound(NamedTuple):
     voltage_error: Floats | None  # at least the error of any one voltage
 
 
+class Gain(NamedTuple):
+    """How many times further off negative conductances can put an answer than positive ones, for the same residual."""
+
+    energy: float = 1.0
+    flow: float = 1.0
+
+
 class Routing(NamedTuple):
+    """A flow along the spanning forest that carries a residual. Floats are by column and region."""
+
     currents: MultiVector  # by node: the current to its parent in the forest
-    norm: Floats  # by region: at least √(Σ f²/c), the energy norm of those currents
-    remainder: MultiVector | None = None  # voltages whose flows carry the part of the residual that those do not
+    norm: Floats  # at least √(Σ f²/c), the energy norm of those currents
+    rounding: Floats  # at least the rounding error of any one of them
 
 
 def route(system: System, residual: Residual, spanning: SpanningForest, out: MultiVector | None = None) -> Routing:
     """Send the residual along the forest to its roots. out has one more entry than there are nodes, for earth."""
-    regions, forest, roots = system.regions, spanning.forest, spanning.roots
+    regions, roots = system.regions, spanning.roots
     out = out or MultiVector(residual.currents.count, residual.currents.size + 1)
     run_columns(regions.bounds, _subtract, regions.label, MultiVector.of(residual.excess), residual.currents, out)
     out.numbers[:, system.part.owned :] = 0
@@ -48,7 +56,7 @@ def route(system: System, residual: Residual, spanning: SpanningForest, out: Mul
         sums = run_columns(np.array([0, len(edges.node)]), _route, edges, regions.label, out, sums=3 * len(regions))
         return sums.reshape(out.count, len(regions), 3).transpose(2, 0, 1)
 
-    sums = _route_across_ranks(system, spanning, out, along) if system.ranks.size > 1 else along(forest)
+    sums = _route_across_ranks(system, spanning, out, along) if system.ranks.size > 1 else along(spanning.forest)
     energy, resistance, added = system.ranks.sum(sums)
     # Each addition may be off by half an EPSILON of its result, and such errors may reach any edge of the region's
     # tree. So may the rounding of the residual, and what the inexact mean leaves over at a floating root.
@@ -56,8 +64,13 @@ def route(system: System, residual: Residual, spanning: SpanningForest, out: Mul
     left_over[:, regions.label[roots]] = np.abs(out.at(roots))
     left_over = system.ranks.sum(left_over)
     rounding = EPSILON * (2 * added + 4 * np.sqrt(regions.sizes) * residual.norm) + left_over * system.floating
-    norm = np.sqrt(energy) + _product(rounding, np.sqrt(resistance))
-    return Routing(out, or_infinite(norm * (1 + EPSILON * regions.sizes)))
+    norm = np.sqrt(energy) + product(rounding, np.sqrt(resistance))
+    return Routing(out, or_infinite(norm * (1 + EPSILON * regions.sizes)), rounding)
+
+
+def norm_without_routing(system: System, residual: Residual, spanning: SpanningForest) -> Floats:
+    """At least the norm of the residual's routing, for no pass at all: no current has further to go than to a root."""
+    return or_infinite(product(2 * residual.absolute, np.sqrt(longest_path(system, spanning))))
 
 
 def _route_across_ranks(
@@ -75,31 +88,19 @@ def _route_across_ranks(
     return sums
 
 
-def route_with_remainder(
-    system: System, residual: Residual, spanning: SpanningForest, direct: Routing, remainder: MultiVector
-) -> Routing:
-    """Let the remainder's flows carry most of the residual, in the regions where they need less energy than a tree."""
-
-    def carried(voltages: MultiVector) -> Routing:
-        rest = find_residual(system, residual.currents, voltages)
-        routing = route(system, replace(rest, norm=rest.norm + residual.norm), spanning)  # with the rounding of both
-        own = (1 + EPSILON * (system.regions.sizes + 8)) * np.sqrt(np.maximum(rest.energy, 0))
-        return Routing(routing.currents, or_infinite(routing.norm + own), voltages)
-
-    better = carried(remainder).norm < direct.norm
-    return carried(MultiVector.of(np.where(better[:, system.regions.label], remainder.rows(), 0)))
+def longest_path(system: System, spanning: SpanningForest) -> Floats:
+    """Its resistance. Where a region floats, a voltage is measured from the others, which may be two paths away."""
+    resistance: Floats = spanning.depth * (1 + system.floating) * (1 + 2 * EPSILON * system.regions.sizes)
+    return resistance
 
 
-def bound_voltages(
-    sides: RightHandSides, voltages: MultiVector, residual: VoltageResidual, spanning: SpanningForest, carried: Floats
-) -> Bound:
-    """carried is the energy norm of a flow that carries the residual."""
+def bound_one_voltage(
+    sides: RightHandSides, residual: VoltageResidual, spanning: SpanningForest, energy_error: Floats, gain: Gain
+) -> Floats:
     system = sides.system
-    error, truth = bound_energy(sides, voltages, residual, carried)
-    # Where a region floats, a voltage is measured from the others, which may be two paths to the root away.
-    path = spanning.depth * (1 + system.floating) * (1 + 2 * EPSILON * system.regions.sizes)
-    imbalance = _product(np.abs(sides.injected.sum) * system.floating, path)
-    return Bound(error, truth, or_infinite(_product(error, np.sqrt(path)) + imbalance + mean_error(system, residual)))
+    path = longest_path(system, spanning)
+    imbalance = product(gain.energy * np.abs(sides.injected.sum) * system.floating, path)
+    return or_infinite(product(energy_error, np.sqrt(path)) + imbalance + mean_error(system, residual))
 
 
 def mean_error(system: System, residual: VoltageResidual) -> Floats:
@@ -108,18 +109,23 @@ def mean_error(system: System, residual: VoltageResidual) -> Floats:
     return np.where(system.floating, np.abs(residual.mean) + rounding, 0)
 
 
-def bound_energy(
-    sides: RightHandSides, voltages: MultiVector, residual: VoltageResidual, carried: Floats
-) -> tuple[Floats, Floats]:
-    energy_norm = np.sqrt(np.maximum(residual.energy, 0))
+def with_rounding(sides: RightHandSides, residual: VoltageResidual, norm: Floats, carried: Floats) -> Floats:
+    """The error in the energy norm, given the norm of the voltages and that of a flow which carries their residual."""
     live = (residual.norm > 0) | (voltage_span(sides, residual) > 0)
-    error = or_infinite(carried + 4 * EPSILON * energy_norm + UNDERFLOW * live)  # Ohm's law rounds each current twice
+    error = or_infinite(carried + 4 * EPSILON * norm + UNDERFLOW * live)  # Ohm's law rounds each current twice
     error[:, -1] = 0
-    truth = np.fmax(energy_norm * (1 - EPSILON * sides.system.regions.sizes) - error, 0)
+    return error
+
+
+def least_norm(sides: RightHandSides, voltages: MultiVector, residual: Residual, norm: Floats, error: Floats) -> Floats:
+    """At most the energy norm of the exact answer, given that of the voltages and their error."""
+    truth: Floats = np.fmax(norm * (1 - EPSILON * sides.system.regions.sizes) - error, 0)
     if (error > 0.01 * truth).any():  # far from the answer, Cauchy-Schwarz gives the better floor
-        truth = np.fmax(truth, _floor_by_work(sides, voltages, energy_norm, residual.excess))
-    truth[~((energy_norm > UNDERFLOW) & (truth < np.inf))] = truth[:, -1] = 0
-    return error, truth
+        truth = np.fmax(truth, _floor_by_work(sides, voltages, norm, residual.excess))
+    in_range = (norm > UNDERFLOW) & (truth < np.inf)
+    truth[~in_range] = 0
+    truth[:, -1] = 0
+    return truth
 
 
 def voltage_span(sides: RightHandSides, residual: VoltageResidual) -> Floats:
@@ -141,7 +147,7 @@ def _floor_by_work(sides: RightHandSides, voltages: MultiVector, energy_norm: Fl
     return np.where(sides.level & (energy_norm > 0), quotient(floor, energy_norm), 0)
 
 
-def _product(amount: Floats, factor: Floats) -> Floats:
+def product(amount: Floats, factor: Floats) -> Floats:
     """amount · factor, where 0 · ∞ is 0."""
     return np.where(amount == 0, 0, amount * factor)
 

@@ -25,11 +25,13 @@ class Residual:
     currents: MultiVector  # by node: the current that Kirchhoff's law misses
     excess: Floats  # their mean where the region floats, which no answer can remove
     norm: Floats  # never NaN
+    absolute: Floats  # the sum of their absolute values
     energy: Floats  # the power that the answer dissipates
 
     @classmethod
     def of(cls, system: System, currents: MultiVector, totals: Totals, energy: Floats) -> "Residual":
-        return cls(currents, totals.sum / system.regions.sizes * system.floating, or_infinite(totals.norm), energy)
+        excess = totals.sum / system.regions.sizes * system.floating
+        return cls(currents, excess, or_infinite(totals.norm), totals.absolute, energy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,25 @@ def find_residual(
     lowest, highest = ranks.lowest(blocks[5].min(axis=0)), ranks.highest(blocks[6].max(axis=0))
     for values in (net, absolute, squares, lowest, highest):
         values[:, -1] = 0
-    norm, excess = or_infinite(regions.norms(out, absolute, squares)), net / regions.sizes * system.floating
-    return VoltageResidual(out, excess, norm, twice_energy / 2, voltage_sum / regions.sizes, lowest, highest)
+    norm = or_infinite(regions.norms(out, absolute, squares))
+    excess = net / regions.sizes * system.floating
+    mean = voltage_sum / regions.sizes
+    return VoltageResidual(out, excess, norm, absolute, twice_energy / 2, mean, lowest, highest)
+
+
+def energy_norm(system: System, voltages: MultiVector, residual: Residual) -> Floats:
+    """‖ν‖ by column and region: the root of the power, if every conductance counts by its absolute value."""
+    energy = residual.energy
+    if system.is_signed:
+        graph = system.graph
+        edges = graph.negative_edges
+        edges = edges[graph.source[edges] < system.part.owned]  # an edge between two ranks is on both
+        drop = voltages.at(graph.source[edges]) - voltages.at(graph.target[edges])
+        negative_power = np.zeros_like(energy)
+        np.add.at(negative_power.T, system.regions_of(edges), (graph.conductance[edges] * drop * drop).T)
+        energy = energy - 2 * system.ranks.sum(negative_power)
+    norm: Floats = np.sqrt(np.maximum(energy, 0))
+    return norm
 
 
 def _assign_boundary_power(system: System, voltages: MultiVector, twice_energy: Floats) -> None:

@@ -1,12 +1,12 @@
 """The spanning forest of high-conductance edges along which residuals are routed."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices
+from minsum_server.compute.caching import cached_property
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.multivector import MultiVector
@@ -30,6 +30,7 @@ class TreeEdges(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class SpanningForest:
     graph: Graph
+    leak: Floats  # by node
     forest: Forest  # the edges from this rank's nodes to their parents
     crossings: Crossings
     roots: Indices  # of the floating regions
@@ -51,39 +52,83 @@ class SpanningForest:
         graph, forest = self.graph, self.forest
         if len(self.crossings.entering.node):
             forest = Forest(*Edges(*self.crossings.entering).followed_by(Edges(*forest)))
-        node = forest.node
-        place = np.full(graph.node_count, NONE)
-        place[node] = np.arange(len(node), dtype=np.uint32)
-        edge = np.full(len(node), NONE)
-        _match_edges(graph.source, graph.target, graph.conductance, forest, place, edge)
-        leaky, node, edge = node[edge == NONE], node[edge != NONE], edge[edge != NONE]
-        return TreeEdges(node, edge, np.where(graph.source[edge] == node, np.int8(1), np.int8(-1)), leaky)
+        row_of_node = np.full(graph.node_count, NONE)
+        row_of_node[forest.node] = np.arange(len(forest.node), dtype=np.uint32)
+        edge = np.full(len(forest.node), NONE)
+        _match_edges(graph.source, graph.target, graph.conductance, forest, row_of_node, edge)
+        is_leak = edge == NONE
+        node = forest.node[~is_leak]
+        edge = edge[~is_leak]
+        direction = np.where(graph.source[edge] == node, np.int8(1), np.int8(-1))
+        return TreeEdges(node, edge, direction, forest.node[is_leak])
+
+    def chords(self) -> Flags:
+        """By edge: whether it closes a loop with the forest."""
+        is_chord: Flags = self.graph.source != self.graph.target
+        is_chord[self.edges.edge] = False
+        return is_chord
+
+    @cached_property
+    def strongest(self) -> float:
+        """The highest conductance of any edge or leak."""
+        own = max(self.graph.adjacency.conductance.max(initial=0), self.leak.max(initial=0))
+        return float(self.crossings.part.ranks.highest(np.array([own]))[0])
+
+    @cached_property
+    def loop_conductance(self) -> float:
+        """A current that only circles, and has the energy norm 1, puts at most the root of this on any one edge.
+
+        An edge of conductance c takes at most √c. And whatever circles must also pass through the chords, which by
+        Cauchy-Schwarz take at most the root of their total conductance.
+        """
+        is_chord = np.ones(len(self.leak), np.bool_)
+        is_chord[self.edges.leaky] = False
+        own = self.graph.conductance.sum(where=self.chords()) + self.leak.sum(where=is_chord)
+        (of_chords,) = self.crossings.part.ranks.total(own)
+        return min(self.strongest, of_chords)
 
 
 def spanning_forest(system: System) -> SpanningForest:
     """A heavy tree in each region, rooted at the fixed nodes and at earth, which is node number node_count."""
-    graph, part = system.graph, system.part
-    if system.floating[:-1].all() and (weight := _common_conductance(system)):
+    all_float = system.floating[:-1].all()
+    if all_float and (conductance := _common_conductance(system)):
+        return _breadth_first_forest(system, conductance)
+    return _maximum_weight_forest(system)
+
+
+def _breadth_first_forest(system: System, conductance: float) -> SpanningForest:
+    """If all edges conduct alike, any tree is heavy, and that of a breadth-first search is the shallowest."""
+    if system.parent is None:
+        order, parent, _, hops = search(system.graph.adjacency, system.fixed)
+    else:  # the search that gave the sweeps their order
         order, parent, hops = system.order, system.parent, system.depth
-        if parent is None:
-            order, parent, _, hops = search(graph.adjacency, system.fixed)
-        reached = parent != NONE
-        node = order[reached]
-        forest = Forest(node, parent[reached], np.full(len(node), weight))
-        depth = np.minimum(hops, system.regions.sizes - 1) / weight
-        return SpanningForest(graph, forest, find_crossings(part, forest), order[~reached], depth)
-    earth, edges = graph.node_count, edges_with_leaks(system)
-    rooted = np.zeros(earth + 1, np.bool_)
-    rooted[system.fixed] = rooted[earth] = True
-    edges = heaviest_forest(part, edges, rooted)
-    rooted[part.owned :] = True
-    forest = peel(*edges, rooted)[0]
-    rooted[forest.node] = True
-    crossings, resistance = find_crossings(part, forest), np.zeros(earth + 1)
-    _find_depths(forest, resistance)
-    crossings.deepen(resistance)
-    depth = system.regions.totals(MultiVector.of(resistance[:-1])).highest[0]
-    return SpanningForest(graph, forest, crossings, np.flatnonzero(~rooted).astype(np.uint32), depth)
+    is_root = parent == NONE
+    node = order[~is_root]
+    forest = Forest(node, parent[~is_root], np.full(len(node), conductance))
+    depth = np.minimum(hops, system.regions.sizes - 1) / conductance
+    crossings = find_crossings(system.part, forest)
+    return SpanningForest(system.graph, system.leak, forest, crossings, order[is_root], depth)
+
+
+def _maximum_weight_forest(system: System) -> SpanningForest:
+    part, earth = system.part, system.graph.node_count
+    is_tied = np.zeros(earth + 1, np.bool_)
+    is_tied[system.fixed] = True
+    is_tied[earth] = True
+    edges = heaviest_forest(part, edges_with_leaks(system), is_tied)
+
+    is_tied[part.owned :] = True  # a branch that reaches a ghost hangs from another rank
+    forest, _ = peel(*edges, is_tied)
+    is_root = ~is_tied
+    is_root[forest.node] = False
+    roots = np.flatnonzero(is_root).astype(np.uint32)
+
+    crossings = find_crossings(part, forest)
+    resistance_to_root = np.zeros(earth + 1)
+    _find_depths(forest, resistance_to_root)
+    crossings.deepen(resistance_to_root)
+    depth = system.regions.totals(MultiVector.of(resistance_to_root[:earth])).highest[0]
+    return SpanningForest(system.graph, system.leak, forest, crossings, roots, depth)
 
 
 def edges_with_leaks(system: System) -> Edges:
@@ -97,10 +142,13 @@ def edges_with_leaks(system: System) -> Edges:
 
 
 def _common_conductance(system: System) -> float | None:
-    """If all edges that conduct have one. Any tree is then heavy, and that of a search is the shallowest."""
+    """The conductance of all edges that conduct, or None if they differ."""
     weights = system.graph.adjacency.conductance
-    least, most = system.ranks.lowest(np.array([weights.min(initial=np.inf), -weights.max(initial=0)])) * [1, -1]
-    return 1.0 if least > most else float(least) if least == most else None
+    (lowest,) = system.ranks.lowest(weights.min(initial=np.inf, keepdims=True))
+    (highest,) = system.ranks.highest(weights.max(initial=0, keepdims=True))
+    if lowest > highest:  # no edge conducts, so any value serves
+        return 1.0
+    return float(lowest) if lowest == highest else None
 
 
 @kernel
@@ -112,11 +160,13 @@ def _find_depths(forest: Forest, resistance: Floats) -> None:
 @interruptible
 @kernel
 def _match_edges(
-    stop: Flags, source: Indices, target: Indices, conductance: Floats, forest: Forest, place: Indices, edges: Indices
+    stop: Flags, source: Indices, target: Indices, conductance: Floats, forest: Forest, row: Indices, out: Indices
 ) -> None:
+    """For each row of the forest, find an edge of the graph that has the same ends and conductance."""
     for edge in range(len(source)):
         if stop[0]:
             return
         for v, w in ((source[edge], target[edge]), (target[edge], source[edge])):
-            if place[v] != NONE and forest.parent[place[v]] == w and forest.conductance[place[v]] == conductance[edge]:
-                edges[place[v]] = edge
+            hangs_from_w = row[v] != NONE and forest.parent[row[v]] == w
+            if hangs_from_w and forest.conductance[row[v]] == conductance[edge]:
+                out[row[v]] = edge

@@ -7,7 +7,7 @@ from minsum_server.errors import BusyError, LimitError
 from minsum_server.progress import Progress
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.exact import cost
-from minsum_server.solver.exact.attempt import Passes
+from minsum_server.solver.exact.attempt import Passes, TreeInverse
 from minsum_server.solver.exact.fronts import FLOAT_BYTES
 from minsum_server.solver.exact.minimum_degree import Fill
 from minsum_server.solver.exact.plan import Plan, analyse
@@ -85,6 +85,9 @@ class Exact:
 
     def start(self, sides: RightHandSides, context: Context) -> Passes:
         return Passes(sides, self._get_tree(context), context)
+
+    def inverse(self, count: int, context: Context) -> TreeInverse:
+        return TreeInverse(self._system, self._get_tree(context), context)
 
     def all_resistances(self, context: Context) -> AllResistances:
         context.reserve(self.inversion_bytes)

@@ -11,8 +11,7 @@ from minsum_server.compute.threads import run_watched
 from minsum_server.graph import Adjacency
 from minsum_server.solver.exact.factorisation import Factor, factorise_core
 from minsum_server.solver.exact.fringe import MAX_DEGREE, FringeSteps
-from minsum_server.solver.exact.minimum_degree import Fill
-from minsum_server.solver.exact.plan import Plan, analyse
+from minsum_server.solver.exact.plan import Plan
 from minsum_server.solver.system.system import System
 
 _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
@@ -50,15 +49,6 @@ def factorise(plan: Plan, system: System, leak: Floats, watch: Callable[[], None
     core_pivot = pivot[plan.core_first : plan.core_first + len(plan.core.nodes)]
     factor = factorise_core(plan.core.cliques, Adjacency(*plan.core.edges, conductance), core_pivot, watch)
     return JunctionTree(plan, pivot, weights, factor)
-
-
-def plan_tree(system: System, leak: Floats, watch: Callable[[Fill | None], None]) -> tuple[Plan, System, Floats]:
-    """A fresh analysis, with the weights that build_tree is to give it."""
-    return analyse(system, watch), system, leak
-
-
-def build_tree(planned: tuple[Plan, System, Floats], watch: Callable[[], None]) -> JunctionTree:
-    return factorise(*planned, watch)
 
 
 @kernel

@@ -4,13 +4,13 @@ import math
 
 from minsum_server.compute.arrays import Floats
 from minsum_server.compute.kernels import summing_kernel
-from minsum_server.solver.multilevel.course import Course
+from minsum_server.solver.multilevel.convergence import ConvergenceTest
 from minsum_server.solver.multilevel.cycle import Preconditioner
 from minsum_server.solver.multilevel.operator import Operator
 
 
 def conjugate_gradients(
-    operator: Operator, precondition: Preconditioner, course: Course, residual: Floats, voltages: Floats
+    operator: Operator, precondition: Preconditioner, convergence: ConvergenceTest, residual: Floats, voltages: Floats
 ) -> None:
     """Iterate until ‖residual‖ ≤ 1, adding to voltages.
 
@@ -18,8 +18,8 @@ def conjugate_gradients(
     """
     guess, guess_image, direction, image = (operator.vector() for _ in range(4))
     energies = dict.fromkeys(range(operator.lanes), math.inf)  # of the latest direction, in lanes that go on
-    course.begin()
-    while energies and not course.at_limit:
+    convergence.begin()
+    while energies and not convergence.at_limit:
         precondition(residual, guess)
         factors = [(0.0, 0.0)] * operator.lanes
         for lane, (energy, along, overlap) in enumerate(operator.multiply(guess, guess_image, residual, image)):
@@ -31,7 +31,7 @@ def conjugate_gradients(
         if not energies:
             break
         operator.update(_advance, factors, guess, guess_image, direction, image, voltages, residual)
-        for lane in course.record([math.sqrt(squares) for squares, _, _ in operator.totals()], list(energies)):
+        for lane in convergence.record([math.sqrt(squares) for squares, _, _ in operator.totals()], list(energies)):
             del energies[lane]
 
 

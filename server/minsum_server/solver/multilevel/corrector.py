@@ -10,7 +10,7 @@ from minsum_server.compute.lanes import table, zeros
 from minsum_server.progress import Monitor
 from minsum_server.solver.context import Lazy, Stopwatch
 from minsum_server.solver.multilevel.conjugate_gradients import conjugate_gradients
-from minsum_server.solver.multilevel.course import Course
+from minsum_server.solver.multilevel.convergence import ConvergenceTest
 from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.eisenstat import iterate_on_sweeps
@@ -64,43 +64,43 @@ class Corrector:
         """Iterate until ‖currents − Lν‖ ≤ 1 in each lane, or progress ends, or limit. currents is overwritten."""
         setup = Stopwatch()
         size, lanes = table(currents).shape
-        course = Course(lanes, limit, monitor)
+        convergence = ConvergenceTest(lanes, limit, monitor)
         rough = None
         if try_sweeps:
             sweep = self._top.get(lambda: StagedSweep.of(self._read_subdomain()), setup, monitor)
             with np.errstate(all="ignore"):  # spare lanes divide 0 by 0
-                rough, slow = iterate_on_sweeps(sweep, course, currents)
+                rough, slow = iterate_on_sweeps(sweep, convergence, currents)
             if not slow:
-                return _correction(rough, course, 1, setup)
+                return _correction(rough, convergence, 1, setup)
 
         before_cycles()
         levels = self._levels.get(
             lambda: build_levels(self._read_subdomain(), monitor, self._inherited), setup, monitor
         )
         voltages = zeros(size, lanes)
-        _solve(levels, lanes, course, currents, voltages)
+        _solve(levels, lanes, convergence, currents, voltages)
         if rough is not None:
             table(voltages)[:] += rough
         count = sum(not isinstance(level.step, Gathering | Redistribution) for level in levels)
-        return _correction(table(voltages), course, count, setup)
+        return _correction(table(voltages), convergence, count, setup)
 
 
-def _correction(voltages: Floats, course: Course, levels: int, setup: Stopwatch) -> Correction:
+def _correction(voltages: Floats, convergence: ConvergenceTest, levels: int, setup: Stopwatch) -> Correction:
     """Elimination alone counts as one iteration."""
-    histories = [history or [1.0] for history in course.histories]
-    return Correction(voltages, histories, levels, setup.seconds, any(course.histories))
+    histories = [history or [1.0] for history in convergence.histories]
+    return Correction(voltages, histories, levels, setup.seconds, any(convergence.histories))
 
 
-def _solve(levels: list[Level], lanes: int, course: Course, currents: Floats, voltages: Floats) -> None:
+def _solve(levels: list[Level], lanes: int, convergence: ConvergenceTest, currents: Floats, voltages: Floats) -> None:
     """Pass through the levels that lose nothing, and iterate on the first one that is swept."""
     step = levels[0].step
     if isinstance(step, Aggregation):
         operator = Operator(step.graph, lanes)
-        conjugate_gradients(operator, k_cycle(operator, step, levels[1:]), course, currents, voltages)
+        conjugate_gradients(operator, k_cycle(operator, step, levels[1:]), convergence, currents, voltages)
     elif isinstance(step, DenseSolver):
         dense_solver(step, levels[0].size, lanes)(currents, voltages)
     else:
         reduction = Reduction(step, levels[0].size, levels[1].width, lanes)
         reduction.restrict(currents)
-        _solve(levels[1:], lanes, course, reduction.currents, reduction.voltages)
+        _solve(levels[1:], lanes, convergence, reduction.currents, reduction.voltages)
         reduction.interpolate(currents, voltages)

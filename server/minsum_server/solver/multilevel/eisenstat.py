@@ -17,7 +17,7 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.compute.kernels import kernel, summing_kernel
 from minsum_server.compute.lanes import table, zeros
 from minsum_server.compute.threads import run_blocks
-from minsum_server.solver.multilevel.course import Course
+from minsum_server.solver.multilevel.convergence import ConvergenceTest
 from minsum_server.solver.multilevel.staged_sweep import Part, StagedSweep, add_messages, add_messages_backwards
 
 
@@ -33,7 +33,7 @@ class _Vectors(NamedTuple):
     level: Floats  # (I − Eᵀ) √pivot, which stands for 1 volt everywhere; empty if no node has a leak
 
 
-def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> tuple[Floats, bool]:
+def iterate_on_sweeps(sweep: StagedSweep, convergence: ConvergenceTest, currents: Floats) -> tuple[Floats, bool]:
     """Returns the voltages, and whether the sweeps were given up as slow. currents turns into the residual."""
     size, lanes = table(currents).shape
     changing = [zeros(len(sweep.scale), lanes) for _ in range(5)]
@@ -57,8 +57,8 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
     going = np.ones(lanes, np.bool_)
     before = np.full(lanes, np.inf)
     underestimate = np.ones(lanes)
-    course.begin()
-    while going.any() and not course.at_limit:
+    convergence.begin()
+    while going.any() and not convergence.at_limit:
         shift = common / sweep.earthing if sweep.earthing else np.zeros(lanes)
         along = squares + common * shift
         factors[:] = np.where(going, [along / before, shift], 0)
@@ -75,8 +75,8 @@ def iterate_on_sweeps(sweep: StagedSweep, course: Course, currents: Floats) -> t
         if (sizes[going] <= 1).all():  # the true residual costs half an iteration, so it only confirms the end
             sizes = np.sqrt(run(every_part, _find_residual, currents)[0])
             underestimate = sizes / np.sqrt(guessed_size)
-        ended = course.record(sizes.tolist(), np.flatnonzero(going).tolist())
-        if course.is_slow(np.flatnonzero(going).tolist()) and not course.at_limit:
+        ended = convergence.record(sizes.tolist(), np.flatnonzero(going).tolist())
+        if convergence.is_slow(np.flatnonzero(going).tolist()) and not convergence.at_limit:
             run(every_part, _find_residual, currents)
             return table(vectors.voltages)[:size] * sweep.scale[:size, None], True
         if not (sizes[going] > 1).any():

@@ -8,7 +8,8 @@ from minsum_server.compute.lanes import LANES
 from minsum_server.solver.context import Context
 from minsum_server.solver.multilevel.corrector import Corrector
 from minsum_server.solver.multilevel.hierarchy import Coarsening
-from minsum_server.solver.multilevel.refinement import Refinement
+from minsum_server.solver.multilevel.inverse import CycleInverse
+from minsum_server.solver.refinement import Refinement
 from minsum_server.solver.system.right_hand_sides import RightHandSides
 from minsum_server.solver.system.system import System
 
@@ -60,8 +61,11 @@ class Multilevel:
         return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.5 * (solves - 1))
 
     def start(self, sides: RightHandSides, context: Context) -> Refinement:
+        return Refinement(sides, self.inverse(sides.count, context), context)
+
+    def inverse(self, count: int, context: Context) -> CycleInverse:
         def before_cycles() -> None:
             if self._system.well_mixed:
-                context.reserve_more(self._cycle_bytes(1 if sides.count == 1 else LANES))
+                context.reserve_more(self._cycle_bytes(1 if count == 1 else LANES))
 
-        return Refinement(sides, self._corrector, context, before_cycles)
+        return CycleInverse(self._system, self._corrector, context, before_cycles)

@@ -7,7 +7,7 @@ import numpy as np
 from minsum_server.compute.arrays import Flags
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import InputError
-from minsum_server.solver.problem import Circuit, NodeValues
+from minsum_server.solver.problem import MOST_NOTES, Circuit, NodeValues, fewer_notes
 from minsum_server.solver.system.conditions import check_length, checked_values
 from minsum_server.solver.system.regions import Totals
 from minsum_server.solver.system.system import System
@@ -23,14 +23,13 @@ def read_injections(
     system: System, given: Sequence[NodeValues], circuit: Circuit, out: MultiVector, place: Place
 ) -> tuple[Totals, tuple[str, ...]]:
     """Fill out, which holds zeros, with a balanced column for each circuit. Returns its totals, and notes."""
-    notes = list(circuit.notes)
+    notes: list[str] = []
     totals = _write_injections(system, given, out, place, notes)
     totals = _balance_injections(system, out, totals, circuit, place, notes)
     if circuit.is_derived:
         return totals, ()
-    if system.floating.any() and system.is_tied:
-        notes.append(_floating_note(system))
-    return totals, tuple(notes)
+    floating = [_floating_note(system)] if system.floating.any() and system.is_tied else []
+    return totals, fewer_notes([*circuit.notes, *floating, *notes])
 
 
 def _write_injections(
@@ -65,11 +64,13 @@ def _balance_injections(
     """Refuse the imbalance of floating regions or, if the circuit says so, remove it in place."""
     regions, subtract = system.regions, circuit.balance
     unbalanced = system.floating & (np.abs(totals.sum) > _BALANCE * totals.absolute)
-    rounded = unbalanced if circuit.is_derived else _rounded_to_float32(system, injections, totals, unbalanced)
-    if (unbalanced := unbalanced & ~rounded).any():
-        column, region = map(int, np.argwhere(unbalanced)[0])
+    rounded = unbalanced.copy() if circuit.is_derived else _rounded_to_float32(system, injections, totals, unbalanced)
+    unbalanced &= ~rounded
+    for column in np.flatnonzero(unbalanced.any(axis=1))[: MOST_NOTES + 1].tolist():
+        region = int(unbalanced[column].argmax())
         node = system.show(regions.first_node(region))
-        total, others = totals.sum[column, region], int(unbalanced.sum()) - 1
+        total = totals.sum[column, region]
+        others = int(unbalanced[column].sum()) - 1
         if not subtract:
             raise InputError(place(column) + unbalanced_message(node, total, others))
         where = f"the component of node {node}{_likewise(others)}"

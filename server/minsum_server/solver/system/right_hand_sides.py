@@ -77,7 +77,7 @@ class RightHandSides:
         free, _, conductance = system.boundary
         nodes = np.union1d(free, system.leaky)
         entering = np.abs(self.injections.at(nodes))
-        through_ties = conductance * np.abs(self.boundary_voltages() - voltages.at(free))
+        through_ties = np.abs(conductance * (self.boundary_voltages() - voltages.at(free)))
         np.add.at(entering.T, np.searchsorted(nodes, free), through_ties.T)
         return _norm_with(system, self.injections, nodes, entering + np.abs(system.leak[nodes] * voltages.at(nodes)))
 
@@ -130,7 +130,8 @@ def _choose_exponent(system: System, injected: Totals, fixed_voltages: Floats) -
 def _find_ties(system: System, boundary_voltages: Floats) -> Ties:
     region = system.regions.label[np.append(system.boundary.free, system.leaky)]
     voltages = np.append(boundary_voltages, np.zeros(len(system.leaky)))
-    rows = system.regions.greatest(region, np.append(system.boundary.conductance, system.leak[system.leaky]))
+    strength = np.append(np.abs(system.boundary.conductance), system.leak[system.leaky])
+    rows = system.regions.greatest(region, strength)
     strongest = system.ranks.sum(np.append(voltages, 0)[rows])
     lowest, highest = strongest.copy(), strongest.copy()
     np.minimum.at(lowest, region, voltages)

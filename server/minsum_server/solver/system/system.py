@@ -1,6 +1,6 @@
 """The matrix side of a linear system: what fixed nodes and leaks make of a graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,7 @@ class System:
     depth: int  # of that search
     well_mixed: bool
     is_tied: bool  # whether the whole graph has any fixed node or leak
+    is_signed: bool  # whether the whole graph has any negative conductance
     typical_conductance: float  # sets the scale that voltages have beside currents
 
     @property
@@ -74,6 +75,26 @@ class System:
     def show(self, node: int) -> str:
         """A node of the whole graph, as messages print it."""
         return self.part.whole.ids.show(node)
+
+    @property
+    def absolute_bytes(self) -> int:
+        """What without_signs adds."""
+        return self.graph.conductance.nbytes + self.graph.adjacency.conductance.nbytes
+
+    def without_signs(self) -> "System":
+        """The same system with the absolute values of the conductances."""
+        if not self.is_signed:
+            return self
+        signed = self.graph
+        adjacency = signed.adjacency._replace(conductance=np.abs(signed.adjacency.conductance))
+        edges = signed.source, signed.target, np.abs(signed.conductance)
+        graph = Graph(signed.ids, *edges, adjacency, signed.component, signed.component_count)
+        boundary = self.boundary._replace(conductance=np.abs(self.boundary.conductance))
+        return replace(self, part=replace(self.part, graph=graph), boundary=boundary, is_signed=False)
+
+    def regions_of(self, edges: Integers | slice) -> Indices:
+        """An edge belongs to the region of its free ends. The fixed nodes have the highest label."""
+        return np.minimum(self.regions.label[self.graph.source[edges]], self.regions.label[self.graph.target[edges]])
 
     def centre(self, voltages: MultiVector, columns: Integers | slice = slice(None)) -> None:
         """Give the floating regions zero mean, in place."""
@@ -165,10 +186,17 @@ def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, rank
         depth=depth,
         well_mixed=well_mixed,
         is_tied=is_grounded or bool(len(conditions.leaky)),
+        is_signed=_has_negative_edges(part),
         typical_conductance=_median_of_sample(whole.adjacency.conductance, conditions.leaks),
     )
 
 
+def _has_negative_edges(part: Part) -> bool:
+    if part.ranks.size == 1:
+        return bool(len(part.whole.negative_edges))
+    return part.ranks.any(part.graph.adjacency.conductance.min(initial=0) < 0)  # no rank need read all the weights
+
+
 def _median_of_sample(conductance: Floats, leaks: Floats) -> float:
-    sample = np.sort(conductance[:: len(conductance) // 1000 + 1] if len(conductance) else leaks)
+    sample = np.sort(np.abs(conductance[:: len(conductance) // 1000 + 1]) if len(conductance) else leaks)
     return float(sample[len(sample) // 2]) if len(sample) else 1.0

@@ -1,4 +1,4 @@
-"""The residuals of an iteration, and what they say about going on."""
+"""When an inner iteration stops. Whether its answer has converged is still for the verdict to say."""
 
 from minsum_server.progress import Monitor, Progress
 
@@ -7,12 +7,14 @@ _SPAN = 6  # iterations over which that rate is taken, since residuals fall unev
 _PATIENCE = 30  # iterations without a new lowest residual
 
 
-class Course:
-    """Residuals are in units of their goal. Sweeps and then cycles may add to one course."""
+class ConvergenceTest:
+    """Residuals are in units of their goal. Sweeps and then cycles may add to one history."""
 
     def __init__(self, lanes: int, limit: int, monitor: Monitor) -> None:
         self.histories: list[list[float]] = [[] for _ in range(lanes)]  # ‖residual‖ after each iteration
-        self._limit, self._monitor, self._begun = limit, monitor, [0] * lanes
+        self._limit = limit
+        self._monitor = monitor
+        self._begun = [0] * lanes
 
     @property
     def at_limit(self) -> bool:

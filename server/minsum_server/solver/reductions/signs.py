@@ -1,0 +1,140 @@
+"""Negative conductances, by Woodbury's identity: the methods see only the graph of the absolute values.
+
+The Laplacian is L = A − UUᵀ. Here A is the Laplacian of the absolute conductances, and U has a column for each negative
+edge: √(2|c|) at its source, and the opposite at its target. So, with the k × k capacitance matrix S = I − UᵀA⁻¹U,
+
+    L⁻¹b = A⁻¹b + A⁻¹U S⁻¹ Uᵀ A⁻¹b.
+
+That takes two solves with A, but keeps nothing as large as A⁻¹U. The eigenvalues of S lie between −1 and 1. L is
+singular exactly if S is, and has as many negative eigenvalues as S.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.multivector import MultiVector
+from minsum_server.errors import LimitError, SingularError
+from minsum_server.progress import Monitor
+from minsum_server.solver.certify.bound import Gain
+from minsum_server.solver.certify.residual import Residual
+from minsum_server.solver.context import Context
+from minsum_server.solver.problem import Batch, NodeValues
+from minsum_server.solver.refinement import Effort, Inverse, reachable
+from minsum_server.solver.system.system import System
+
+MAX_NEGATIVE_EDGES = 4000
+
+_ROUNDING = 1e-12  # of an eigenvalue, beyond the error of the solves
+_NEARLY_SINGULAR = 1e-6
+_MATRICES = 5  # of the size of S, while it is inverted
+
+# The flows on the graph of the absolute values, with its fixed nodes at 0 V, for each of some injections.
+SolveFlows = Callable[[Sequence[NodeValues]], Iterable[Batch]]
+
+
+class Signs:
+    """What corrects the answers of one system for the signs of its conductances."""
+
+    def __init__(self, system: System, solve_flows: SolveFlows, context: Context) -> None:
+        whole, part = system.part.whole, system.part
+        edges = whole.negative_edges
+        if len(edges) > MAX_NEGATIVE_EDGES:
+            count = f"{len(edges):,} negative conductances"
+            raise LimitError(f"The graph has {count}; the limit is {MAX_NEGATIVE_EDGES:,}.")
+        context.hold(_MATRICES * 8 * len(edges) ** 2)
+        self._system = system
+        self._ends = np.append(whole.source[edges], whole.target[edges])
+        self._scale = np.sqrt(-2 * whole.conductance[edges])
+        # An edge between two ranks is on both. The rank of its source speaks for it.
+        local = system.graph.negative_edges
+        self._own_edges: Integers = local[system.graph.source[local] < part.owned]
+        self._own_rows = np.searchsorted(edges, self._own_edges if part.edges is None else part.edges[self._own_edges])
+
+        capacitance, error = self._find_capacitance(solve_flows)
+        eigenvalues, vectors = system.ranks.broadcast(np.linalg.eigh(capacitance))  # so that all ranks decide alike
+        nearest = int(np.abs(eigenvalues).argmin())
+        margin = float(abs(eigenvalues[nearest])) - error  # how far L is from singular, between 0 and 1
+        edge = edges[np.abs(vectors[:, nearest]).argmax()]
+        culprit = f"the edge between {system.show(whole.source[edge])} and {system.show(whole.target[edge])}"
+        if not margin > _ROUNDING + error:
+            raise SingularError(
+                "The negative conductances cancel the positive ones, exactly or too nearly to tell, so the circuit "
+                f"has no single answer. Look at {culprit}."
+            )
+        self._inverse = (vectors / eigenvalues) @ vectors.T
+        self.gain = self._find_gain(margin, error)
+        self.notes = _notes(margin, culprit, is_indefinite=eigenvalues[0] < 0)
+
+    @property
+    def nbytes(self) -> int:
+        return int(self._inverse.nbytes)
+
+    def around(self, inverse: Inverse) -> Inverse:
+        """L⁻¹, given A⁻¹."""
+
+        def correct(residual: Residual, goal: Floats, limit: int, monitor: Monitor, out: MultiVector) -> Effort:
+            voltages = MultiVector(out.count, out.size)
+            first = inverse(residual, goal / 2, limit, monitor, voltages)
+            currents = self._currents_for(voltages)
+            second = inverse(currents, reachable(currents, goal / 2), limit, monitor, voltages)
+            out.numbers += voltages.numbers
+            residuals = [one + other for one, other in zip(first.residuals, second.residuals, strict=True)]
+            return Effort(residuals, max(first.levels, second.levels), first.iterated or second.iterated)
+
+        return correct
+
+    def _currents_for(self, voltages: MultiVector) -> Residual:
+        """U S⁻¹ Uᵀ ν: what must be fed in at the ends of the negative edges to make up for their signs."""
+        system, graph = self._system, self._system.graph
+        system.part.exchange(voltages)
+        drops = np.zeros((voltages.count, len(self._scale)))
+        source, target = graph.source[self._own_edges], graph.target[self._own_edges]
+        drops[:, self._own_rows] = voltages.at(source) - voltages.at(target)
+        fed = self._scale * ((self._scale * system.ranks.sum(drops)) @ self._inverse)
+
+        rows, nodes = system.part.find(self._ends)
+        distinct, place = np.unique(nodes, return_inverse=True)
+        sums = np.zeros((voltages.count, len(distinct)))
+        np.add.at(sums.T, place, np.hstack([fed, -fed])[:, rows].T)
+        currents = MultiVector(voltages.count, voltages.size)
+        currents.set(distinct, sums)
+        currents.numbers[:, system.fixed] = 0
+        totals = system.regions.totals(currents)
+        return Residual.of(system, currents, totals, np.zeros_like(totals.sum))
+
+    def _find_capacitance(self, solve_flows: SolveFlows) -> tuple[Floats, float]:
+        """S, and the error of its eigenvalues. It is taken from flows, since rounding can hide the drop of an edge."""
+        count = len(self._scale)
+        pairs = self._ends.reshape(2, count).T
+        columns = [NodeValues(ends, np.array([scale, -scale])) for ends, scale in zip(pairs, self._scale, strict=True)]
+        flows = np.zeros((count, count))
+        bound = 0.0
+        for batch in solve_flows(columns):
+            flows[batch.first : batch.first + batch.values.count, self._own_rows] = batch.values.at(self._own_edges)
+            assert batch.diagnostics.error_bound is not None
+            bound = max(bound, batch.diagnostics.error_bound)
+        matrix = np.identity(count) - self._system.ranks.sum(flows) * (2 / self._scale)
+        return (matrix + matrix.T) / 2, 2 * bound * count**0.5  # no column of UᵀA⁻¹U is longer than 2
+
+    def _find_gain(self, margin: float, error: float) -> Gain:
+        """A flow g on negative edge k calls for the current 2 g S⁻¹_jk √(c_j / c_k) between the ends of each edge j."""
+        sizes = np.abs(self._inverse) + (error + _ROUNDING) / margin**2
+        fed = 2 * self._scale @ sizes @ (1 / self._scale)
+        return Gain(energy=2 / margin, flow=1 + float(fed))  # 1 / margin for the true error, and 1 for its routing
+
+
+def _notes(margin: float, culprit: str, is_indefinite: bool) -> tuple[str, ...]:
+    notes = []
+    if margin < _NEARLY_SINGULAR:
+        notes.append(
+            f"The negative conductances nearly cancel the positive ones, which can magnify any error in the weights "
+            f"{1 / margin:.0e} times. Look at {culprit}."
+        )
+    if is_indefinite:
+        notes.append(
+            "The negative conductances make the Laplacian indefinite. The answer obeys Kirchhoff's and Ohm's laws, but "
+            "does not minimise the energy, and an effective resistance may be negative."
+        )
+    return tuple(notes)
