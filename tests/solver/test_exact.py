@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.sparse import linalg
 
 from benchmarks import gallery
-from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.resistance import find_point_resistances
+from minsum_server.analyses.work import Work
 from minsum_server.compute import threads
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import build_graph
@@ -54,7 +55,7 @@ def test_a_graph_of_several_blocks_and_tasks_has_the_same_bits_on_any_number_of_
         found.append((answer.values.tobytes(), solver.all_resistances(EXACT).edges.tobytes()))
     assert found[0] == found[1]
     edges = np.random.default_rng(0).integers(graph.edge_count, size=4)
-    pairs = find_resistances(solver, graph.source[edges], graph.target[edges], Options(cycles_only=True))
+    pairs = find_point_resistances(solver, graph.source[edges], graph.target[edges], Work(Options(cycles_only=True)))
     assert solver.all_resistances(EXACT).edges[edges] == pytest.approx(pairs.values, rel=1e-7)
 
 
@@ -116,7 +117,7 @@ def test_resistances_agree_with_fractions_over_eighty_decades(seed):
     for v, w in zip(graph.source.tolist(), graph.target.tolist(), strict=True):
         expected.append(float(exact_voltages(graph, np.eye(graph.node_count)[v], {w: 0}, {})[v]))
     solver = Solver(graph)
-    pairs = find_resistances(solver, graph.source, graph.target)
+    pairs = find_point_resistances(solver, graph.source, graph.target, Work())
     assert pairs.diagnostics.converged
     assert pairs.values == pytest.approx(expected, rel=1e-12, abs=0)
     assert solver.all_resistances().edges == pytest.approx(expected, rel=1e-12, abs=0)

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from minsum_server.analyses.resistance import find_resistances
+from minsum_server.analyses.resistance import find_point_resistances
+from minsum_server.analyses.work import Work
 from minsum_server.errors import InputError
 from minsum_server.graph import build_graph
 from minsum_server.graph.generators import generate
@@ -94,7 +95,7 @@ def test_a_leaf_on_a_subnormal_edge_spoils_no_resistance(options):
     expected = direct_voltages(generate("grid:60x60"), np.eye(3600)[0] - np.eye(3600)[-1])
     assert expected[0] - expected[-1] == pytest.approx(5.29, abs=0.005)
     try:
-        answer = find_resistances(Solver(graph), *ends, options)
+        answer = find_point_resistances(Solver(graph), *ends, Work(options))
     except InputError as error:
         assert options.cycles_only
         assert "2e-317, between 1830 and 3600" in str(error)  # noqa: PT017

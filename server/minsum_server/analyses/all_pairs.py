@@ -12,19 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.analyses.blocks import Piece
-from minsum_server.analyses.superposition import CANCELLATION, unit_currents
+from minsum_server.analyses.superposition import CANCELLATION, grounded_current, unit_currents
 from minsum_server.analyses.work import AFFORDABLE, TABLE_BYTES, Work
 from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.columns import copy_columns
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, thread_count
-from minsum_server.solver import Circuit, Method, NodeValues, Options, Solver, solver_for
+from minsum_server.solver import Circuit, Method, Options, Solver, is_accurate, solver_for
 
 SORT_SECONDS = 6e-9  # for each value
 
 _SORTED_AT_ONCE = 25_000  # values, which stay in the cache
 _ROWS_AT_ONCE = 128
 _UNEVEN = 1e6  # with conductances further apart, a solve that has converged may still have a poor voltage
-_ERROR = 10  # times the tolerance: what such a voltage may cost a score
+_MARGIN = 10  # for a node's score, which adds up the errors of its edges
 
 
 class _Blocks(NamedTuple):
@@ -68,18 +69,19 @@ class AllPairs:
         errors = np.zeros(graph.edge_count)  # of the current that one pair sends through the edge
         uneven = graph.conductance.max() > _UNEVEN * graph.conductance.min()
         for batch in work.solve(self._solver, unit_currents(graph.source, graph.target, turn), self._turns):
-            self._sum_pairs(batch.first, batch.values.count, partial(_copy_columns, batch.values.numbers), traffic)
+            self._sum_pairs(batch.first, batch.values.count, partial(copy_columns, batch.values), traffic)
             if uneven and batch.voltage_errors is not None:
                 edges = np.flatnonzero((turn >= batch.first) & (turn < batch.first + batch.values.count))
                 found = batch.voltage_errors[turn[edges] - batch.first, graph.component[graph.source[edges]]]
                 errors[edges] = graph.conductance[edges] * found
-        self._solve_grounded(np.flatnonzero(errors > _ERROR * work.options.tolerance), turn, errors, traffic, work)
+        inaccurate = np.flatnonzero(~is_accurate(_MARGIN * errors, work.options.tolerance))
+        self._solve_grounded(inaccurate, turn, errors, traffic, work)
         return traffic
 
     def _solve_grounded(self, edges: Integers, turn: Integers, errors: Floats, traffic: Floats, work: Work) -> None:
         """A weakly tied node hardly counts in the solver's norm, but its voltage counts here like any other.
 
-        With the outlet grounded, no currents cancel, so elimination gets every voltage right. That takes a new set-up.
+        With the outlet grounded, elimination gets every voltage right.
         """
         if not len(edges):
             return
@@ -94,9 +96,9 @@ class AllPairs:
         work.expect(len(edges))
         found = np.empty(graph.edge_count)
         for edge in edges.tolist():
-            inlet, outlet = NodeValues(graph.source[[edge]], np.ones(1)), NodeValues(graph.target[[edge]], np.zeros(1))
-            (batch,) = work.solve(self._solver, [inlet], 1, exact, Circuit(fixed=outlet), recorded=False)
-            self._sum_pairs(int(turn[edge]), 1, partial(_copy_columns, batch.values.numbers), found)
+            circuit = grounded_current(graph.source[edge], graph.target[edge])
+            (batch,) = work.solve(self._solver, [circuit.injections], 1, exact, circuit)
+            self._sum_pairs(int(turn[edge]), 1, partial(copy_columns, batch.values), found)
             traffic[edge] = found[edge]
 
     def _spoke_voltages(self, work: Work) -> Floats:
@@ -132,15 +134,6 @@ class AllPairs:
                 _sum_differences(first + column, keys.view(np.int64), mask, voltages, blocks, below, total, out)
 
         run_ranges(even_bounds(count, block_count(count * graph.node_count, 20_000)), take_turns)
-
-
-@kernel
-def _copy_columns(numbers: Floats, first: int, out: Floats) -> None:
-    for row in range(len(out)):
-        group, lane = divmod(first + row, numbers.shape[2])
-        given, voltages = numbers[group], out[row]
-        for v in range(len(voltages)):
-            voltages[v] = given[v, lane]
 
 
 @kernel

@@ -13,11 +13,11 @@ from minsum_server.analyses.incidence import Incidence, find_incidence, incidenc
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.superposition import CANCELLATION, Plan, grouped, places_within, plan_jobs, unit_currents
 from minsum_server.analyses.work import TABLE_BYTES, Work
-from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 from minsum_server.graph import Graph
-from minsum_server.solver import Diagnostics, Solver
+from minsum_server.solver import Diagnostics, Merged, Solver
 
 _BYTES_PER_PAIR = 200
 _PAIR_SECONDS = 1e-9  # for each pair and edge
@@ -38,7 +38,7 @@ class _Pairs(NamedTuple):
     """Pairs in the order of their components, each with the two columns whose difference it is."""
 
     start: Integers  # by component, and one more
-    first: Indices
+    first: Indices  # the merged nodes that are fed; NONE if they are one
     second: Indices
     plus: Indices
     minus: Indices
@@ -63,24 +63,16 @@ def find_current_map(
 
     Shorted nodes each show the current of their merged node. Without with_edges, the shorts' own are left at 0.
     """
-    if not (merged := solver.merged(work.monitor, work.reserve)):
-        return _find_map(solver, sources, targets, work)
-    found = _find_map(merged.solver, merged.nodes[sources], merged.nodes[targets], work)
-    if with_edges:
-        shorts = solver.graph.shorts
-        found.edge_currents[shorts] = _find_map(solver, sources, targets, work, of_shorts=True).edge_currents[shorts]
-    work.hold(16 * solver.graph.node_count)
-    return replace(
-        found, currents=found.currents[merged.nodes], peak=found.peak[merged.nodes], diagnostics=work.diagnostics()
-    )
-
-
-def _find_map(solver: Solver, sources: Indices, targets: Indices, work: Work, of_shorts: bool = False) -> CurrentMap:
-    """Voltages say nothing about the currents in shorts. With of_shorts, only the edges' currents are found."""
+    merged = work.merged(solver)
+    of_node = merged.nodes
+    if not with_edges:  # then it makes no difference which node of a merged one is fed
+        sources, targets = of_node[sources], of_node[targets]
+        solver = merged.solver
+        merged = work.merged(solver)
     graph = solver.graph
-    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 24 * graph.node_count + 16 * graph.edge_count)
+    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 40 * len(of_node) + 16 * graph.edge_count)
     connected = graph.component[sources] == graph.component[targets]
-    if (apart := np.count_nonzero(~connected)) and not of_shorts:
+    if apart := np.count_nonzero(~connected):
         work.notes.append(f"{apart:,} of the pairs lie in different components; they add no current.")
     tiles = _tiles(graph, sources, targets, np.flatnonzero(connected & (sources != targets)))
     solves = sum(tile.solves for tile in tiles)
@@ -89,16 +81,17 @@ def _find_map(solver: Solver, sources: Indices, targets: Indices, work: Work, of
         visits = float(edges[graph.component[sources[connected]]].sum())
         seconds = work.cost(solver, solves) + _PAIR_SECONDS * visits
         work.check_cost(seconds, f"A current map of {len(sources):,} pairs", "Ask for fewer pairs")
-        work.hold(8 * (graph.edge_count if of_shorts else graph.node_count) * (max(tile.solves for tile in tiles) + 1))
+        work.hold(8 * graph.node_count * (max(tile.solves for tile in tiles) + 1))
     work.expect(2 * solves)  # adding up the pairs counts as much as solving
 
-    mapper = _Mapper(solver, work, of_shorts)
+    mapper = _Mapper(solver, merged, work)
     resistances = np.where(connected, 0.0, np.inf)
     for tile in tiles:
         resistances[tile.pairs] = mapper.add(tile, sources[tile.pairs], targets[tile.pairs])
-    if len(unsure := np.flatnonzero(np.isnan(resistances))) and not of_shorts:
+    if len(unsure := np.flatnonzero(np.isnan(resistances))):
         resistances[unsure] = find_point_resistances(solver, sources[unsure], targets[unsure], work).values
-    return CurrentMap(mapper.currents, mapper.peak, mapper.edge_currents, resistances, work.diagnostics())
+    currents, peak = mapper.currents[of_node], mapper.peak[of_node]
+    return CurrentMap(currents, peak, mapper.edge_currents, resistances, work.diagnostics())
 
 
 def _tiles(graph: Graph, sources: Indices, targets: Indices, pairs: Integers) -> list[_Tile]:
@@ -124,21 +117,30 @@ def _tiles(graph: Graph, sources: Indices, targets: Indices, pairs: Integers) ->
 
 
 class _Mapper:
-    def __init__(self, solver: Solver, work: Work, of_flows: bool) -> None:
-        self._solver, self._graph, self._work = solver, solver.graph, work
-        self._incidence = find_incidence(solver.graph)
-        self._of_flows = of_flows  # whether tables hold flows by edge, and not voltages by node
-        self.currents, self.peak = np.zeros((2, solver.graph.node_count))
-        self.edge_currents = np.zeros(solver.graph.edge_count)
+    """A table holds voltages by node, which take less memory, unless the solver answers with flows by edge."""
+
+    def __init__(self, solver: Solver, merged: Merged, work: Work) -> None:
+        self._solver = solver
+        self._merged = merged.nodes
+        self._graph = merged.solver.graph  # it has the solver's edges, but a short is a loop
+        self._work = work
+        self._incidence = find_incidence(self._graph)
+        self._of_flows = False
+        self.currents, self.peak = np.zeros((2, self._graph.node_count))
+        self.edge_currents = np.zeros(self._graph.edge_count)
 
     def add(self, tile: _Tile, first: Indices, second: Indices) -> Floats:
         """Add the tile's pairs to the maps. Returns their resistances, or NaN where the table cannot tell them."""
         graph, table = self._graph, self._table(tile)
         column = np.append(tile.turn, tile.solves).astype(np.uint32)  # for the job -1, a last column of zeros
+        first, second = self._merged[first], self._merged[second]
         start = np.searchsorted(graph.component[first], np.arange(graph.component_count + 1))
-        pairs = _Pairs(start, first, second, column[tile.plan.plus], column[tile.plan.minus])
+        ends = np.where(first == second, NONE, [first, second])
+        pairs = _Pairs(start, ends[0], ends[1], column[tile.plan.plus], column[tile.plan.minus])
         self._add_pairs(table, pairs, tile.solves)
         if self._of_flows:
+            loops = np.flatnonzero(graph.source == graph.target)
+            _add_loop_currents(loops, graph.component[graph.source[loops]], table, pairs, self.edge_currents)
             return np.full(len(first), np.nan)
         resistances = (table[first, pairs.plus] - table[second, pairs.plus]) - (
             table[first, pairs.minus] - table[second, pairs.minus]
@@ -147,25 +149,29 @@ class _Mapper:
         return np.where(resistances * CANCELLATION < own[tile.plan.plus] + own[tile.plan.minus], np.nan, resistances)
 
     def _table(self, tile: _Tile) -> Floats:
-        """Voltages take less memory, but rounding can hide the drop across an edge that conducts very well."""
         graph, work = self._graph, self._work
         table = np.zeros((graph.edge_count if self._of_flows else graph.node_count, tile.solves + 1))
         currents = unit_currents(tile.plan.inlet, tile.plan.outlet, tile.turn)
-        for batch in work.solve(self._solver, currents, tile.solves, flows=self._of_flows):
-            values, diagnostics = batch.values, batch.diagnostics
-            if not self._of_flows and diagnostics.converged and diagnostics.relative_residual > work.options.tolerance:
-                break
-            for group in range(values.groups):
-                first = batch.first + group * values.lanes
-                last = min(first + values.lanes, batch.first + values.count)
-                table[:, first:last] = values.numbers[group, :, : last - first]
-        else:
-            return table
-        del table
-        self._of_flows = True
-        work.expect(batch.first)
-        work.hold(8 * graph.edge_count * max(tile.solves + 1, _FEWEST_COLUMNS))
-        return self._table(tile)
+        options = replace(work.options, voltages_suffice=True)
+        for batch in work.solve(self._solver, currents, tile.solves, options, flows=True):
+            if batch.of_flows and not self._of_flows:
+                self._of_flows = True
+                work.hold(8 * graph.edge_count * max(tile.solves + 1, _FEWEST_COLUMNS))
+                voltages, table = table, np.zeros((graph.edge_count, tile.solves + 1))
+                for column in range(batch.first):
+                    table[:, column] = self._by_ohms_law(voltages[:, column])
+                del voltages
+            columns = table[:, batch.first : batch.first + batch.values.count]
+            if batch.of_flows == self._of_flows:
+                batch.values.copy_to(columns)
+                continue
+            for column in range(batch.values.count):
+                columns[:, column] = self._by_ohms_law(batch.values.column(column))
+        return table
+
+    def _by_ohms_law(self, voltages: Floats) -> Floats:
+        graph = self._graph
+        return graph.conductance * (voltages[graph.source] - voltages[graph.target])
 
     def _add_pairs(self, table: Floats, pairs: _Pairs, steps: int) -> None:
         graph, most = self._graph, int(np.diff(pairs.start).max())
@@ -224,3 +230,12 @@ def _add_currents(
             current = 1.0 if v in (pairs.first[begin + pair], pairs.second[begin + pair]) else through[pair] / 2
             total, highest = total + current, max(highest, current)
         currents[v], peak[v] = currents[v] + total, highest
+
+
+@kernel
+def _add_loop_currents(loops: Integers, component: Indices, flows: Floats, pairs: _Pairs, out: Floats) -> None:
+    """Edges within a merged node add nothing to its current, but they carry one of their own."""
+    for row in range(len(loops)):
+        edge = loops[row]
+        for pair in range(pairs.start[component[row]], pairs.start[component[row] + 1]):
+            out[edge] += abs(flows[edge, pairs.plus[pair]] - flows[edge, pairs.minus[pair]])

@@ -3,7 +3,6 @@
 import numpy as np
 
 from minsum_server.analyses.projections import Resistances, project
-from minsum_server.analyses.resistance import merge
 from minsum_server.analyses.work import Estimated, Sampling, Work
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver
@@ -21,8 +20,7 @@ def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, w
     """Exact unless samples are asked for, or elimination is not affordable."""
     graph = solver.graph
     if not sampling.samples:
-        _, built_bytes = merge(solver, work.monitor, work.reserve)
-        work.hold(2 * built_bytes)  # the contraction, and about as much for the system that is built on it
+        work.hold(solver.reduction_bytes)
     if work.insists_on_exact:
         work.check_cost(_INVERSION * work.cost(solver, 1), "The exact answer", "Give samples for an estimate")
     elif not sampling.samples:

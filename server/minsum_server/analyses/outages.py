@@ -4,21 +4,22 @@ Fixed nodes and leaks count as ways through one more node, the earth. An edge th
 loss either cuts off a current or changes nothing. The current of any other edge is redistributed within its block.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from minsum_server.analyses.blocks import Blocks, Piece, blocks_bytes, find_blocks, tiers
-from minsum_server.analyses.flow_redistribution import FlowRedistribution
+from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, tiers
 from minsum_server.analyses.limits import checked_limits, overload_notes, show_edge
+from minsum_server.analyses.node_currents import solve_one
 from minsum_server.analyses.question import Answer, Compute, EdgeValues, Pairs, by_edge
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.compute.arrays import Flags, Floats, Integers
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
 from minsum_server.solver import Circuit, Solver, read_conditions
 
 _BYTES_PER_OUTAGE = 200
-_DERIVED_GRAPHS = 6  # what the solvers keep for shorts or negative edges, in multiples of the graph's size
 _IDLE = 1e-9  # of the largest flow in its component: a bridge with less carries nothing, as far as a balance is checked
 
 
@@ -33,8 +34,7 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
     work.hold(_BYTES_PER_OUTAGE * len(asked) + 8 * graph.edge_count)
-    if len(graph.shorts) or len(graph.negative_edges):
-        work.hold(_DERIVED_GRAPHS * graph.nbytes)
+    work.hold(2 * solver.reduction_bytes)  # for the graph, and for its blocks
     work.reserve(blocks_bytes(graph))
     weight = np.ones(graph.edge_count) if limits is None else 1 / limits
     earthed = _earthed(graph, circuit)
@@ -47,15 +47,13 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
     meshed = np.append(blocks.edge_count > 1, False)[block]
     solves = np.bincount(block[meshed], minlength=len(blocks))
     work.hold(blocks.nbytes + blocks.piece_bytes(solves > 0) + 40 * graph.edge_count)
-    pieces = [_redistribution(blocks.piece(tier), solver, lost, block, work) for tier in tiers(solves)]
+    pieces = [Redistribution(blocks.piece(tier), solver, lost, block, work) for tier in tiers(solves)]
     seconds = work.cost(solver, 1, circuit) + sum(piece.cost() for piece in pieces)
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")
     work.expect(1 + sum(piece.turns for piece in pieces))
 
-    (flows,) = [
-        batch.values.column(0) for batch in work.solve(solver, [circuit.injections], 1, circuit=circuit, flows=True)
-    ]
-    circuit.driven.add_to(flows)
+    flows = circuit.driven.add_to(solve_one(solver, circuit, work, flows=True))
+    energy = work.diagnostics().energy  # of the user's circuit, and not of some unit current
     if not flows.any():
         work.notes.append("No current flows, so no loss changes anything. Give injections or fixed voltages.")
     leaks = np.zeros(earthed.edge_count - graph.edge_count)  # neither lost nor watched, so their flows do not matter
@@ -87,12 +85,7 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
         loadings=worst.loading[row_of],
         in_doubt=in_doubt[row_of],
     )
-    return Answer({"chunk": table}, work.diagnostics())
-
-
-def _redistribution(piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> Redistribution:
-    is_ordinary = not (len(piece.graph.shorts) or len(piece.graph.negative_edges))
-    return (Redistribution if is_ordinary else FlowRedistribution)(piece, whole, lost, block, work)
+    return Answer({"chunk": table}, replace(work.diagnostics(), energy=energy))
 
 
 def _doubt_note(graph: Graph, edges: Integers) -> str:

@@ -20,8 +20,9 @@ import numpy as np
 from minsum_server.analyses.work import Estimated, Sampling, Work
 from minsum_server.compute.arrays import Floats, Indices, sum_at
 from minsum_server.compute.kernels import kernel, prefetch
-from minsum_server.compute.multivector import MultiVector, run_columns
-from minsum_server.compute.threads import block_count, even_bounds, run_ranges
+from minsum_server.compute.lanes import summed
+from minsum_server.compute.multivector import MultiVector, run_columns, run_summing
+from minsum_server.compute.threads import block_count, even_bounds
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
 from minsum_server.solver import Circuit, NodeValues, Solver
@@ -68,13 +69,13 @@ def project(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) ->
         voltages = batch.values
         if outflows is None or outflows.count != voltages.count:
             outflows = MultiVector(voltages.count, graph.node_count)
-            work.hold(outflows.numbers.nbytes)
+            work.hold(outflows.nbytes)
         run_columns(graph.adjacency.bounds(), _outflows, graph.adjacency, voltages, outflows)
         farness.add(voltages, outflows)
         if guess:
             bounds = even_bounds(graph.edge_count, block_count(graph.edge_count))
             ends = graph.source, graph.target
-            run_ranges(bounds, _add_squares, *ends, guess, voltages.numbers, outflows.numbers, unexplained)
+            run_summing(bounds, _add_squares, *ends, guess, voltages, outflows, unexplained)
 
     edges = Estimated(unexplained)
     if guess:  # the square of a sum of many small terms has the variance of a Gaussian's; with few terms it has less
@@ -140,12 +141,12 @@ class _Farness:
         self._unit[self._unit == 0] = 1
 
     def add(self, voltages: MultiVector, outflows: MultiVector) -> None:
-        for group in range(voltages.groups):
-            traces = np.zeros((len(self._sizes), voltages.lanes))
-            given = self._component, self._sizes, self._unit, self._guess
-            _add_farness(*given, voltages.numbers[group], outflows.numbers[group], traces, self._sums, self._squares)
-            for index in (self._sizes @ traces)[: voltages.count - group * voltages.lanes].tolist():
-                self._index.add(index)
+        traces = MultiVector(voltages.count, len(self._sizes))
+        given = self._component, self._sizes, self._unit, self._guess
+        all_nodes = np.array([0, voltages.size])
+        run_summing(all_nodes, _add_farness, *given, voltages, outflows, traces, self._sums, self._squares)
+        for index in (traces.rows() @ self._sizes).tolist():
+            self._index.add(index)
 
     def result(self) -> tuple[Estimated, float]:
         count, size, unit = self._index.count, self._sizes[self._component], self._unit[self._component]
@@ -194,18 +195,19 @@ def _add_squares(
         at, leaving = voltages[group], outflows[group]
         for edge in range(first, last):
             soon = min(edge + 16, last - 1)
-            for ahead in (source[soon] * at.shape[1], target[soon] * at.shape[1]):
+            for ahead in (source[soon], target[soon]):
                 prefetch(at, ahead)
                 prefetch(leaving, ahead)
-            v, w, total = source[edge], target[edge], 0.0
-            for lane in range(at.shape[1]):
-                guessed = guess.source[edge] * leaving[v, lane] - guess.target[edge] * leaving[w, lane]
-                total += (at[v, lane] - at[w, lane] - guessed) ** 2
-            out[edge] += total
+            v, w = source[edge], target[edge]
+            guessed = guess.source[edge] * leaving[v] - guess.target[edge] * leaving[w]
+            rest = at[v] - at[w] - guessed
+            out[edge] += summed(rest * rest)
 
 
 @kernel
 def _add_farness(
+    first: int,
+    last: int,
     component: Indices,
     sizes: Floats,
     unit: Floats,
@@ -216,13 +218,14 @@ def _add_farness(
     sums: Floats,
     squares: Floats,
 ) -> None:
-    for v in range(len(component)):
-        for lane in range(voltages.shape[1]):
-            traces[component[v], lane] += (voltages[v, lane] - guess[v] * outflows[v, lane]) ** 2
-    for v in range(len(component)):
-        own = component[v]
-        for lane in range(voltages.shape[1]):
-            rest = voltages[v, lane] - guess[v] * outflows[v, lane]
-            sample = (sizes[own] * rest**2 + traces[own, lane]) / unit[own]
-            sums[v] += sample
-            squares[v] += sample * sample
+    for group in range(len(voltages)):
+        at, leaving, trace = voltages[group], outflows[group], traces[group]
+        for v in range(first, last):
+            rest = at[v] - guess[v] * leaving[v]
+            trace[component[v]] += rest * rest
+        for v in range(first, last):
+            own = component[v]
+            rest = at[v] - guess[v] * leaving[v]
+            sample = (sizes[own] * rest * rest + trace[own]) / unit[own]
+            sums[v] += summed(sample)
+            squares[v] += summed(sample * sample)

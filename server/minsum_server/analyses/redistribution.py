@@ -5,7 +5,7 @@ intact graph. So one solve an edge is enough, and all solves share one set-up. O
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,18 @@ from minsum_server.analyses.blocks import Piece
 from minsum_server.analyses.superposition import places_within, unit_currents
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
-from minsum_server.compute.kernels import kernel
+from minsum_server.compute.columns import entry
+from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
+from minsum_server.errors import SingularError
 from minsum_server.graph.build import assemble_graph
-from minsum_server.solver import Batch, Solver, solver_for
+from minsum_server.solver import Batch, Doubt, Solver, is_accurate, solver_for
 
 UNWATCHED = -1.0  # as a loading
 
 _VISIT_SECONDS = 3e-10  # for each outage and edge of its block
-_MARGIN = 100  # unit currents are solved this much better than the tolerance, since losing an edge magnifies an error
-ROUNDING = 4 * float(np.finfo(np.float64).eps)  # of 1 − cR
+_MARGIN = 100  # unit currents are solved this much better than usual, since losing an edge magnifies their error
 _RUN = 64
 
 
@@ -68,19 +69,21 @@ class _Runs(NamedTuple):
 class Redistribution:
     """The outages in some blocks. Each turn loses one edge of every block that has one left to lose."""
 
-    _of_flows = False  # whether the batches hold flows, and not voltages
-
     def __init__(self, piece: Piece, whole: Solver, lost: Integers, block: Indices, work: Work) -> None:
-        self._piece, self._solver, self._work = piece, solver_for(piece.graph, whole.backend), work
-        # A flow is no further off than the residual allows, so the solver need not bound its error.
-        self._options = replace(work.options, tolerance=max(work.options.tolerance / _MARGIN, 1e-14), certify=False)
+        self._piece = piece
+        self._solver = solver_for(piece.graph, whole.backend)
+        self._work = work
+        self._options = replace(work.options, flow_margin=_MARGIN, voltages_suffice=True)
         rows = np.flatnonzero(np.isin(block, piece.blocks))
         turn = places_within(block[rows])
         order = np.argsort(turn, kind="stable")
-        self._rows, self._turn, self.turns = rows[order], turn[order], int(turn.max()) + 1
-        self._peaks: MultiVector | None = None
+        # A job is one outage. They are listed turn by turn.
+        self._rows = rows[order]
+        self._turn = turn[order]
         ascending = np.argsort(piece.edges)
         self._lost = ascending[np.searchsorted(piece.edges, lost[self._rows], sorter=ascending)]
+        self.turns = int(turn.max()) + 1
+        self._peaks: MultiVector | None = None
 
     def cost(self) -> float:
         solving = self._work.cost(self._solver, self.turns, options=self._options)
@@ -91,50 +94,48 @@ class Redistribution:
         piece, graph, work, lost = self._piece, self._piece.graph, self._work, self._lost
         lines = Lines(graph.source, graph.target, graph.conductance, whole.flow[piece.edges], whole.weight[piece.edges])
         self._runs = _Runs.of(piece, lines.weight)
-        found, residuals = Worst.none(len(lost)), np.empty(len(lost))
+        found = Worst.none(len(lost))
+        errors = np.empty(len(lost))  # as a share of the current that has to go around
         currents = unit_currents(graph.source[lost], graph.target[lost], self._turn)
-        for batch in work.solve(
-            self._solver, currents, self.turns, self._options, flows=self._of_flows, recorded=False
-        ):
-            self._take_batch(batch, lines, found, residuals)
+        for batch in work.solve(self._solver, currents, self.turns, self._options, flows=True, recorded=False):
+            jobs = slice(*np.searchsorted(self._turn, [batch.first, batch.first + batch.values.count]))
+            errors[jobs] = self._take_batch(batch, jobs, self._turn[jobs] - batch.first, lines, found)
 
-        for job in np.flatnonzero(~(residuals <= work.options.tolerance)).tolist():
+        for job in np.flatnonzero(~is_accurate(errors, work.options.tolerance)).tolist():
             spare_seconds -= work.cost(self._solver, 1)
             in_doubt[self._rows[job]] = spare_seconds < 0 or not self._solve_afresh(job, lines, found)
+        work.record(batch.diagnostics, is_mended=not in_doubt[self._rows].any())
         higher = found.loading > worst.loading[self._rows]
         for column, own in zip(worst, (piece.edges[found.edge], found.flow, found.loading), strict=True):
             column[self._rows[higher]] = own[higher]
         return spare_seconds
 
-    def _take_batch(self, batch: Batch, lines: Lines, found: Worst, residuals: Floats) -> None:
-        """Without the edge, a unit current has the residual of the solve over 1 − cR, the share that went around it."""
-        graph, voltages = self._piece.graph, batch.values
-        jobs = slice(*np.searchsorted(self._turn, [batch.first, batch.first + voltages.count]))
-        lost, column = self._lost[jobs], self._turn[jobs] - batch.first
+    def _take_batch(self, batch: Batch, jobs: slice, column: Integers, lines: Lines, found: Worst) -> Floats:
+        """Find the worst edge for some jobs, each in its column of the batch. Returns the errors of their flows."""
+        graph, values, lost = self._piece.graph, batch.values, self._lost[jobs]
         block = graph.component[graph.source[lost]]
-        drop = voltages.pick(column, graph.source[lost]) - voltages.pick(column, graph.target[lost])
-        moved = MultiVector(voltages.count, graph.component_count)
-        at_most = batch.diagnostics.relative_residual * np.sqrt(2 * graph.component_count)
+        assert batch.flow_errors is not None
         with np.errstate(all="ignore"):
-            around = np.maximum(1 - graph.conductance[lost] * drop, 0)
-            residuals[jobs] = (
-                (at_most if batch.residuals is None else batch.residuals[column, block]) + ROUNDING
-            ) / around
-            moved.numbers[moved.places(column, block)] = lines.flow[lost] / around
-        if self._peaks is None or self._peaks.count != voltages.count:
-            self._peaks = MultiVector(voltages.count, len(self._runs.start) - 1)
-        bounds = even_bounds(self._peaks.size, 1 if voltages.groups > 1 else block_count(graph.edge_count))
-        run_columns(bounds, _find_peaks, voltages, self._runs, lines, moved, self._peaks)
-        tables = voltages.numbers, moved.numbers, self._peaks.numbers
-        _find_worst(
-            lost,
-            column,
-            block,
-            self._runs,
-            lines,
-            *tables,
-            Worst(found.edge[jobs], found.flow[jobs], found.loading[jobs]),
-        )
+            if batch.of_flows:
+                through = values.pick(column, lost)
+            else:
+                drop = values.pick(column, graph.source[lost]) - values.pick(column, graph.target[lost])
+                through = graph.conductance[lost] * drop
+            around = 1 - through
+            errors: Floats = 2 * batch.flow_errors[column, block] / np.abs(around)  # of a flow, and of this share
+            moved = MultiVector(values.count, graph.component_count)
+            moved.put(column, block, np.where(around == 0, 0, lines.flow[lost] / around))
+
+        if self._peaks is None or self._peaks.count != values.count:
+            self._peaks = MultiVector(values.count, len(self._runs.start) - 1)
+        bounds = even_bounds(self._peaks.size, block_count(graph.edge_count))
+        run_columns(bounds, _find_peaks, values, batch.of_flows, self._runs, lines, moved, self._peaks)
+        own = Worst.none(len(lost))
+        tables = values.numbers, batch.of_flows, moved.numbers, self._peaks.numbers
+        _find_worst(lost, column, block, self._runs, lines, *tables, own)
+        for of_all, of_jobs in zip(found, own, strict=True):
+            of_all[jobs] = of_jobs
+        return np.where(around == 0, np.inf, errors)
 
     def _solve_afresh(self, job: int, lines: Lines, found: Worst) -> bool:
         """Where the lost edge carried nearly all of the unit current, what went around it was lost in rounding."""
@@ -142,36 +143,45 @@ class Redistribution:
         conductance = graph.conductance.copy()
         conductance[edge] = 0
         solver = solver_for(assemble_graph(graph.ids, graph.source, graph.target, conductance))
-        currents = unit_currents(graph.source[[edge]], graph.target[[edge]], np.zeros(1, np.int64))
+        first_column = np.zeros(1, np.int64)
+        currents = unit_currents(graph.source[[edge]], graph.target[[edge]], first_column)
         work.expect(1)
-        (batch,) = work.solve(solver, currents, 1, flows=True, recorded=False)
-        self._note_worst(job, lines, batch.values.column(0), lines.flow[edge], found)
-        return batch.diagnostics.converged and batch.diagnostics.relative_residual <= work.options.tolerance
-
-    def _note_worst(self, job: int, lines: Lines, unit_flows: Floats, moved: float, found: Worst) -> None:
-        """The flows after the loss are those before it, plus moved times the flows of a unit current."""
-        graph, edge = self._piece.graph, self._lost[job]
-        block = graph.component[graph.source[edge]]
-        own = slice(*self._piece.edge_start[block : block + 2])
-        flows = lines.flow[own] + moved * unit_flows[own]
-        loadings = np.where(lines.weight[own] > 0, np.abs(flows) * lines.weight[own], UNWATCHED)
-        loadings[edge - own.start] = UNWATCHED
-        worst = loadings.argmax()
-        found.edge[job], found.flow[job], found.loading[job] = own.start + worst, flows[worst], loadings[worst]
+        try:
+            (batch,) = work.solve(solver, currents, 1, flows=True, recorded=False)
+        except SingularError:  # what is left has no single answer
+            return False
+        self._take_batch(batch, slice(job, job + 1), first_column, lines, found)  # all of this current goes around
+        # Notes on the signs would speak of a graph that the user does not have.
+        doubts = tuple(note for note in batch.diagnostics.notes if isinstance(note, Doubt))
+        work.record(replace(batch.diagnostics, notes=doubts), is_mended=batch.diagnostics.converged)
+        return batch.diagnostics.converged
 
 
 @kernel
-def _find_peaks(first: int, last: int, columns: Floats, runs: _Runs, lines: Lines, moved: Floats, out: Floats) -> None:
+def _find_peaks(
+    first: int, last: int, columns: Floats, of_flows: bool, runs: _Runs, lines: Lines, moved: Floats, out: Floats
+) -> None:
     """The highest loading in each run of edges. Several outages share this pass, which cannot tell where that is."""
     for group in range(len(columns)):
-        voltages = columns[group]
+        values = columns[group]
         for run in range(first, last):
             scale = moved[group, runs.block[run]]
-            highest = 0.0 * voltages[0]
+            highest = 0.0 * values[0]
             for edge in range(np.uint64(runs.start[run]), np.uint64(runs.start[run + 1])):
-                unit = lines.conductance[edge] * (voltages[lines.source[edge]] - voltages[lines.target[edge]])
+                if of_flows:
+                    unit = values[edge]
+                else:
+                    unit = lines.conductance[edge] * (values[lines.source[edge]] - values[lines.target[edge]])
                 highest = max(highest, abs(lines.flow[edge] + scale * unit) * lines.weight[edge])
             out[group, run] = highest
+
+
+@inline
+def _unit_flow(values: Floats, of_flows: bool, column: int, lines: Lines, edge: int) -> Any:
+    if of_flows:
+        return entry(values, column, edge)
+    drop = entry(values, column, lines.source[edge]) - entry(values, column, lines.target[edge])
+    return lines.conductance[edge] * drop
 
 
 @kernel
@@ -181,23 +191,27 @@ def _find_worst(
     block: Indices,
     runs: _Runs,
     lines: Lines,
-    voltages: Floats,
+    values: Floats,
+    of_flows: bool,
     moved: Floats,
     peaks: Floats,
     out: Worst,
 ) -> None:
     """Look closely at the run with the lost edge, whose peak means nothing, and at the highest of the other runs."""
     for job in range(len(lost)):
-        group, lane = divmod(column[job], voltages.shape[2])
-        own = best = runs.first[block[job]] + (lost[job] - runs.start[runs.first[block[job]]]) // _RUN
+        first_run = runs.first[block[job]]
+        own = best = first_run + (lost[job] - runs.start[first_run]) // _RUN
         highest = UNWATCHED
-        for run in range(runs.first[block[job]], runs.first[block[job] + 1]):
-            if peaks[group, run, lane] > highest and run != own and runs.watched[run]:
-                best, highest = run, peaks[group, run, lane]
+        for run in range(first_run, runs.first[block[job] + 1]):
+            peak = entry(peaks, column[job], run)
+            if peak > highest and run != own and runs.watched[run]:
+                best, highest = run, peak
+        scale = entry(moved, column[job], block[job])
         for run in (min(own, best), max(own, best)):
             for edge in range(runs.start[run], runs.start[run + 1]):
-                drop = voltages[group, lines.source[edge], lane] - voltages[group, lines.target[edge], lane]
-                flow = lines.flow[edge] + moved[group, block[job], lane] * (lines.conductance[edge] * drop)
+                flow = lines.flow[edge] + scale * _unit_flow(values, of_flows, column[job], lines, edge)
                 loading = abs(flow) * lines.weight[edge]
                 if loading > out.loading[job] and lines.weight[edge] > 0 and edge != lost[job]:
-                    out.edge[job], out.flow[job], out.loading[job] = edge, flow, loading
+                    out.edge[job] = edge
+                    out.flow[job] = flow
+                    out.loading[job] = loading

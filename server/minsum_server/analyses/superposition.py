@@ -11,7 +11,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.graph.adjacency import find_components
-from minsum_server.solver import NodeValues
+from minsum_server.solver import Circuit, NodeValues
 
 # A pair this many times closer to each other than to the reference loses too many digits when it is derived.
 CANCELLATION = 1e3
@@ -54,6 +54,12 @@ def unit_currents(inlet: Indices, outlet: Indices, turn: Integers) -> Iterator[N
     for last in (2 * np.cumsum(np.bincount(turn))).tolist():
         yield NodeValues(nodes[first:last], values[first:last])
         first = last
+
+
+def grounded_current(inlet: int, outlet: int) -> Circuit:
+    """A unit current into a grounded outlet. That takes a set-up of its own, but no currents cancel on the way."""
+    inlets, outlets = np.array([[inlet], [outlet]], np.uint32)
+    return Circuit(NodeValues(inlets, np.ones(1)), NodeValues(outlets, np.zeros(1)), is_derived=True)
 
 
 def places_within(labels: Indices | Integers) -> Integers:

@@ -10,7 +10,19 @@ from typing import NamedTuple
 from minsum_server.compute.arrays import Floats
 from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
-from minsum_server.solver import Batch, Circuit, Diagnostics, Method, NodeValues, Options, Solver, Status, worst_of
+from minsum_server.solver import (
+    Batch,
+    Circuit,
+    Diagnostics,
+    Doubt,
+    Merged,
+    Method,
+    NodeValues,
+    Options,
+    Solver,
+    Status,
+    worst_of,
+)
 
 HOUR = 3600.0  # work that is estimated to take longer says so before it begins
 WEEK = 7 * 24 * HOUR
@@ -110,7 +122,7 @@ class Work:
         self.monitor(Progress("solve"))
 
     def monitor(self, progress: Progress) -> None:
-        self._monitor(Progress(progress.stage, self._done, self._total))
+        self._monitor(progress._replace(done=self._done, total=self._total))
 
     def passing_on(self, progress: Progress) -> None:
         """The monitor of a step that counts its own solves, after all others."""
@@ -120,6 +132,14 @@ class Work:
         self.expect(count)
         if count < _ENOUGH_SAMPLES:
             self.notes.append(f"With only {count} samples the standard errors are rough, and more often too small.")
+
+    def merged(self, solver: Solver) -> Merged:
+        """As Solver.merged. Later steps come on top of what had to be built for it."""
+        before = solver.nbytes
+        with self.setting_up():
+            merged = solver.merged(self.monitor, self.reserve)
+        self.hold(max(0, solver.nbytes - before))
+        return merged
 
     def cost(self, solver: Solver, count: int, circuit: Circuit = _UNDRIVEN, options: Options | None = None) -> float:
         """The estimated seconds of count solves. That depends on the graph and the request alone."""
@@ -176,19 +196,21 @@ class Work:
         flows: bool = False,
         recorded: bool = True,
     ) -> Iterator[Batch]:
-        """As Solver.solve_many. Without recorded, the caller judges the answers itself, and only the time counts."""
+        """As Solver.solve_many. Without recorded, the caller records the last batch's diagnostics itself."""
         options = options or self.options
         batch = None
         for batch in solver.solve_many(circuit, injections, count, options, self.monitor, self.reserve, flows):
             yield batch
             self.advance(batch.values.count)
-        if batch:
-            self.record(batch.diagnostics, recorded)
+        if batch and recorded:
+            self.record(batch.diagnostics)
 
-    def record(self, latest: Diagnostics, judged: bool = True) -> None:
-        self._setup_seconds += latest.setup_seconds
-        if judged:
-            self._worst = worst_of(self._worst, latest)
+    def record(self, latest: Diagnostics, is_mended: bool = False) -> None:
+        """is_mended says that whatever those solves left in doubt has since been found by others."""
+        if is_mended:
+            notes = tuple(note for note in latest.notes if not isinstance(note, Doubt))
+            latest = replace(latest, status=Status.CONVERGED, notes=notes)
+        self._worst = worst_of(self._worst, latest)
 
     @contextmanager
     def setting_up(self) -> Iterator[None]:
@@ -197,7 +219,7 @@ class Work:
         self._setup_seconds += time.perf_counter() - started
 
     def diagnostics(self) -> Diagnostics:
-        """Of the worst solve, with the analysis's own notes and times. Work that took no solve has no residual."""
+        """Of all solves, with the analysis's own notes and times. Work that took no solve has no residual."""
         worst = self._worst or Diagnostics(
             status=Status.CONVERGED,
             method=self.options.method,
@@ -214,10 +236,10 @@ class Work:
             notes=(),
             exact=True,
         )
-        setup, notes = self._setup_seconds, (*worst.notes, *self.notes)
-        return replace(
-            worst, notes=notes, setup_seconds=setup, solve_seconds=time.perf_counter() - self._started - setup
-        )
+        setup = self._setup_seconds + worst.setup_seconds
+        solve = time.perf_counter() - self._started - setup
+        notes = (*worst.notes, *self.notes)
+        return replace(worst, method=self.options.method, notes=notes, setup_seconds=setup, solve_seconds=solve)
 
 
 def show_seconds(seconds: float) -> str:

@@ -7,6 +7,7 @@ LANES columns.
 """
 
 import operator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -136,6 +137,18 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(function, arguments)
 
     return a(a, a, a), emit
+
+
+@intrinsic
+def summed(typing: Any, value: Any) -> Any:
+    """The sum over the lanes of a value, or a float itself."""
+
+    def emit(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+        if value != _LANES:
+            return arguments[0]
+        return reduce(builder.fadd, (builder.extract_element(arguments[0], ir.IntType(32)(k)) for k in range(LANES)))
+
+    return types.float64(value), emit
 
 
 register_model(_Lanes)(_Model)

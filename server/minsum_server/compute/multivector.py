@@ -7,7 +7,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.lanes import LANES, table, zeros
-from minsum_server.compute.threads import block_count, even_bounds, run_blocks
+from minsum_server.compute.threads import block_count, even_bounds, run_blocks, run_ranges
 
 
 class MultiVector:
@@ -33,6 +33,10 @@ class MultiVector:
         vectors.set(slice(None), rows)
         return vectors
 
+    @property
+    def nbytes(self) -> int:
+        return int(self.numbers.nbytes)
+
     def column(self, number: int | np.integer[Any]) -> Floats:
         """A view that can be written to. It is contiguous only if there is a single column."""
         return self.numbers[number // self.lanes, :, number % self.lanes]
@@ -53,6 +57,15 @@ class MultiVector:
         padded[: self.count] = rows
         self.numbers[:, entries] = padded.reshape(self.groups, self.lanes, rows.shape[1]).transpose(0, 2, 1)
 
+    def copy_to(self, out: Floats) -> None:
+        """Fill a table that has a row for each entry, and a column for each column."""
+        for first, numbers in zip(range(0, self.count, self.lanes), self.numbers, strict=True):
+            out[:, first : first + self.lanes] = numbers[:, : self.count - first]
+
+    def put(self, columns: Integers, entries: Indices | Integers, values: Floats) -> None:
+        """Set one entry of each of some columns."""
+        self.numbers[self.places(columns, entries)] = values
+
     def pick(self, columns: Integers, entries: Indices | Integers) -> Floats:
         """One entry of each of some columns."""
         picked: Floats = self.numbers[self.places(columns, entries)]
@@ -66,6 +79,11 @@ class MultiVector:
 def padded(count: int) -> int:
     """For how many columns a multivector of count columns has room."""
     return 1 if count <= 1 else -(-count // LANES) * LANES
+
+
+def run_summing(bounds: Integers, kernel: Callable[..., Any], *arguments: Any) -> None:
+    """As run_columns, for a kernel that adds up over the columns, which threads therefore cannot share out."""
+    run_ranges(bounds, kernel, *(each.data if isinstance(each, MultiVector) else each for each in arguments))
 
 
 def run_columns(bounds: Integers, kernel: Callable[..., Any], *arguments: Any, sums: int = 0) -> Floats:

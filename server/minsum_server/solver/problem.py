@@ -168,6 +168,8 @@ def worst_of(earlier: Diagnostics | None, later: Diagnostics) -> Diagnostics:
         error_bound=larger(earlier.error_bound, later.error_bound),
         voltage_error=larger(earlier.voltage_error, later.voltage_error),
         exact=earlier.exact and later.exact,
+        setup_seconds=earlier.setup_seconds + later.setup_seconds,
+        solve_seconds=earlier.solve_seconds + later.solve_seconds,
         notes=fewer_notes(remarks) + fewer_notes(doubts),
     )
 

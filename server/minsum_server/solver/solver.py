@@ -40,6 +40,7 @@ from minsum_server.solver.system.system import System, build_system, system_byte
 
 _DEFAULTS = Options()
 _ONE_RANK = Ranks()
+_REDUCED_COPIES = 3  # of the graph
 _MERGING_SECONDS = 2e-8  # for each circuit, and each node or edge
 
 
@@ -86,6 +87,12 @@ class Solver:
         """The size of the set-ups that are kept."""
         contraction = self._contraction.value
         return self._setups.nbytes + (contraction.nbytes if contraction else 0)
+
+    @property
+    def reduction_bytes(self) -> int:
+        """Roughly what it comes to keep for shorts and negative conductances, beyond an ordinary set-up."""
+        is_ordinary = not (len(self.graph.shorts) or len(self.graph.negative_edges))
+        return 0 if is_ordinary else _REDUCED_COPIES * self.graph.nbytes
 
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest; false if none is idle."""
