@@ -83,7 +83,7 @@ class Judge:
         if context.wants_flows and context.options.voltages_suffice and not estimate.remainder:
             unrouted = norm_without_routing(system, residual, self._spanning())
             verdict = self._bound_by_ohms_law(verdict, residual, norm, unrouted)
-            if not verdict.satisfied:
+            if not (verdict.satisfied and verdict.small_error.all()):
                 verdict = self._bound_by_ohms_law(verdict, residual, norm, self._route(residual).norm)
         else:
             verdict = self._bound(verdict, residual, norm, self._carry(residual, estimate.remainder))
