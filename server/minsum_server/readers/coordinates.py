@@ -6,9 +6,9 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.errors import InputError
 from minsum_server.graph import NodeIds
 from minsum_server.readers.rasters.points import find_coordinates
-from minsum_server.readers.rules import headings
+from minsum_server.readers.rules import cells, headings
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells, node_table
+from minsum_server.readers.tables import node_table
 from minsum_server.readers.tables.opening import read_id_columns
 
 

@@ -2,12 +2,9 @@
 
 import re
 
-from minsum_server.errors import InputError
 from minsum_server.readers.kinds import KINDS, READABLE, Kind
+from minsum_server.readers.signatures import binary_kind, refusal, text_kind
 from minsum_server.readers.source import Source
-
-_SAMPLE_BYTES = 1 << 16  # of each end of a text. A reader's own format may show later, after a long preamble.
-_PREAMBLE_BYTES = 1 << 20
 
 
 def check_format(source: Source) -> None:
@@ -51,27 +48,3 @@ def _decode(source: Source, claimed: Kind | None) -> None:
         kind = claimed if source.options.format else text_kind(source) or claimed
         if not (kind and kind.has_free_comments):
             raise
-
-
-def binary_kind(source: Source) -> Kind | None:
-    """None for text. A kind that has no reader is refused."""
-    found = next((kind for kind in KINDS if kind.magic and re.match(kind.magic, source.data)), None)
-    if found and not found.module:
-        raise refusal(source, found)
-    return found
-
-
-def text_kind(source: Source) -> Kind | None:
-    """What decoded text shows itself to be, with or without a reader."""
-    ends = source.data
-    if len(ends) > 2 * _SAMPLE_BYTES:  # whole lines of both ends, since a netlist may have its only card last
-        ends = ends[:_SAMPLE_BYTES].rpartition(b"\n")[0] + b"\n" + ends[-_SAMPLE_BYTES:].partition(b"\n")[2]
-    head = source.data[:_PREAMBLE_BYTES]
-    for kind in KINDS:
-        if kind.pattern and re.match(kind.pattern, head if kind.module and not kind.by_both_ends else ends):
-            return kind
-    return None
-
-
-def refusal(source: Source, kind: Kind, more: str = "") -> InputError:
-    return source.error(f"it is {kind.name}, which cannot be read. {kind.advice}{more}")

@@ -52,9 +52,9 @@ KINDS = [
     *(Kind(name, "tables.edge_table", options=_TABLE) for name in ("edgelist", "csv", "tsv", "snap", "neo4j")),
     Kind("konect", "tables.edge_table", pattern=rb"% *(sym|asym|bip)\b", options=_TABLE),
     # Text may begin with PAR1 too.
-    Kind("parquet", "formats.parquet", rb"(?s)PAR1(?![ -~]{16}).{0,4092}?\0", suffixes=(".parquet",), options=_TABLE),
+    Kind("parquet", "tables.parquet", rb"(?s)PAR1(?![ -~]{16}).{0,4092}?\0", suffixes=(".parquet",), options=_TABLE),
     Kind("npz", "formats.npz", rb"(?s)%b.{26}\w+\.npy" % _ZIP, suffixes=(".npz",)),
-    Kind("xlsx", "formats.xlsx", _WORKBOOK, suffixes=(".xlsx",), options=(*_TABLE, "sheet")),
+    Kind("xlsx", "tables.xlsx", _WORKBOOK, suffixes=(".xlsx",), options=(*_TABLE, "sheet")),
     Kind("mtx", "formats.matrix_market", pattern=rb"(?i)\s*%%?MatrixMarket\s", suffixes=(".mtx",)),
     Kind(
         "graphml",

@@ -33,7 +33,7 @@ def open_large(source: Source, path: Path) -> tuple[Kind, PiecewiseTable] | None
             magic, size = file.read(_MAGIC_BYTES), path.stat().st_size
         source.check_size(size, size)
         if magic.startswith(b"PAR1"):
-            from minsum_server.readers.formats.parquet import ParquetPieces
+            from minsum_server.readers.tables.parquet import ParquetPieces
 
             source.data = magic
             kind, table = identify(source), ParquetPieces(source, path)

@@ -14,11 +14,11 @@ from minsum_server.readers.kinds import Kind
 from minsum_server.readers.rasters.layer import Layer, check_lined_up
 from minsum_server.readers.rasters.opening import read_layer
 from minsum_server.readers.rasters.points import choose_other, find_coordinates, read_points
-from minsum_server.readers.rules import headings
+from minsum_server.readers.rules import cells, headings
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.site_pairs import take_mode
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells, node_table
-from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables import node_table
 from minsum_server.readers.tables.node_table import NodeTable
 from minsum_server.readers.tables.opening import read_id_columns
 from minsum_server.readers.tables.table import Table

@@ -28,6 +28,7 @@ from minsum_server.readers.kinds import KINDS
 MAX_FILE_BYTES = 64 << 30
 MAX_EXPANSION = 500  # of compressed data, beyond the size below
 ALWAYS_EXPANDED = 256 << 20
+MAX_NESTING = 100  # of XML's elements and GML's lists
 _HOLDING_STEP = 1 << 20
 DAMAGE = OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 

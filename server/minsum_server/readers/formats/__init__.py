@@ -1,1 +1,1 @@
-"""The formats that are not plain tables, one a module, and what some of them share."""
+"""The formats that are not tables, one a module, and what some of them share."""

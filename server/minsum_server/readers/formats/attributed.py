@@ -13,13 +13,11 @@ import pyarrow.compute as pc
 
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import hash_table_bytes, show_id, text_ids
-from minsum_server.readers.rules import unused
+from minsum_server.readers.rules import cells, unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 from minsum_server.readers.text import flags
 
-MAX_NESTING = 100
 # The bytes of what Python keeps for each, beside its strings.
 _NODE_BYTES, _NODE_ATTRIBUTE_BYTES, _EDGE_BYTES, _ATTRIBUTE_BYTES = 140, 140, 50, 120
 

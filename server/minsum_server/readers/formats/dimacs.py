@@ -5,8 +5,8 @@ import pyarrow.compute as pc
 
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
+from minsum_server.readers.rules import cells
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.delimited import body_after
 from minsum_server.readers.tables.sniffing import leading_lines
 from minsum_server.readers.text import flags

@@ -2,8 +2,8 @@
 
 from minsum_server.graph import Graph
 from minsum_server.readers.formats.attributed import Collector
-from minsum_server.readers.formats.xml_events import walk
 from minsum_server.readers.source import Source
+from minsum_server.readers.xml_events import walk
 
 
 def read(source: Source) -> Graph:

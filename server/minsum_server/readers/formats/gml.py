@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from minsum_server.errors import LimitError
 from minsum_server.graph import Graph
-from minsum_server.readers.formats.attributed import MAX_NESTING, Collector
-from minsum_server.readers.source import Source
+from minsum_server.readers.formats.attributed import Collector
+from minsum_server.readers.source import MAX_NESTING, Source
 
 _SPACE = r"(?:\s++|#[^\n]*+)*+"
 _ITEM = re.compile(rf'{_SPACE}(?:(?P<end>\]|\Z)|(?P<key>[A-Za-z_]\w*+){_SPACE}(?P<value>\[|"[^"]*+"|[^\s\[\]"]++))')

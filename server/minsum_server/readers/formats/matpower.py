@@ -14,8 +14,8 @@ from minsum_server.graph.own_circuit import OwnCircuit, with_circuit, with_limit
 from minsum_server.readers.formats.matlab_data import Saved, read_saved
 from minsum_server.readers.formats.matlab_literals import Literal, Matrix, read_literals
 from minsum_server.readers.rules import unused
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import Locate
 
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4  # types of bus
 

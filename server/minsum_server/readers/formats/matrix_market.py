@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from minsum_server.graph import Graph
+from minsum_server.readers.rules import cells
 from minsum_server.readers.rules.matrix import check_square, matrix_graph
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 from minsum_server.readers.tables.delimited import body_after
 from minsum_server.readers.tables.sniffing import leading_lines
 

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.graph import Weights
 from minsum_server.readers.formats.metis_header import Header
+from minsum_server.readers.rules import cells
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 from minsum_server.readers.text import matches, split_lines
 
 

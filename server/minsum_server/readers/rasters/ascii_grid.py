@@ -14,8 +14,8 @@ from minsum_server.readers.rasters.geotiff import apply_masks
 from minsum_server.readers.rasters.layer import Layer, reserve_cells
 from minsum_server.readers.rasters.nodata import USUAL_NODATA, blank_missing
 from minsum_server.readers.rasters.side_files import read_side_files
+from minsum_server.readers.rules.cells import read_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import read_numbers
 from minsum_server.readers.text import line_at, split_lines
 
 _KEYS = ("ncols", "nrows", "xllcorner", "xllcenter", "yllcorner", "yllcenter", "cellsize", "dx", "dy", "nodata_value")

@@ -10,8 +10,8 @@ from minsum_server.errors import InputError
 from minsum_server.graph.raster import Grid
 from minsum_server.readers.rasters.layer import cells_at, describe_extent
 from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.cells import Locate, read_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import Locate, read_numbers
 from minsum_server.readers.tables.node_table import report_unused
 from minsum_server.readers.tables.table import Table
 

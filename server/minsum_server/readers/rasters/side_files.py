@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from minsum_server.errors import InputError, LimitError
-from minsum_server.readers.formats.xml_events import walk
 from minsum_server.readers.rules import unused
 from minsum_server.readers.source import SentFile, Source
+from minsum_server.readers.xml_events import walk
 
 # The client has the same rule for what it sends.
 _ENDINGS = (".aux.xml", ".msk", ".aux")

@@ -1,1 +1,1 @@
-"""What columns, attributes and matrices mean. These rules hold for files, objects and projections alike."""
+"""What cells, columns, attributes and matrices mean. These rules hold for files, objects and projections alike."""

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from minsum_server.compute.arrays import Flags, Floats
 from minsum_server.graph import Weights
+from minsum_server.readers.rules import cells
 from minsum_server.readers.rules.states import find_switch, read_live_weights
 from minsum_server.readers.rules.weights import choose_weights
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 
 SAMPLE_VALUES = 100
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from minsum_server.errors import InputError
 from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.sample import counts_rows, id_kind, mostly_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.sample import counts_rows, id_kind, mostly_numbers
 
 Sample = list[list[str]]
 

@@ -12,8 +12,8 @@ from minsum_server.graph import Duplicates, Graph, Weights
 from minsum_server.graph.duplicates import count
 from minsum_server.graph.graph import pair_keys
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import Locate
 
 _PRINTED = 1e-5  # the relative error that printing six digits can cause
 _ROUNDING = 1e-12  # that of a few steps of arithmetic in float64, with room to spare

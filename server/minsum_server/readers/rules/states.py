@@ -15,9 +15,8 @@ import pyarrow.compute as pc
 
 from minsum_server.compute.arrays import Flags, Floats
 from minsum_server.graph.duplicates import count
-from minsum_server.readers.rules import headings
+from minsum_server.readers.rules import cells, headings
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
 from minsum_server.readers.text import flags, matches
 
 # Only these leave no doubt. A closed switch conducts but a closed road does not, and a status may mean anything.

@@ -14,8 +14,8 @@ from minsum_server.compute.arrays import Floats
 from minsum_server.graph.duplicates import count
 from minsum_server.readers.rules import headings, states
 from minsum_server.readers.rules.headings import listed
+from minsum_server.readers.rules.sample import id_kind, mostly_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.sample import id_kind, mostly_numbers
 
 _FULL_SAMPLE = 100  # rows. A table with so many in its sample may go on, and fill a column that begins blank.
 _DATE_WORD = re.compile("years?|yr|jahr|baujahr|date|built|opened|since|commissioned|installed|founded")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from minsum_server.graph import Weights
 from minsum_server.readers.rules import headings, unused
 from minsum_server.readers.rules.headings import is_length, is_per_length, is_weight, listed, plain
+from minsum_server.readers.rules.sample import mostly_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.sample import mostly_numbers
 
 Choice = tuple[int | None, Weights | None]  # the place among the names, and what that name says the weights are
 

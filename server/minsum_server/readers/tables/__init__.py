@@ -1,1 +1,1 @@
-"""Tables of edges and of nodes, as delimited text or Parquet."""
+"""Tables of edges and of nodes, as delimited text, Parquet or a workbook."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from minsum_server.errors import InputError
-from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.tables.first_rows import SAMPLE_LINES
 
 

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from minsum_server.compute.arrays import Integers
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.faulty_cells import UNSAVED_CELL, refuse_faults
 from minsum_server.readers.tables.sniffing import BRACES, COMMENT, Line, Shape, could_be_row
 from minsum_server.readers.text import MAX_LINE_BYTES, check_line_lengths, large, matches, split_lines

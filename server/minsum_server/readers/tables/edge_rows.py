@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from minsum_server.compute.arrays import Flags
 from minsum_server.graph import IdArray
 from minsum_server.readers.rules.attributes import Weighting
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.rules.states import Switch
-from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import flags
 

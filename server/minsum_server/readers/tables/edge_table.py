@@ -11,17 +11,17 @@ import pyarrow.compute as pc
 from minsum_server.graph import Columns, Graph, IdArray, Weights
 from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers.rules import headings, unused
+from minsum_server.readers.rules import cells, headings, unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, Weighting, fill_missing, read_weights
 from minsum_server.readers.rules.ends import choose_ends
+from minsum_server.readers.rules.sample import column_samples, counts_rows
 from minsum_server.readers.rules.states import find_switch, read_live_weights
 from minsum_server.readers.rules.weights import choose_weights
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells, lookalikes
+from minsum_server.readers.tables import lookalikes
 from minsum_server.readers.tables.edge_rows import EdgeColumns, EdgeRows
 from minsum_server.readers.tables.opening import open_table, read_id_columns
 from minsum_server.readers.tables.pieces import PiecewiseTable
-from minsum_server.readers.tables.sample import column_samples, counts_rows
 from minsum_server.readers.tables.sniffing import COMMENT, konect_kind, leading_lines
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import matches

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from itertools import islice
 
 from minsum_server.readers.rules import ends, headings
+from minsum_server.readers.rules.cells import is_number
+from minsum_server.readers.rules.sample import counts_rows, id_kind, mostly_numbers
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import is_number
 from minsum_server.readers.tables.faulty_cells import FAULTY_CELL
-from minsum_server.readers.tables.sample import counts_rows, id_kind, mostly_numbers
 
 SAMPLE_LINES = 500
 TITLE_LINES = 20

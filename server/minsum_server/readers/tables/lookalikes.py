@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
 from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.cells import Locate, is_number
 from minsum_server.readers.rules.ends import names_ends
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import Locate, is_number
 from minsum_server.readers.tables.first_rows import SAMPLE_LINES
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import flags

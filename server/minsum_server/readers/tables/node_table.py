@@ -14,15 +14,14 @@ from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.errors import InputError, NotFoundError
 from minsum_server.graph import IdArray, NodeIds
 from minsum_server.graph.ids import text_ids
-from minsum_server.readers.formats import parquet, xlsx
-from minsum_server.readers.identify import binary_kind, text_kind
 from minsum_server.readers.kinds import LGL, Kind
-from minsum_server.readers.rules import ends, headings, states, unused
+from minsum_server.readers.rules import cells, ends, headings, states, unused
+from minsum_server.readers.rules.cells import Locate
+from minsum_server.readers.rules.sample import column_samples, counts_rows, mostly_numbers
+from minsum_server.readers.signatures import binary_kind, text_kind
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
-from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.tables import parquet, xlsx
 from minsum_server.readers.tables.opening import open_table, read_id_columns
-from minsum_server.readers.tables.sample import column_samples, counts_rows, mostly_numbers
 from minsum_server.readers.tables.table import Table
 from minsum_server.readers.text import decode
 

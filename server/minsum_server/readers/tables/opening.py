@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
 from minsum_server.graph.ids import show_id
+from minsum_server.readers.rules import cells
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables import cells
-from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.delimited import DelimitedTable
 from minsum_server.readers.tables.sniffing import sniff
 from minsum_server.readers.tables.table import Table

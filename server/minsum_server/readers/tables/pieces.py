@@ -16,11 +16,11 @@ import pyarrow as pa
 
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.spool import Spool
+from minsum_server.readers.rules import cells
 from minsum_server.readers.rules.attributes import Weighting
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.rules.states import read_live_weights
 from minsum_server.readers.source import NotPlainError, Source
-from minsum_server.readers.tables import cells
-from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.edge_rows import EdgeColumns, EdgeRows
 from minsum_server.readers.tables.opening import read_id_columns
 from minsum_server.readers.tables.table import Table

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.cells import is_number
+from minsum_server.readers.rules.sample import counts_rows
 from minsum_server.readers.source import Source
-from minsum_server.readers.tables.cells import is_number
 from minsum_server.readers.tables.first_rows import SAMPLE_LINES, TITLE_LINES, find_header, is_heading, usual_width
-from minsum_server.readers.tables.sample import counts_rows
 from minsum_server.readers.text import matches, split_lines
 
 COMMENT = r"\s*(#|%|//)"

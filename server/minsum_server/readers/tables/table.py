@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from minsum_server.readers.tables.cells import Locate
+from minsum_server.readers.rules.cells import Locate
 
 
 class Table(Protocol):

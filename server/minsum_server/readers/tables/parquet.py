@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from minsum_server.graph import Graph
+from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.arrow import sample_of
-from minsum_server.readers.tables.cells import Locate
 from minsum_server.readers.tables.edge_table import graph_of
 from minsum_server.readers.tables.pieces import Piece, PiecewiseTable, typed_piece
 

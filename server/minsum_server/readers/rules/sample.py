@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from minsum_server.readers.tables.cells import is_number
+from minsum_server.readers.rules.cells import is_number
 
 
 def column_samples(sample: list[list[str]], columns: Iterable[int]) -> dict[int, Sequence[str]]:

@@ -6,8 +6,7 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from minsum_server.errors import LimitError
-from minsum_server.readers.formats.attributed import MAX_NESTING
-from minsum_server.readers.source import Source
+from minsum_server.readers.source import MAX_NESTING, Source
 
 # Both get the local names of the open elements, innermost last, and that element's attributes.
 OnStart = Callable[[list[str], dict[str, str], int], None]  # and its line
