@@ -1,14 +1,15 @@
 """Groups of nodes on the wire: those that are shorted together, and focal regions."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from minsum._connection import FilePath, read_file
-from minsum._nodes import NodeCodec
+from minsum._nodes import NodeCodec, split_pairs
 from minsum.errors import InvalidInputError
 from minsum.protocol import write_packed
 from minsum.v1 import minsum_pb2 as pb
@@ -51,18 +52,46 @@ def write_groups(codec: NodeCodec, message: pb.NodeGroups, groups: Iterable[Any]
 
 def write_regions(codec: NodeCodec, message: pb.NodeGroups, regions: Regions) -> tuple[Any, ...]:
     """Returns their names, which the server does not know."""
-    if not hasattr(regions, "items"):
-        raise InvalidInputError("regions must map each region's name to its nodes, as in {'wood': [3, 4]}.")
-    names = tuple(name for name, _ in regions.items())  # a pandas Series would iterate over its values
-    write_groups(codec, message, (nodes for _, nodes in regions.items()))
+    named = _named(regions)
+    names = tuple(name for name, _ in named)
+    write_groups(codec, message, (nodes for _, nodes in named))
     if empty := set(range(len(names))).difference(message.groups):
         raise InvalidInputError(f"The region {names[min(empty)]!r} has no nodes.")
     return names
 
 
-def pairs_of_regions(names: tuple[Any, ...]) -> dict[str, Ids]:
-    """The names of all pairs, in the order in which the server answers."""
+def write_region_pairs(codec: NodeCodec, message: pb.RegionPairs, regions: Regions, pairs: Any) -> tuple[Any, ...]:
+    """The pairs are of names. Only the regions that they name are sent, and the names of those are returned."""
+    regions = dict(named := _named(regions))
+    if len(regions) < len(named):
+        raise InvalidInputError("Two of the regions have the same name, so pairs cannot tell them apart.")
+    sources, targets = split_pairs(pairs)
+    for name in chain(sources, targets):
+        if not isinstance(name, Hashable) or name not in regions:
+            raise InvalidInputError(f"With regions, pairs go by their names, but no region has the name {name!r}.")
+    wanted = {*sources, *targets}
+    names = write_regions(codec, message.regions, {name: regions[name] for name in regions if name in wanted})
+    numbers = {name: number for number, name in enumerate(names)}
+    message.sources.extend(numbers[name] for name in sources)
+    message.targets.extend(numbers[name] for name in targets)
+    return names
+
+
+def _named(regions: Regions) -> list[tuple[Any, Any]]:
+    """By items, since a pandas Series would iterate over its values."""
+    if not hasattr(regions, "items"):
+        raise InvalidInputError("regions must map each region's name to its nodes, as in {'wood': [3, 4]}.")
+    return list(regions.items())
+
+
+def pairs_of_regions(request: Any, names: tuple[Any, ...]) -> dict[str, Ids]:
+    """If a request has regions, the sources and targets of its answer by their names."""
+    if request.HasField("region_pairs"):
+        first, second = np.array([request.region_pairs.sources, request.region_pairs.targets], np.int64)
+    elif request.HasField("regions"):
+        first, second = np.triu_indices(len(names), 1)
+    else:
+        return {}
     are_integers = all(isinstance(name, int | np.integer) for name in names)
     labels = np.fromiter(names, np.int64 if are_integers else object, len(names))
-    first, second = np.triu_indices(len(names), 1)
     return {"sources": labels[first], "targets": labels[second]}

@@ -72,17 +72,7 @@ class NodeCodec:
         _wire.write_id_array(message, self._encode(nodes))
 
     def write_pairs(self, message: pb.NodePairs, pairs: Any) -> None:
-        """Write a list of pairs, a table of two columns, or anything with sources and targets, such as Edges."""
-        if hasattr(pairs, "sources") and hasattr(pairs, "targets"):
-            sources, targets = pairs.sources, pairs.targets
-        elif len(getattr(pairs, "shape", ())) == 2 and pairs.shape[1] == 2:
-            sources, targets = np.asarray(pairs).T
-        else:
-            pairs = list(pairs)
-            for pair in pairs:
-                if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
-                    raise InvalidInputError(f"Expected pairs of nodes such as [('a', 'b')], but found {pair!r}.")
-            sources, targets = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        sources, targets = split_pairs(pairs)
         self.write(message.sources, sources)
         self.write(message.targets, targets)
 
@@ -120,6 +110,21 @@ class NodeCodec:
         hashable = (tuple(node) if isinstance(node, list | np.ndarray) else node for node in nodes)
         texts = [self.spellings.get(node) or (node if isinstance(node, str) else _spelling(node)) for node in hashable]
         return np.array(texts, object)
+
+
+def split_pairs(pairs: Any) -> tuple[Any, Any]:
+    """The sources and targets of a list of pairs, a table of two columns, or anything that has both, as Edges has."""
+    if hasattr(pairs, "sources") and hasattr(pairs, "targets"):
+        sources, targets = pairs.sources, pairs.targets
+    elif len(getattr(pairs, "shape", ())) == 2 and pairs.shape[1] == 2:
+        sources, targets = np.asarray(pairs).T
+    else:
+        pairs = list(pairs)
+        for pair in pairs:
+            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise InvalidInputError(f"Expected pairs of nodes such as [('a', 'b')], but found {pair!r}.")
+        sources, targets = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    return sources, targets
 
 
 def _nodes_and_values(given: Any) -> tuple[Any, Any]:

@@ -46,5 +46,4 @@ class Reply:
 
     @property
     def regions(self) -> dict[str, Any]:
-        """If the request has regions, the sources and targets of its pairs by the names of those."""
-        return pairs_of_regions(self.request.region_names) if self.request.message.HasField("regions") else {}
+        return pairs_of_regions(self.request.message, self.request.region_names)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from minsum import _wire
-from minsum._groups import write_regions
+from minsum._groups import write_region_pairs, write_regions
 from minsum._nodes import NodeCodec
 from minsum._series import edge_order_notes, is_by_pair
 from minsum.errors import InvalidInputError
@@ -45,6 +45,8 @@ class Request:
                 self._codec.write_pairs(field, value)
             case pb.NodeGroups():
                 self.region_names = write_regions(self._codec, field, value)
+            case pb.RegionPairs():
+                self.region_names = write_region_pairs(self._codec, field, *value)
             case pb.NodeValues():
                 self.notes += self._codec.write_values(field, value, _WORDS.get(name, name))
             case pb.EdgeValues():
@@ -80,6 +82,8 @@ class Request:
 
 def one_selection(pairs: Any, among: Any, regions: Any) -> dict[str, Any]:
     """The fields that name focal nodes."""
+    if among is None and pairs is not None and regions is not None:
+        return {"region_pairs": (regions, pairs)}
     if sum(given is not None for given in (pairs, among, regions)) != 1:
         raise InvalidInputError("Give either pairs or among, or else regions.")
     return {"pairs": pairs, "among": among, "regions": regions}

@@ -183,7 +183,8 @@ class Graph(AnalysisMethods, BatchMethods):
     ) -> ResistanceResult:
         """The effective resistances of pairs, or of all pairs among some nodes; infinite between components.
 
-        regions maps names to lists of nodes. Each is merged into one node while it is one of the pair.
+        regions maps names to lists of nodes. Each is merged into one node while it is one of the pair. All pairs of
+        regions are taken, unless pairs chooses some by those names.
 
         >>> graph = client.generate("square", "cycle:4")
         >>> graph.resistance([(0, 2)]).resistances.round(6).tolist()

@@ -252,6 +252,10 @@ def test_pairs_choose_among_the_sites_of_a_raster(run, tmp_path):
     assert (sites, float(value)) == (["1", "2"], pytest.approx(dense_pair([17], [60, 61])[0]))
     _, rows, messages = run(f"{line} --among focal.tif", f="mode include\n1 3\n3 4\n4 3\n4 9\n")
     assert [float(row[2]) for row in rows] == pytest.approx([dense_pair([17], [1])[0], dense_pair([1], [45])[0]])
-    assert ("1 is 17, 3 is 1, 4 is 45" in messages, "Passed over 1 of the pairs" in messages) == (True, True)
-    assert "The site 2 has several cells" in run(f"{line} --among focal.tif", f="mode exclude\n1 3\n")[2]
+    assert [row[:2] for row in rows] == [["1", "3"], ["3", "4"]]
+    assert "Passed over 1 of the pairs" in messages
+    rows = run(f"{line} --among focal.tif", f="mode exclude\n1 3\n1 4\n3 2\n")[1]
+    assert [row[:2] for row in rows] == [["1", "2"], ["2", "4"], ["3", "4"]]
+    expected = [dense_pair(*ends)[0] for ends in (([17], [60, 61]), ([60, 61], [45]), ([1], [45]))]
+    assert [float(row[2]) for row in rows] == pytest.approx(expected)
     assert [row[:2] for row in run(f"{line} --among sites.csv", f="from,to\nwood,heath\n")[1]] == [["wood", "heath"]]

@@ -36,6 +36,8 @@ def find_terminals(scene: Scene, request: Any, region_names: tuple[Any, ...]) ->
         found = _of_circuit(scene, request.circuit)
     elif "regions" in given:
         found = [_of_regions(scene, request.regions, region_names)]
+    elif "region_pairs" in given and region_names:
+        found = [_of_regions(scene, request.region_pairs.regions, region_names)]
     elif given & {"pairs", "among"}:
         lists = [request.pairs.sources, request.pairs.targets] if "pairs" in given else [request.among]
         nodes = np.unique(np.concatenate([_nodes(scene, ids) for ids in lists]))

@@ -108,6 +108,16 @@ class NodePairs(_message.Message):
     targets: NodeIds
     def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
+class RegionPairs(_message.Message):
+    __slots__ = ("regions", "sources", "targets")
+    REGIONS_FIELD_NUMBER: _ClassVar[int]
+    SOURCES_FIELD_NUMBER: _ClassVar[int]
+    TARGETS_FIELD_NUMBER: _ClassVar[int]
+    regions: NodeGroups
+    sources: _containers.RepeatedScalarFieldContainer[int]
+    targets: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., sources: _Optional[_Iterable[int]] = ..., targets: _Optional[_Iterable[int]] = ...) -> None: ...
+
 class Edges(_message.Message):
     __slots__ = ("sources", "targets", "weights", "nodes")
     SOURCES_FIELD_NUMBER: _ClassVar[int]
@@ -547,11 +557,12 @@ class SolveFlowResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[FlowChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class SolveResistanceRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "regions", "options", "omit_ids", "work_limit")
+    __slots__ = ("graph", "pairs", "among", "regions", "region_pairs", "options", "omit_ids", "work_limit")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
     REGIONS_FIELD_NUMBER: _ClassVar[int]
+    REGION_PAIRS_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
@@ -559,10 +570,11 @@ class SolveResistanceRequest(_message.Message):
     pairs: NodePairs
     among: NodeIds
     regions: NodeGroups
+    region_pairs: RegionPairs
     options: SolverOptions
     omit_ids: bool
     work_limit: float
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., region_pairs: _Optional[_Union[RegionPairs, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
 
 class ResistanceChunk(_message.Message):
     __slots__ = ("sources", "targets", "resistances")
@@ -845,11 +857,12 @@ class CentralityResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[CentralityChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class CurrentMapRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "regions", "circuit", "options", "work_limit", "omit_ids", "omit_edges")
+    __slots__ = ("graph", "pairs", "among", "regions", "region_pairs", "circuit", "options", "work_limit", "omit_ids", "omit_edges")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
     REGIONS_FIELD_NUMBER: _ClassVar[int]
+    REGION_PAIRS_FIELD_NUMBER: _ClassVar[int]
     CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
@@ -859,12 +872,13 @@ class CurrentMapRequest(_message.Message):
     pairs: NodePairs
     among: NodeIds
     regions: NodeGroups
+    region_pairs: RegionPairs
     circuit: Circuit
     options: SolverOptions
     work_limit: float
     omit_ids: bool
     omit_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., region_pairs: _Optional[_Union[RegionPairs, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
 
 class NodeCurrentChunk(_message.Message):
     __slots__ = ("nodes", "currents", "peak")

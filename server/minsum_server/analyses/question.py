@@ -29,6 +29,18 @@ class Pairs(NamedTuple):
     targets: Indices
 
 
+class RegionPairs(NamedTuple):
+    regions: list[Indices]  # the nodes of each
+    sources: Integers  # places among the regions
+    targets: Integers
+
+    @property
+    def first_nodes(self) -> Pairs:
+        """The same pairs, with each region's first node standing for it."""
+        nodes = np.array([members[0] for members in self.regions], np.uint32)
+        return Pairs(nodes[self.sources], nodes[self.targets])
+
+
 class EdgeValues(NamedTuple):
     pairs: Pairs | None  # None: the values are in edge order
     values: Floats

@@ -4,13 +4,14 @@ So each pair with a region is a circuit of its own: one side is held at 1 V and 
 scaled to 1 A. Pairs of single nodes share their solves as usual.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from minsum_server.analyses.current_map import CurrentMap, find_current_map
 from minsum_server.analyses.node_currents import inflow_and_outflow, passing_bytes, solve_one
+from minsum_server.analyses.question import RegionPairs
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import SETUP_SECONDS, Work
 from minsum_server.compute.arrays import Floats, Indices
@@ -20,9 +21,9 @@ from minsum_server.solver import Circuit, NodeValues, Solution, Solver
 _BYTES_PER_PAIR = 100
 
 
-def find_region_resistances(solver: Solver, regions: Sequence[Indices], work: Work) -> Solution:
-    """Of all pairs, in the order (1st, 2nd), (1st, 3rd), ... Regions that overlap or are shorted together have 0."""
-    pairs = _Pairs(solver, regions, work)
+def find_region_resistances(solver: Solver, chosen: RegionPairs, work: Work) -> Solution:
+    """Regions that overlap or are shorted together have 0."""
+    pairs = _Pairs(solver, chosen, work)
     if pairs.are_points.any():
         pairs.resistances[pairs.are_points] = find_point_resistances(solver, *pairs.points, work).values
     for _ in pairs.solve_regions():
@@ -34,9 +35,9 @@ def find_region_resistances(solver: Solver, regions: Sequence[Indices], work: Wo
     return Solution(pairs.resistances, diagnostics)
 
 
-def find_region_map(solver: Solver, regions: Sequence[Indices], work: Work, with_edges: bool) -> CurrentMap:
+def find_region_map(solver: Solver, chosen: RegionPairs, work: Work, with_edges: bool) -> CurrentMap:
     """While a region is one of the pair, each of its nodes shows the whole 1 A."""
-    pairs = _Pairs(solver, regions, work)
+    pairs = _Pairs(solver, chosen, work)
     found = find_current_map(solver, *pairs.points, work, with_edges)
     pairs.resistances[pairs.are_points] = found.resistances
     for flows, currents in pairs.solve_regions():
@@ -48,20 +49,20 @@ def find_region_map(solver: Solver, regions: Sequence[Indices], work: Work, with
 
 
 class _Pairs:
-    def __init__(self, solver: Solver, regions: Sequence[Indices], work: Work) -> None:
-        self._solver, self._regions, self._work = solver, regions, work
-        work.hold(_BYTES_PER_PAIR * len(regions) ** 2 // 2 + 8 * solver.graph.node_count)
+    def __init__(self, solver: Solver, chosen: RegionPairs, work: Work) -> None:
+        self._solver, self._chosen, self._work = solver, chosen, work
+        regions = chosen.regions
+        work.hold(_BYTES_PER_PAIR * len(chosen.sources) + 8 * solver.graph.node_count)
         self._merged = merged_nodes(solver.graph)
         is_point = np.array([len(np.unique(self._merged[nodes])) == 1 for nodes in regions], np.bool_)
-        self._first, self._second = np.triu_indices(len(regions), 1)
-        self.are_points = is_point[self._first] & is_point[self._second]
-        nodes = np.array([members[0] for members in regions], np.uint32)
-        self.points = nodes[self._first[self.are_points]], nodes[self._second[self.are_points]]
-        self.resistances = np.zeros(len(self._first))
+        self.are_points = is_point[chosen.sources] & is_point[chosen.targets]
+        sources, targets = chosen.first_nodes
+        self.points = sources[self.are_points], targets[self.are_points]
+        self.resistances = np.zeros(len(sources))
         if count := int(np.count_nonzero(~self.are_points)):
             work.hold(passing_bytes(solver.graph))
             # The largest region alone stands for any pair, and cannot clash with another.
-            seconds = count * (SETUP_SECONDS + work.cost(solver, 1, _held(max(regions, key=len), nodes[:0])))
+            seconds = count * (SETUP_SECONDS + work.cost(solver, 1, _held(max(regions, key=len), sources[:0])))
             what = f"The {count:,} pairs with a region, at one set-up each,"
             work.check_cost(seconds, what, "Give one node for each region, or short its nodes together for good")
             work.expect(count)
@@ -69,9 +70,10 @@ class _Pairs:
     def solve_regions(self) -> Iterator[tuple[Floats, Floats]]:
         """Fill in the resistances of the pairs with a region. Yields the flows and the nodes' currents of each."""
         graph, merged, work = self._solver.graph, self._merged, self._work
+        regions, sources, targets = self._chosen
         apart = touching = 0
         for pair in np.flatnonzero(~self.are_points):
-            high, low = self._regions[self._first[pair]], self._regions[self._second[pair]]
+            high, low = regions[sources[pair]], regions[targets[pair]]
             if not np.isin(graph.component[high], graph.component[low]).any():
                 self.resistances[pair], apart = np.inf, apart + 1
                 work.advance(1)

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -122,7 +121,7 @@ def read_circuit(graph: Graph, args: argparse.Namespace, notes: list[str]) -> di
 
 
 def read_selection(graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
-    """The keyword argument pairs, among or regions; empty if none is given."""
+    """The keyword arguments pairs, among and regions; empty if none is given."""
     if args.among:
         return _read_among(args.among, graph, args, notes)
     if args.pairs:
@@ -159,32 +158,15 @@ def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[
         nodes = _as_numpy(focal)
         return {"pairs": nodes[_read_site_pairs(focal, graph, args, notes)]} if args.pairs else {"among": nodes}
     members = np.split(focal.ids[np.argsort(focal.numbers, kind="stable")], np.cumsum(np.bincount(focal.numbers)))
-    sites = list(zip(_as_numpy(focal.labels).tolist(), members[:-1], strict=True))
-    if not args.pairs:
-        return {"regions": dict(sites)}
-    return _chosen_sites(sites, _read_site_pairs(focal.labels, graph, args, notes), notes)
+    names = _as_numpy(focal.labels)
+    pairs = names[_read_site_pairs(focal.labels, graph, args, notes)] if args.pairs else None
+    return {"regions": dict(zip(names.tolist(), members[:-1], strict=True)), "pairs": pairs}
 
 
 def _read_site_pairs(labels: Any, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Ids:
     from minsum_server.readers.site_pairs import read_site_pairs
 
     return _read(lambda source, *_: read_site_pairs(source, labels), args.pairs, graph, args, notes)
-
-
-def _chosen_sites(sites: list[tuple[Any, Ids]], pairs: Ids, notes: list[str]) -> dict[str, Any]:
-    """A request can ask for all pairs among regions, or for any pairs of cells. pairs has places among the sites."""
-    places = np.unique(pairs).tolist()
-    if sorted(map(tuple, np.sort(pairs).tolist())) == list(combinations(places, 2)):
-        return {"regions": dict(sites[place] for place in places)}
-    if regions := [sites[place][0] for place in places if len(sites[place][1]) > 1]:
-        raise InputError(
-            f"The site {regions[0]} has several cells, so --pairs must hold all pairs among the sites that it names."
-        )
-    cells = np.array([members[0] for _, members in sites])
-    some = ", ".join(f"{sites[place][0]} is {cells[place]}" for place in places[:12])
-    notes.append(f"Pairs go by the cells of their sites: {some}{', ...' if len(places) > 12 else '.'}")
-    log_notes(notes[-1:])
-    return {"pairs": cells[pairs]}
 
 
 def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], name: str) -> NodeValues:

@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.analyses.question import EdgeValues, Pairs, check_pair_count
+from minsum_server.analyses.question import EdgeValues, Pairs, RegionPairs, check_pair_count
 from minsum_server.analyses.work import Sampling
 from minsum_server.compute.arrays import Indices
-from minsum_server.errors import InputError
+from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
 from minsum_server.service.own_circuit import completed
 from minsum_server.service.wire import checked_enum_name, read_groups, read_ids
 from minsum_server.solver import Circuit, Method, NodeValues, Options
 
 _FOR_THE_SERVICE = {"graph", "options", "work_limit", "omit_ids"}
+_MAX_REGIONS = 100_000  # each takes an array of its own
 
 
 def read_parameters(graph: Graph, request: Any, in_batch: bool) -> dict[str, Any]:
@@ -40,6 +41,8 @@ def _read_field(graph: Graph, request: Any, field: Any, in_batch: bool) -> Any:
             return _read_pairs(graph, value)
         case pb.NodeGroups():
             return _read_regions(graph, value)
+        case pb.RegionPairs():
+            return _read_region_pairs(graph, value)
         case pb.NodeValues():
             return _read_node_values(graph, request, field.name, f"The field {field.name}")
         case pb.EdgeValues():
@@ -71,10 +74,14 @@ def read_options(request: Any, graph: Graph | None = None) -> Options:
 
 def _read_pairs(graph: Graph, message: pb.NodePairs) -> Pairs:
     sources, targets = read_ids(message.sources), read_ids(message.targets)
-    if len(sources) != len(targets):
-        raise InputError(f"The pairs have {len(sources):,} sources but {len(targets):,} targets.")
-    check_pair_count(len(sources))
+    _check_pairs(len(sources), len(targets))
     return Pairs(graph.ids.find(sources, "A pair"), graph.ids.find(targets, "A pair"))
+
+
+def _check_pairs(sources: int, targets: int) -> None:
+    if sources != targets:
+        raise InputError(f"The pairs have {sources:,} sources but {targets:,} targets.")
+    check_pair_count(sources)
 
 
 def _read_regions(graph: Graph, message: pb.NodeGroups) -> list[Indices]:
@@ -82,8 +89,19 @@ def _read_regions(graph: Graph, message: pb.NodeGroups) -> list[Indices]:
     ids, groups = read_groups(message)
     nodes, order = graph.ids.find(ids, "A region"), np.argsort(groups, kind="stable")
     sizes = np.unique(groups, return_counts=True)[1]
-    check_pair_count(len(sizes) * (len(sizes) - 1) // 2)  # before each of them gets an array
+    if len(sizes) > _MAX_REGIONS:
+        raise LimitError(f"The request has {len(sizes):,} regions; the limit is {_MAX_REGIONS:,}.")
     return np.split(nodes[order], np.cumsum(sizes))[:-1]
+
+
+def _read_region_pairs(graph: Graph, message: pb.RegionPairs) -> RegionPairs:
+    _check_pairs(len(message.sources), len(message.targets))
+    numbers = np.unique(np.array(message.regions.groups, np.int64))
+    ends = np.array([message.sources, message.targets], np.int64)
+    if len(unknown := np.setdiff1d(ends, numbers)):
+        raise InputError(f"A pair names the region {unknown[0]}, but no node has that number.")
+    sources, targets = np.searchsorted(numbers, ends)
+    return RegionPairs(_read_regions(graph, message.regions), sources, targets)
 
 
 def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeValues:
