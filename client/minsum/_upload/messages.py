@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from minsum._series import check_aligned
 from minsum._upload.columns import Column
 from minsum._wire import as_floats, as_ids, write_id_array
 from minsum.errors import InvalidInputError
@@ -32,6 +33,7 @@ def is_reordered(nodes: Ids) -> bool:
 
 
 def checked_edges(sources: Any, targets: Any, weights: Any = None) -> tuple[Ids, Ids, Floats | None]:
+    check_aligned({"sources": sources, "targets": targets, "weights": weights})
     sources, targets = as_ids(sources), as_ids(targets)
     weights = None if weights is None else as_floats(weights, "weights")
     if len(sources) != len(targets) or (weights is not None and len(weights) != len(sources)):

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,11 @@ def is_map(path: Path | None) -> bool:
     return path is not None and path.suffix.lower() in SUFFIXES
 
 
-def check_map(args: argparse.Namespace, graph: Graph) -> None:
-    """Refuse before the work what could not be written after it."""
+def check_map(args: argparse.Namespace, graph: Graph, result: Any) -> None:
+    """Refuse before the work what could not be written after it. result is the class of the answer."""
     path, given = args.output, vars(args)
-    is_by_node = args.command in ("voltage", "currents") or given.get("measure") in ("closeness", "betweenness")
-    if not is_by_node or any(given.get(name) for name in ("edges", "resistances", "top")):
+    lists_other_rows = any(given.get(name) for name in ("edges", "resistances", "top"))
+    if result._headings[0] != "node" or lists_other_rows:
         raise InputError(f"Cannot write {path}: a map needs a row for each node. Write these rows to a .csv file.")
     if graph.raster is None:
         raise InputError(f"Cannot write {path}: only a graph that was read from a raster has a map.")

@@ -68,11 +68,11 @@ def _ask(command: Command, args: argparse.Namespace) -> int:
         progress_bar(vars(args).get("tolerance") or 1e-8) as bar,
         sources.opened(client, args) as graph,
     ):
+        method = getattr(graph, command.method if isinstance(command.method, str) else command.method(args))
         if maps.is_map(args.output):
-            maps.check_map(args, graph)
+            maps.check_map(args, graph, method.__annotations__["return"])
         notes: list[str] = []
         coordinates = circuits.read_coordinates(args.coordinates, graph, args, notes) if args.coordinates else None
-        method = getattr(graph, command.method if isinstance(command.method, str) else command.method(args))
         answer = command.report(method(progress=bar.show, **flags.read_all(command.flags, graph, args, notes)), args)
         answer.plot = partial(answer.plot, coordinates=coordinates)
         answer.raster = graph.raster

@@ -2,15 +2,16 @@
 
 import re
 
+from minsum_server.errors import InputError
 from minsum_server.readers.kinds import KINDS, READABLE, Kind
 from minsum_server.readers.signatures import binary_kind, refusal, text_kind
-from minsum_server.readers.source import Source
+from minsum_server.readers.source import ReadOptions, Source
 
 
-def check_format(source: Source) -> None:
+def check_format(name: str, options: ReadOptions) -> None:
     """Apart from identify, so that a wrong name is refused before any reading, and without a wait in the queue."""
-    if (given := source.options.format) is not None and given not in READABLE:
-        raise source.error(f"--format is {given!r}; it must be one of: {', '.join(READABLE)}.")
+    if (given := options.format) is not None and given not in READABLE:
+        raise InputError(f"{name}: --format is {given!r}; it must be one of: {', '.join(READABLE)}.")
 
 
 def identify(source: Source) -> Kind:

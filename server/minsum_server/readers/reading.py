@@ -59,7 +59,7 @@ def read_graph(
         return graph
 
     source = Source(name or str(path), options, reserve, monitor, side_files=side_files)
-    check_format(source)
+    check_format(source.name, options)
     return with_doubts(_read(source, spooling, in_pieces, whole), reserve)
 
 

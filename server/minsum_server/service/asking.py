@@ -21,6 +21,7 @@ from minsum_server.service.parameters import given, read_options, read_parameter
 from minsum_server.service.responses import responses
 from minsum_server.solver import Circuit, Solver, screen_circuit, solver_for
 
+_EARLY_GRAPH_BYTES = 32 << 20  # the most that a call may use before its turn
 _EARLY_MESSAGE_BYTES = 1 << 20  # of the largest list of edges that is made a graph before the call's turn
 
 
@@ -88,7 +89,9 @@ class Asking:
 
     def _is_small(self, reference: pb.GraphRef) -> bool:
         if reference.HasField("generator"):
-            return self.job.fits_before_turn(parse_generator(reference.generator).peak_bytes)
+            size = parse_generator(reference.generator).peak_bytes
+            self.job.check_size(size)
+            return size <= _EARLY_GRAPH_BYTES
         return reference.ByteSize() <= _EARLY_MESSAGE_BYTES
 
     def _solver(self) -> Solver:

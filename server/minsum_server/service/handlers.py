@@ -46,16 +46,9 @@ class Handlers:
 
     def LoadGraph(self, request: pb.LoadGraphRequest, context: ServicerContext) -> Any:
         check_name(request.name)
-        if not request.WhichOneof("source"):
-            raise InputError("Give a path or a generator to load.")
-
-        def read() -> Graph:
-            if request.HasField("generator"):
-                return loading.generated(request.generator, job.reserve)
-            return loading.imported(request, self.settings.import_dir, job, self._spooling)
 
         def load() -> pb.GraphInfo:
-            job.screen(read)
+            read = loading.requested(request, self.settings.import_dir, job, self._spooling)
             with job.computing():
                 return self._store(request.name, read(), job)
 

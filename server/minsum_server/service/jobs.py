@@ -20,8 +20,6 @@ Item = TypeVar("Item")
 
 _PROGRESS_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 2.0  # progress is repeated this often, because proxies reset a call that goes silent
-_SCREENING_BYTES = 32 << 20  # the most that a call may use before its turn
-
 
 # What the log line of the running call will say.
 log_fields: ContextVar[dict[str, Any]] = ContextVar("log_fields")
@@ -29,10 +27,6 @@ log_fields: ContextVar[dict[str, Any]] = ContextVar("log_fields")
 
 class IdleError(Exception):
     """The client stopped sending."""
-
-
-class _HeavyWorkError(Exception):
-    """The trial of a load has reached the work for which the call must wait."""
 
 
 class Gate:
@@ -101,7 +95,6 @@ class Job:
         self._cancellation = Cancellation()
         context.add_callback(self._cancellation.request)
         self._time_left = TimeLeft()
-        self._screening = False
         self._memory_limit = budget.limit
         self._kept_bytes = 0
         self._log_fields = log_fields.get({})
@@ -135,8 +128,6 @@ class Job:
             raise CancelledError
 
     def monitor(self, progress: Progress) -> None:
-        if self._screening:
-            raise _HeavyWorkError
         if progress.estimated_seconds is None:
             self._latest = self._time_left.add_to(progress)
         else:
@@ -145,11 +136,8 @@ class Job:
 
     def reserve(self, size: int) -> None:
         size += self._kept_bytes
-        if not self._screening or size > self._memory_limit:  # which is refused
-            self._reserve(size)
-            self._log_fields["reserved_bytes"] = max(int(size), self._log_fields.get("reserved_bytes", 0))
-        elif size > _SCREENING_BYTES:
-            raise _HeavyWorkError
+        self._reserve(size)
+        self._log_fields["reserved_bytes"] = max(int(size), self._log_fields.get("reserved_bytes", 0))
 
     def keep(self, size: int) -> None:
         """Count memory that stays in use to the end of the call. Later reservations come on top of it."""
@@ -163,27 +151,10 @@ class Job:
                 self.check()
                 check()
 
-    def fits_before_turn(self, size: int) -> bool:
-        """Whether a check may use so many bytes. More than the whole budget is refused."""
+    def check_size(self, size: int) -> None:
+        """Refuse more bytes than the whole budget has, since no wait would help. Nothing is reserved."""
         if size > self._memory_limit:
             self.reserve(size)
-        return size <= _SCREENING_BYTES
-
-    def screen(self, read: Callable[[], object]) -> None:
-        """Check a load by beginning it, since only its reader knows what is wrong with a file or its options.
-
-        The trial ends when the reader first reports progress or reserves much memory, and must change nothing.
-        """
-
-        def trial() -> None:
-            self._screening = True
-            try:
-                with suppress(_HeavyWorkError):
-                    read()
-            finally:
-                self._screening = False
-
-        self.check_if_queued(trial)
 
     @contextmanager
     def computing(self) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """The ways in which a request brings a graph: chunks of rows, a file's bytes, the import folder, a generator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -16,7 +16,8 @@ from minsum_server.graph.generators import parse_generator
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Reserve, unmonitored
 from minsum_server.readers import read_graph
-from minsum_server.readers.source import NodeAttributes
+from minsum_server.readers.identify import check_format
+from minsum_server.readers.source import NodeAttributes, ReadOptions, SentFile
 from minsum_server.service import wire
 from minsum_server.service.chunks import CHUNKS, AttributedChunks, EdgeChunks
 from minsum_server.service.jobs import Job
@@ -24,13 +25,15 @@ from minsum_server.service.limits import MAX_COLUMNS, MAX_NOTES, shorten
 from minsum_server.service.memory import show_bytes
 from minsum_server.service.read_options import read_read_options, read_side_files
 
+Read = Callable[[], Graph]  # the work that is left once a request has been checked
+
 
 def _with_margin(reserve: Reserve) -> Reserve:
     """Readers count their arrays and objects closely, but the libraries under them have buffers of their own."""
     return lambda size: reserve(size + size // 8)
 
 
-def generated(text: str, reserve: Reserve) -> Graph:
+def _generated(text: str, reserve: Reserve) -> Graph:
     generator = parse_generator(text)
     reserve(generator.peak_bytes)
     return generator.build()
@@ -38,7 +41,7 @@ def generated(text: str, reserve: Reserve) -> Graph:
 
 def inline(reference: pb.GraphRef, reserve: Reserve) -> Graph:
     if reference.HasField("generator"):
-        return generated(reference.generator, reserve)
+        return _generated(reference.generator, reserve)
     if not reference.HasField("edges"):
         raise InputError("The request has no graph. Give a stored graph's name, its edges, or a generator.")
     reserve = _with_margin(reserve)
@@ -47,7 +50,17 @@ def inline(reference: pb.GraphRef, reserve: Reserve) -> Graph:
     return wire.check_ids(with_doubts(chunks.build(unmonitored), reserve))
 
 
-def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooling: Spooling | None) -> Graph:
+def requested(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooling: Spooling | None) -> Read:
+    """Refuse at once what can be refused without reading the graph."""
+    if request.HasField("generator"):
+        job.check_size(parse_generator(request.generator).peak_bytes)
+        return partial(_generated, request.generator, job.reserve)
+    if not request.HasField("path"):
+        raise InputError("Give a path or a generator to load.")
+    return _imported(request, folder, job, spooling)
+
+
+def _imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooling: Spooling | None) -> Read:
     if folder is None:
         raise ForbiddenError("This server has no import folder. Upload the file, or start it with --import-dir.")
     shown = repr(request.path[:200])
@@ -61,12 +74,20 @@ def imported(request: pb.LoadGraphRequest, folder: Path | None, job: Job, spooli
         raise ForbiddenError(f"The path {shown} must be relative to the import folder, and stay inside it.")
     if not found:
         raise NotFoundError(f"The import folder has no file {shown}.")
-    options, reserve = read_read_options(request.options), _with_margin(job.reserve)
+    options = read_read_options(request.options)
     from minsum_server.readers.rasters.side_files import find_side_files  # it loads Arrow
 
     beside = find_side_files(folder / request.path, within=folder)
-    return read_graph(
-        path, options, name=request.path, reserve=reserve, monitor=job.monitor, spooling=spooling, side_files=beside
+    return _file_reader(path, request.path, options, beside, job, spooling)
+
+
+def _file_reader(
+    path: Path, name: str, options: ReadOptions, side_files: Sequence[SentFile], job: Job, spooling: Spooling | None
+) -> Read:
+    check_format(name, options)
+    reserve = _with_margin(job.reserve)
+    return lambda: read_graph(
+        path, options, name=name, reserve=reserve, monitor=job.monitor, spooling=spooling, side_files=side_files
     )
 
 
@@ -111,7 +132,7 @@ def _from_chunks(
 def _from_file(
     header: pb.UploadHeader, parts: Iterator[pb.UploadGraphRequest], job: Job, spooling: Spooling | None, limit: int
 ) -> Graph:
-    options, reserve = read_read_options(header.options), _with_margin(job.reserve)
+    options = read_read_options(header.options)
     with NamedTemporaryFile(dir=spooling.folder if spooling else None, prefix="minsum-upload-") as file:
         for message in parts:
             if max(header.size, file.tell() + len(message.data)) > limit:
@@ -120,17 +141,7 @@ def _from_file(
         file.flush()
         _check_size(header, file.tell(), "bytes")
         name = header.filename[-200:] or "upload"
-        read = partial(
-            read_graph,
-            Path(file.name),
-            options,
-            name=name,
-            reserve=reserve,
-            monitor=job.monitor,
-            spooling=spooling,
-            side_files=read_side_files(header.side_files),
-        )
-        job.screen(read)
+        read = _file_reader(Path(file.name), name, options, read_side_files(header.side_files), job, spooling)
         with job.computing():
             return read()
 
