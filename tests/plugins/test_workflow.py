@@ -122,3 +122,14 @@ def test_a_wrong_password_is_a_failure_that_does_not_show_it(on_bolt, monkeypatc
     flags = ["--query", QUERY, "--label", "Town", "--key", "name", "--source", "a", "--sink", "c"]
     assert main(["db", "voltage", *on_bolt.arguments, *flags]) == 1
     assert "not-the-password" not in capsys.readouterr().err
+
+
+def test_a_third_column_that_holds_no_weights_counts_as_in_a_table(database):
+    def project(third):
+        return database.plugin.project("roads", f"{MATCH}RETURN a.name, b.name, {third}", weights="none")
+
+    switched = project("r.lanes <> 3 AS in_service")
+    assert sorted(switched.edges().conductances) == [0, 1, 1, 1, 1, 1]
+    assert "'in_service' takes 1 edge out of service" in " ".join(switched.notes)
+    assert "Not used: 'closed'" in " ".join(project("r.lanes = 3 AS closed").notes)
+    assert "Not used" not in " ".join(project("r.lanes").notes)

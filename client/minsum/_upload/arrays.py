@@ -19,10 +19,11 @@ from minsum.v1 import minsum_pb2 as pb
 
 @dataclass
 class NamedBatches:
-    """Batches of (nodes, sources, targets[, weights]) whose weights have a name, as those of a query have."""
+    """Batches of (nodes, sources, targets[, values]) whose values have a name, as those of a query have."""
 
     batches: Iterator[tuple[Any, ...]]
-    weight_name: str  # empty if there are no weights
+    name: str  # of the values, or empty if there are none
+    are_weights: bool  # or else they are text, of which the server makes what it would in a table
 
 
 def from_columns(header: pb.UploadHeader, columns: tuple[Any, ...], nodes: Any) -> Upload:
@@ -115,13 +116,13 @@ def from_batches(header: pb.UploadHeader, batches: Iterator[Any]) -> Upload:
 def from_named_batches(header: pb.UploadHeader, named: NamedBatches) -> Upload:
     def messages() -> Messages:
         yield pb.UploadGraphRequest(header=header)
-        for nodes, *batch in named.batches:
+        for nodes, sources, targets, *values in named.batches:
             yield from send_attributed_edges({"nodes": as_ids(nodes)})
-            sources, targets, weights = checked_edges(*batch)
-            attributes = [] if weights is None else [as_column(named.weight_name, weights)]
+            sources, targets, weights = checked_edges(sources, targets, *(values if named.are_weights else ()))
+            attributes = [as_column(named.name, column if weights is None else weights) for column in values]
             yield from send_attributed_edges({"sources": sources, "targets": targets}, attributes)
 
-    header.options.weight_column = named.weight_name
+    header.options.weight_column = named.name if named.are_weights else ""
     return Upload(messages())
 
 

@@ -107,16 +107,17 @@ class BasePlugin(ABC):
                 raise InvalidInputError(
                     f"The query must return a source key, a target key and optionally a weight, not {columns}."
                 )
-            weight = columns[2] if len(columns) == 3 and weights != "none" else ""
-            edges = checked_batches(batches, bool(weight), bool(_KEEPS_LONE_NODES.search(query)))
+            third = columns[2] if len(columns) == 3 else ""
+            weighted = bool(third) and weights != "none"
+            edges = checked_batches(batches, weighted, bool(_KEEPS_LONE_NODES.search(query)))
             if (first := next(edges, None)) is None:
                 raise InvalidInputError("The query returned no rows, so nothing was projected.")
             # "r.lanes" names the property lanes. Any other expression is passed on as it is.
-            plain = re.fullmatch(r"\w+\.(\w+)", weight)
-            rows = NamedBatches(chain([first], edges), plain[1] if plain else weight)
+            plain = re.fullmatch(r"\w+\.(\w+)", third)
+            rows = NamedBatches(chain([first], edges), plain[1] if plain else third, weighted)
             graph = self._client.upload(name, rows, weights=weights, duplicates=duplicates or "sum")
         self._noted.add(graph.version)
-        if plain:
+        if plain and weighted:
             self._weights[graph.version] = f"r.{quote(plain[1])}"
         return graph
 

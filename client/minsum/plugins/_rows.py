@@ -34,7 +34,12 @@ def checked_batches(batches: Iterator[Batch], weighted: bool, lone_nodes: bool) 
             _check(batch, 1, rows, {key_type}, kinds, "target key", wanted)
             if weighted:
                 _check(batch, 2, rows, {int, float, Decimal}, "iuf", "weight", "a number")
-        yield lone, *batch[: 3 if weighted else 2]
+        yield lone, *batch[:2], *(batch[2:] if weighted else map(_as_text, batch[2:]))
+
+
+def _as_text(column: Any) -> list[str]:
+    """As a file would hold it, since a database's values may change their type from row to row."""
+    return ["" if value is None else str(value) for value in column]
 
 
 def _selected(column: Any, kept: list[bool]) -> Any:
