@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from mpi4py.util import pkl5
 
+from minsum_server.cluster.holdings import Holdings
 from minsum_server.cluster.ranks import MpiRanks, WithdrawnError
 from minsum_server.compute.cancellation import Cancellation
 from minsum_server.errors import InputError, LimitError
@@ -44,7 +45,7 @@ class Member:
 
     def __init__(self, comm: Any, memory: int) -> None:
         self.ranks, self.memory = MpiRanks(comm.Dup()), memory
-        self.kept: dict[int, Any] = {}
+        self.kept = Holdings()
         self._comm = pkl5.Intracomm(comm)
 
     def in_step(self, work: Callable[[], Result]) -> Result:
@@ -83,7 +84,7 @@ class Member:
 
     def reserve_alone(self, size: int) -> None:
         """Rank 0 makes room for the same work, so this refuses only what is peculiar to this rank's share."""
-        if size + sum(item.nbytes for item in self.kept.values()) > self.memory:
+        if size + self.kept.nbytes > self.memory:
             raise LimitError(
                 f"Rank {self.ranks.rank} needs about {size / 2**20:,.1f} MiB more memory than its set-ups hold, which "
                 f"its budget of {self.memory / 2**20:,.1f} MiB does not allow. Raise the server's --memory."
@@ -109,6 +110,7 @@ class Member:
 
     def _run(self, dropped: list[int], command: Command, arguments: Sequence[Any]) -> Any:
         self._forget(dropped)
+        self.kept.settle()
         try:
             with Cancellation().applied():  # a fresh one, never requested: ranks stop only together, by their monitors
                 return command(self, *arguments)
