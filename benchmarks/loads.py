@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 from scipy import sparse
+from scipy.io import savemat
 
 import minsum
 from benchmarks import gallery
@@ -126,6 +127,17 @@ matpower = with_nodes(
     "];\n",
 )
 spice = with_nodes("* mesh\nv1 n1 0 1\n", "i{0} n{0} 0 1m", "", "r{0}_{1} n{0} n{1} {2}", ".end\n")
+
+
+def saved_case(rows: Rows, compressed: bool = False) -> bytes:
+    """The case of matpower, as a .mat file."""
+    buses = np.tile([0, 1, 1.5, 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9], (len(rows.nodes), 1))
+    buses[:, 0] = rows.nodes
+    branches = np.tile([0, 0, 0.01, 0, 0, 250, 250, 250, 0, 0, 1, -360, 360], (len(rows.sources), 1))
+    branches[:, [0, 1, 3]] = np.transpose(rows)
+    case = {"baseMVA": 100, "gen": [[1, 0, 0, 0, 0, 1, 100, 1, 0, 0]], "bus": buses, "branch": branches}
+    savemat(file := io.BytesIO(), {"mpc": case}, do_compression=compressed)
+    return file.getvalue()
 
 
 def zipped(members: dict[str, bytes]) -> bytes:
@@ -324,6 +336,8 @@ LOADS = {
     "graph-tool": file("graph-tool", graph_tool, grid, _MANY),
     "graph-tool, weights": file("graph-tool", partial(graph_tool, weighted=True), grid, _MANY),
     "MATPOWER": file("matpower", matpower, grid, _FEW),
+    "MATPOWER, .mat": file("matpower", saved_case, grid, _SOME),
+    "MATPOWER, compressed .mat": file("matpower", partial(saved_case, compressed=True), grid, _SOME),
     "SPICE": file("spice", spice, grid, _FEW),
     "SPICE, resistors only": file("spice", table("r{0} n{0} n{1} {2}", "* pairs\n"), matching, _FEW),
     "ASCII raster": file("asc", ascii_grid, cells, 2 * _MANY),

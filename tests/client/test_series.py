@@ -56,3 +56,8 @@ def test_regions_go_by_their_index(graph):
     regions = pd.Series([2, 0, 1]).groupby(["wood", "marsh", "marsh"]).agg(list)
     assert graph.resistance(regions=regions)["wood", "marsh"] == pytest.approx(0.5)
     assert graph.current_map(regions=regions).pairs["marsh", "wood"] == pytest.approx(0.5)
+
+
+def test_columns_of_an_upload_in_different_orders_are_refused(client):
+    with pytest.raises(minsum.InvalidInputError, match="sources and the weights have the same index in different"):
+        client.upload("lines", (LINES.source, LINES.target, LINES.limit.sort_values()))

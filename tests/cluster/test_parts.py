@@ -32,6 +32,7 @@ from tests.solver.oracles import (
     wild_graph,
 )
 from tests.solver.test_verdict import assert_honest, random_drive, weak_cluster
+from tests.support import GUARD
 
 seeds, sizes = st.integers(0, 2**32), st.integers(2, 5)
 CYCLES = Options(cycles_only=True)
@@ -44,7 +45,7 @@ def solve_in_parts(size, graph, drive, options=CYCLES, flows=False):
         (batch,) = Solver(graph, ranks=ranks).solve_many(drive, [drive.injections], 1, options, flows=flows)
         return batch
 
-    batches = on_threads(size, work, timeout=120)
+    batches = on_threads(size, work, timeout=GUARD)
     assert len({repr(replace(each.diagnostics, setup_seconds=0, solve_seconds=0)) for each in batches}) == 1
     values = np.full(graph.edge_count if flows else graph.node_count, np.nan)
     for batch in batches:

@@ -51,6 +51,7 @@ def colour_at(figure, x, y):
         (lambda g: g.betweenness(samples=16), {"4 nodes, 6 edges  ·  estimated from 16 samples"}),
         (lambda g: g.edge_betweenness(), {"Current-flow betweenness of edges"}),
         (lambda g: g.current_map([("a", "d")]), {"focal node", "Pinch points"}),
+        (lambda g: g.current_map([("west", "east")], regions={"west": ["a"], "east": ["d"]}), {"west", "east"}),
         (lambda g: g.current_map(regions={"west": ["a", "b"], "east": ["d"]}).edges, {"west", "east"}),
         (lambda g: g.outages(THROUGH, {("a", "c"): 0.8}), {"its loss cuts off a current", "c – b", "125%"}),
         (lambda g: g.edges(), {"Conductances", "3"}),

@@ -12,7 +12,7 @@ from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     (folder / "import").mkdir()
-    with serving("--import-dir", folder / "import", "--data-dir", folder / "data", "--idle-seconds", 2) as server:
+    with serving("--import-dir", folder / "import", "--data-dir", folder / "data") as server:
         server.folder = folder
         yield server
 

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.processes import serving
 from minsum import Client
 from minsum.v1 import minsum_pb2 as pb
+from tests.support import GUARD
 
 PLATE = {"graph": {"generator": "grid:100x100"}}
 CIRCUIT = {"nodes": {"integers": [0, 9999]}, "values": [1, -1]}
@@ -29,7 +30,7 @@ def test_an_answer_beyond_the_memory_budget_streams_while_a_slow_reader_holds_no
     shape = next(response.shape for response in responses if response.HasField("shape"))
     assert (shape.row_count, shape.column_count) == (1500, 10_000)
     with Client(server.address) as other:
-        assert other.generate("pair", "grid:2").resistance([(0, 1)], timeout=30).resistances == [1]
+        assert other.generate("pair", "grid:2").resistance([(0, 1)], timeout=GUARD).resistances == [1]
     rest = [(each.WhichOneof("part"), each.ByteSize(), len(each.chunk.values)) for each in responses]
     assert sum(values for *_, values in rest) * 8 == 120e6
     assert max(size for _, size, _ in rest) <= 1 << 20

@@ -16,7 +16,7 @@ from minsum import Client
 from minsum.v1.minsum_pb2 import ExportGraphRequest
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
 from minsum_server.service.memory import default_budget
-from tests.support import ENDLESS, eventually
+from tests.support import ENDLESS, GUARD, eventually
 
 DRIVE = {0: 1, 1: -1}
 
@@ -86,7 +86,7 @@ def test_a_full_server_refuses_solves_but_answers_the_rest(small, client):
             raise StopError
 
     with ThreadPoolExecutor() as pool:
-        first = pool.submit(graph.solve_voltage, DRIVE, progress=watch, timeout=120, **ENDLESS)
+        first = pool.submit(graph.solve_voltage, DRIVE, progress=watch, timeout=GUARD, **ENDLESS)
         eventually(lambda: "solve" in stages)
         waiting = [pool.submit(graph.solve_voltage, DRIVE, progress=lambda p: stages.add(p.stage)) for _ in range(2)]
         eventually(lambda: metric(small, "waiting_calls") == 2 and "queued" in stages)
@@ -136,7 +136,7 @@ def test_ctrl_c_cancels_and_tidies_up(small, client):
             lambda: any(g.name.startswith("temporary") for g in client.graphs()) and metric(small, "running_calls")
         )
         command.send_signal(signal.SIGINT)
-        assert (command.wait(60), command.stderr.read()) == (130, "minsum: cancelled.\n")
+        assert (command.wait(GUARD), command.stderr.read()) == (130, "minsum: cancelled.\n")
     assert not any(graph.name.startswith("temporary") for graph in client.graphs())
 
 
@@ -152,4 +152,4 @@ def test_sigterm_drains_and_then_exits(sweeps, drain):
             assert call.result().diagnostics.iterations == sweeps
         else:
             assert isinstance(call.exception(), minsum.UnavailableError)
-        assert server.process.wait(60) == 0
+        assert server.process.wait(GUARD) == 0

@@ -19,6 +19,7 @@ LEFT_OUT = {
     "CSV, quotes and accents",
     "Excel",
     "GraphML, isolated nodes",
+    "MATPOWER, compressed .mat",
     "METIS, isolated nodes",
     "METIS, weights",
     "SPICE, resistors only",

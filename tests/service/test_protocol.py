@@ -1,6 +1,7 @@
 """The contract as a client in any language meets it, through a real socket."""
 
 import threading
+from contextlib import contextmanager
 from itertools import groupby
 
 import grpc
@@ -12,9 +13,11 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 import minsum
+from benchmarks.processes import serving
 from minsum import Client, InvalidInputError, NotFoundError
 from minsum.v1 import minsum_pb2 as pb
-from tests.support import eventually
+from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
+from tests.support import GUARD, eventually
 
 PATH = {"edges": {"sources": {"integers": [1, 2]}, "targets": {"integers": [2, 3]}}}
 
@@ -126,24 +129,38 @@ def test_a_broken_upload_leaves_the_earlier_graph(stub, messages, cause):
     assert stub.GetGraph(pb.GetGraphRequest(name="kept")).graph == before
 
 
-@pytest.mark.parametrize("cancel", [False, True])
-def test_an_idle_or_cancelled_upload_stores_nothing_and_leaves_no_litter(server, stub, cancel):
-    finished, scratch = threading.Event(), server.folder / "data" / "minsum.partial"
+@contextmanager
+def half_an_upload(stub, scratch):
+    """An upload that stalls. Once the caller has seen it end, nothing of it may be left."""
+    finished = threading.Event()
 
     def messages():
         yield pb.UploadGraphRequest(header=pb.UploadHeader(name="half"))
         yield pb.UploadGraphRequest(data=b"1 2\n2 3\n")
-        finished.wait(60)
+        finished.wait(GUARD)
 
-    upload = stub.UploadGraph.future(messages())
-    eventually(lambda: any(scratch.iterdir()))
-    if cancel:
-        upload.cancel()
-    else:
-        assert (upload.code(), "sent nothing" in upload.details()) == (StatusCode.DEADLINE_EXCEEDED, True)
-    eventually(lambda: not any(scratch.iterdir()))
-    finished.set()
+    try:
+        yield stub.UploadGraph.future(messages())
+        eventually(lambda: not any(scratch.iterdir()))
+    finally:
+        finished.set()
     assert refusal(lambda: stub.GetGraph(pb.GetGraphRequest(name="half")))[0] is StatusCode.NOT_FOUND
+
+
+def test_a_cancelled_upload_stores_nothing_and_leaves_no_litter(server, stub):
+    scratch = server.folder / "data" / "minsum.partial"
+    with half_an_upload(stub, scratch) as upload:
+        eventually(lambda: any(scratch.iterdir()))
+        upload.cancel()
+
+
+def test_an_idle_upload_stores_nothing_and_leaves_no_litter(tmp_path):
+    with (
+        serving("--data-dir", tmp_path, "--idle-seconds", 2) as server,
+        grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
+        half_an_upload(MinSumServiceStub(channel), tmp_path / "minsum.partial") as upload,
+    ):
+        assert (upload.code(), "sent nothing" in upload.details()) == (StatusCode.DEADLINE_EXCEEDED, True)
 
 
 def test_loading_cannot_leave_the_import_folder(server):

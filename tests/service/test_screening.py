@@ -9,9 +9,10 @@ import minsum
 from benchmarks.processes import serving
 from minsum import Client
 from minsum.v1 import minsum_pb2 as pb
+from tests.support import GUARD
 
 SIDE = 600  # large enough that its solves are not done on the side
-PATIENCE = {"timeout": 20}  # which only a call that is queued runs out of
+PATIENCE = {"timeout": GUARD}  # which only a call that is queued runs out of
 
 
 @pytest.fixture(scope="module")

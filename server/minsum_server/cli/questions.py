@@ -56,7 +56,7 @@ def add_commands(commands: Any) -> None:
             group.add(parser)
         for module in (sources, report, connection):
             module.add_arguments(parser)
-        parser.set_defaults(run=partial(_ask, command), command=name)
+        parser.set_defaults(run=partial(_ask, command))
 
 
 def _ask(command: Command, args: argparse.Namespace) -> int:
