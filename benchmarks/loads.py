@@ -24,11 +24,14 @@ from minsum_server.compute.arrays import Floats, Integers
 
 Send = Callable[[minsum.Client], object]
 
+_READ_BY_NETWORKIT = "metis", "networkit", "graph-tool"
+
 
 class Load(NamedTuple):
     prepare: Callable[[Path, int], Send]  # takes a folder for files, and a rough edge count
     edges: int
     format: str = ""  # of a file
+    starts_child: bool = False  # whether a process of its own reads it
 
 
 class Rows(NamedTuple):
@@ -253,7 +256,11 @@ def file(format: str, write: Callable[[Any], bytes], shape: Callable[[int], Any]
         (path := folder / "graph").write_bytes(write(shape(edges)))
         return lambda client: client.upload("measured", path, format=format, **options)
 
-    return Load(prepare, edges, format)
+    return Load(prepare, edges, format, starts_child=format in _READ_BY_NETWORKIT)
+
+
+def mat_file(compressed: bool) -> Load:
+    return file("matpower", partial(saved_case, compressed=compressed), grid, _SOME)._replace(starts_child=True)
 
 
 def sent(convert: Callable[[Rows], Any], shape: Callable[[int], Rows], edges: int, **options: Any) -> Load:
@@ -336,8 +343,8 @@ LOADS = {
     "graph-tool": file("graph-tool", graph_tool, grid, _MANY),
     "graph-tool, weights": file("graph-tool", partial(graph_tool, weighted=True), grid, _MANY),
     "MATPOWER": file("matpower", matpower, grid, _FEW),
-    "MATPOWER, .mat": file("matpower", saved_case, grid, _SOME),
-    "MATPOWER, compressed .mat": file("matpower", partial(saved_case, compressed=True), grid, _SOME),
+    "MATPOWER, .mat": mat_file(compressed=False),
+    "MATPOWER, compressed .mat": mat_file(compressed=True),
     "SPICE": file("spice", spice, grid, _FEW),
     "SPICE, resistors only": file("spice", table("r{0} n{0} n{1} {2}", "* pairs\n"), matching, _FEW),
     "ASCII raster": file("asc", ascii_grid, cells, 2 * _MANY),

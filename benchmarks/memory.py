@@ -91,7 +91,6 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "current map": lambda graph: graph.current_map(among=range(5)),
     "outages": lambda graph: graph.outages(_DRIVE, edges=_first_edges(graph)),
 }
-_READ_BY_NETWORKIT = "metis", "networkit", "graph-tool"
 _NOISE = 4e6  # bytes
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate
 _ESTIMATES = "edge resistances", "closeness", "betweenness", "edge betweenness"
@@ -116,7 +115,7 @@ def measure_call(gauge: Gauge, call: str, graph: Graph) -> list[Usage]:
 def measure_load(gauge: Gauge, load: Load, folder: Path, scale: float = 1, on_disk: bool = False) -> Usage:
     load.prepare(folder, 600)(gauge.client)  # the modules that a first reading imports belong to the program
     send = load.prepare(folder, int(load.edges * scale))
-    return gauge.measure(lambda: send(gauge.client), maps_files=on_disk, starts_child=load.format in _READ_BY_NETWORKIT)
+    return gauge.measure(lambda: send(gauge.client), maps_files=on_disk, starts_child=load.starts_child)
 
 
 def _figures(usage: Usage) -> tuple[str, ...]:

@@ -1,5 +1,7 @@
 """Run as a script: reads a .mat file with SciPy, and saves its arrays of numbers under names such as mpc.bus.
 
+The arrays keep their types, in which a small whole number may take only one byte.
+
 Arguments: the file, the .npz file to write, and the most bytes of memory to use.
 """
 
@@ -19,7 +21,7 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         for field in value.dtype.names:
             yield from _numbers(f"{name}.{field}", value[field].item())
     elif value.dtype.kind in "biufc" and value.ndim == 2:
-        yield name, value.real.astype(np.float64)  # pandapower has kept real branches in a complex array
+        yield name, value.real  # pandapower has kept real branches in a complex array
 
 
 def main(path: str, output: str, memory: str) -> None:

@@ -5,11 +5,10 @@ import tempfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats
 from minsum_server.readers.formats.child_process import run_script
 from minsum_server.readers.formats.matlab_literals import Matrix
 from minsum_server.readers.source import Source
@@ -18,11 +17,10 @@ _CHILD = Path(__file__).with_name("matlab_child.py")
 _CHILD_BYTES = 64 << 20  # of Python, NumPy and SciPy themselves
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of an element
-_WIDENING = 8  # MATLAB stores small whole numbers in one byte each
 
 
 class Saved(NamedTuple):
-    numbers: Floats
+    numbers: np.typing.NDArray[Any]  # in the type in which they were stored
 
     @property
     def is_table(self) -> bool:
@@ -32,13 +30,14 @@ class Saved(NamedTuple):
         rows, width = self.numbers.shape
         if rows and width <= max(columns):
             raise source.error(f"{name} has {width} columns, but it needs at least {max(columns) + 1}.")
-        chosen = self.numbers[:, columns].T if rows else np.empty((len(columns), 0))
+        source.hold(8 * rows * len(columns))
+        chosen = self.numbers[:, columns].T.astype(np.float64, copy=False) if rows else np.empty((len(columns), 0))
         return Matrix(chosen, lambda row: f"{source.name}, row {row + 1} of {name}")
 
 
 def read_saved(source: Source) -> dict[str, Saved]:
     """By name, such as mpc.bus. Text, cells and sparse matrices are left out."""
-    in_child = _CHILD_BYTES + (2 + _WIDENING) * _expanded_bytes(source)
+    in_child = _CHILD_BYTES + 2 * _expanded_bytes(source)
     source.need(in_child)
     with tempfile.TemporaryDirectory(prefix="minsum-read-") as folder:
         given, arrays = Path(folder, "case.mat").absolute(), Path(folder, "arrays.npz").absolute()
@@ -51,7 +50,7 @@ def read_saved(source: Source) -> dict[str, Saved]:
         if status:
             cause = output.strip().rpartition("\n")[2][:200] or "SciPy's reader crashed"
             raise source.error(f"it is a damaged .mat file, or was cut short ({cause}).")
-        source.hold(2 * arrays.stat().st_size)  # with the copies that readers make of the numbers
+        source.hold(arrays.stat().st_size)
         with np.load(arrays, allow_pickle=False) as saved:
             return {name: Saved(saved[f"arr_{place}"]) for place, name in enumerate(saved["names"].tolist())}
 
