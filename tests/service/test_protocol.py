@@ -199,3 +199,17 @@ def test_reflection_describes_every_service_that_it_lists(channel, version):
     answers = reflect(ServerReflectionRequest(file_containing_symbol=name) for name in names)
     files = [FileDescriptorProto.FromString(a.file_descriptor_response.file_descriptor_proto[0]) for a in answers]
     assert [f"{file.package}.{file.service[0].name}" for file in files] == names
+
+
+def test_pairs_of_regions_go_by_the_numbers_of_those(stub):
+    def ask(sources, targets):
+        regions = {"nodes": {"integers": [4, 0, 1]}, "groups": [70, -3, -3]}
+        chosen = {"regions": regions, "sources": sources, "targets": targets}
+        request = pb.SolveResistanceRequest(graph={"generator": "grid:5"}, region_pairs=chosen)
+        return [response.chunk for response in stub.SolveResistance(request) if response.HasField("chunk")]
+
+    (chunk,) = ask([70], [-3])
+    assert (chunk.sources.integers, chunk.targets.integers) == ([4], [0])
+    assert chunk.resistances == pytest.approx([3])
+    assert "the region 1, but no node has that number" in refusal(lambda: ask([70], [1]))[1]
+    assert "1 sources but 0 targets" in refusal(lambda: ask([70], []))[1]
