@@ -1,6 +1,7 @@
 """The methods of Graph that solve many circuits in one call."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
@@ -74,32 +75,17 @@ class BatchMethods(Handle):
         """Returns the reply without its chunks, and the table of their values."""
         first = getattr(pb, f"{rpc}Request")()
         request = self._request(first.header, call, fields)
-        circuits, failures = _circuits(injections), []
-
-        def requests() -> Iterator[Any]:
-            # gRPC would log and hide a failure. An empty message makes the server refuse what it has so far.
-            yield first
-            try:
-                yield from self._injection_chunks(type(first), circuits, request.notes)
-            except Exception as error:
-                failures.append(error)
-                yield type(first)()
-
+        chunks = self._injection_chunks(type(first), _circuits(injections), request.notes)
         others, table, filled = [], np.empty((0, 0)), 0
-        try:
-            for response in self._stream(rpc, requests(), request, call):
-                if response.HasField("shape"):
-                    table = np.empty((response.shape.row_count, response.shape.column_count))
-                elif response.HasField("chunk"):
-                    values = response.chunk.values
-                    table.ravel()[filled : filled + len(values)] = np.asarray(values)
-                    filled += len(values)
-                else:
-                    others.append(response)
-        except InvalidInputError:
-            if failures:
-                raise failures[0] from None
-            raise
+        for response in self._stream(rpc, chain([first], chunks), request, call):
+            if response.HasField("shape"):
+                table = np.empty((response.shape.row_count, response.shape.column_count))
+            elif response.HasField("chunk"):
+                values = response.chunk.values
+                table.ravel()[filled : filled + len(values)] = np.asarray(values)
+                filled += len(values)
+            else:
+                others.append(response)
         return Reply(self, request, others, self._conclude(others, request, call)), table
 
     def _injection_chunks(self, request: Any, circuits: Iterator[Any], notes: list[str]) -> Iterator[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 
 from minsum import _wire, errors
-from minsum._types import FilePath as FilePath
+from minsum._types import FilePath
 from minsum._watchdog import Watchdog
 from minsum.protocol import BUSY_KEY, is_loopback
 from minsum.v1.minsum_pb2_grpc import MinSumServiceStub
@@ -38,6 +38,18 @@ def read_file(path: FilePath | None) -> bytes | None:
         return None if path is None else Path(path).read_bytes()
     except OSError as error:
         raise errors.InvalidInputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _guarded(messages: Iterator[Any], failures: list[Exception]) -> Iterator[Any]:
+    """gRPC would log and hide a failure to make a message. An empty one makes the server refuse what it has so far."""
+    message = None
+    try:
+        for message in messages:
+            yield message
+    except Exception as error:
+        failures.append(error)
+        if message is not None:
+            yield type(message)()
 
 
 class Connection:
@@ -80,6 +92,9 @@ class Connection:
     @contextmanager
     def _calling(self, start: Callable[..., Any], request: Any, timeout: float | None) -> Iterator[Any]:
         """Leaving by any exception, such as Ctrl-C, cancels the call on the server."""
+        failures: list[Exception] = []
+        if isinstance(request, Iterator):
+            request = _guarded(request, failures)
         try:
             call = start(request, timeout=timeout, metadata=self._metadata)
         except ValueError as error:
@@ -88,6 +103,8 @@ class Connection:
             try:
                 yield call
             except (grpc.RpcError, grpc.FutureCancelledError) as error:
+                if failures:
+                    raise failures[0] from None
                 if watched.given_up:
                     raise errors.UnavailableError(
                         f"The server at {self.address} has stopped answering. It may be frozen, or the network is down."

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from minsum._connection import FilePath, read_file
+from minsum._connection import read_file
 from minsum._nodes import NodeCodec, split_pairs
+from minsum._types import FilePath
 from minsum.errors import InvalidInputError
 from minsum.protocol import write_packed
 from minsum.v1 import minsum_pb2 as pb

@@ -8,11 +8,12 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 import grpc
 import numpy as np
 
-from minsum._connection import Connection, FilePath, read_file
+from minsum._connection import Connection, read_file
 from minsum._groups import Shorts, shorts_message
 from minsum._keywords import check_keywords
 from minsum._nodes import NodeCodec
 from minsum._notes import log_notes
+from minsum._types import FilePath
 from minsum._upload import Messages, prepare_upload, side_files
 from minsum._wire import checked_arguments, option_value
 from minsum.errors import InvalidInputError
@@ -124,25 +125,14 @@ class Client:
         with checked_arguments():
             upload = prepare_upload(pb.UploadHeader(name=name, options=_read_options(options)), graph, nodes)
             shorts = _shorts(options, upload.spellings)
-        failures: list[Exception] = []
 
-        def guarded() -> Messages:
-            # gRPC would log and hide a failure. An empty message makes the server refuse what it has so far.
-            try:
-                for message in upload.messages:
-                    if shorts and message.HasField("header"):  # only now is it known how the nodes are spelt
-                        message.header.options.shorts.CopyFrom(shorts)
-                    yield message
-            except Exception as error:
-                failures.append(error)
-                yield pb.UploadGraphRequest()
+        def messages() -> Messages:
+            for message in upload.messages:
+                if shorts and message.HasField("header"):  # only now is it known how the nodes are spelt
+                    message.header.options.shorts.CopyFrom(shorts)
+                yield message
 
-        try:
-            stored = Graph(self._connection, self._connection.call("UploadGraph", guarded(), timeout).graph)
-        except InvalidInputError:
-            if failures:
-                raise failures[0] from None
-            raise
+        stored = Graph(self._connection, self._connection.call("UploadGraph", messages(), timeout).graph)
         stored._codec.reordered = upload.reordered
         if upload.spellings:
             stored._codec.spellings = upload.spellings

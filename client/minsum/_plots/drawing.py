@@ -8,12 +8,10 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
 from minsum._plots.canvas import INK, MUTED
-from minsum._plots.layout import Indices
+from minsum._plots.layout import SMALL, Indices
 from minsum._plots.page import PICTURE, Page
 from minsum._plots.scene import Scene
 from minsum._types import Floats
-
-SMALL = 150  # the most nodes, or half the most edges, that are drawn with arrows and outlines
 
 _SHADES = 64  # Matplotlib is quick only if many lines or dots share one colour
 _LINES_IN_A_PATH = 5000
@@ -26,7 +24,7 @@ class Drawing:
     def __init__(self, page: Page, scene: Scene) -> None:
         self.scene, self.positions = scene, scene.positions
         count = max(len(self.positions), 1)
-        self.is_small = count <= SMALL and scene.graph.edge_count <= 2 * SMALL
+        self.is_small = count <= SMALL and scene.graph.edge_count <= 2 * SMALL  # it then gets arrows and outlines
         self.is_image = bool(scene.graph.raster and scene.lattice) or bool(scene.lattice and not self.is_small)
         self.dot = float(np.clip(110 / np.sqrt(count), 1.0, 17))  # a node's diameter; sizes are in points
         self.thin = float(np.clip(22 / np.sqrt(count), 0.3, 1.2))  # the weakest line's width

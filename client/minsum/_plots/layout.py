@@ -15,11 +15,12 @@ from minsum._types import Floats
 
 Indices = NDArray[np.int64]
 
+SMALL = 150  # the most nodes of a picture whose dots are large, and so must be kept apart
+
 _SEARCH_WORK = 3e7  # nodes and edges visited from all pivots together
 _STRESS_WORK = 8e7  # terms evaluated in all rounds together
 _FEWEST_PIVOTS, _MOST_PIVOTS, _MOST_ROUNDS = 12, 200, 300
 _MOST_COMPONENTS = 40  # that get a layout of their own; the smaller ones become rings
-_MOST_SPACED = 150  # larger graphs have dots so small that they may touch
 _LEAST_GAP = 0.45  # hops
 _ASPECT = 1.3  # of the picture
 
@@ -66,7 +67,7 @@ def _place_component(links: Any, graph_size: int) -> Floats:
     positions += np.random.default_rng(0).normal(0, 0.1, positions.shape)  # parts nodes with the same neighbours
     rounds = int(min(_MOST_ROUNDS, share * _STRESS_WORK / (hops.size + 4 * links.nnz)))
     positions = _reduce_stress(positions, links, pivots, hops, rounds)
-    if graph_size <= _MOST_SPACED:
+    if graph_size <= SMALL:
         positions = _space_out(positions)
     positions -= positions.mean(axis=0)
     axes = np.linalg.eigh(positions.T @ positions)[1][:, ::-1]  # the longer one lies across the page

@@ -49,7 +49,7 @@ def add_commands(commands: Any) -> None:
         parser.add_argument("database", metavar="DATABASE", help="a Ladybug file, or a bolt:// or neo4j:// address")
         parser.add_argument("--user", default="neo4j", help="Bolt: the user (default: neo4j)")
         parser.add_argument("--database-name", metavar="NAME", help="Bolt: the database (default: the user's home)")
-        parser.add_argument("--weights", choices=["conductance", "resistance", "none"], help="what the weights mean")
+        parser.add_argument("--weights", choices=sources.MEANINGS, help="what the weights mean")
         parser.add_argument("--duplicates", choices=sources.DUPLICATES, help="what to do with repeated pairs")
         query = "Cypher that returns a source key, a target key and optionally a weight"
         if name == "project":

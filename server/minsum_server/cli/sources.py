@@ -14,14 +14,13 @@ from minsum.client import ReadOptions
 from minsum_server.errors import InputError
 
 DUPLICATES = ["auto", "sum", "once", "two-way"]
-
-_MEANINGS = ["conductance", "resistance", "none"]
+MEANINGS = ["conductance", "resistance", "none"]
 
 
 def _meaning(text: str) -> str:
-    if text not in _MEANINGS:
+    if text not in MEANINGS:
         raise argparse.ArgumentTypeError(
-            f"invalid choice: {text!r} (choose from {', '.join(_MEANINGS)}). To choose a column, give --weight-column."
+            f"invalid choice: {text!r} (choose from {', '.join(MEANINGS)}). To choose a column, give --weight-column."
         )
     return text
 
@@ -35,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("reading a file", "Each is told from the file unless given.")
     group.add_argument("--format", help="the file's format, such as metis or csv")
-    group.add_argument("--weights", choices=_MEANINGS, type=_meaning, help="what the weights mean")
+    group.add_argument("--weights", choices=MEANINGS, type=_meaning, help="what the weights mean")
     group.add_argument("--duplicates", choices=DUPLICATES, help="what to do with repeated pairs")
     for column in ("weight", "source", "target"):
         group.add_argument(f"--{column}-column", metavar="C", help=f"the {column}s' column, by name or from 1")
