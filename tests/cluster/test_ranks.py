@@ -11,6 +11,7 @@ from benchmarks import gallery
 from benchmarks.processes import mpiexec, open_mpi, serving
 from minsum import Client
 from minsum_server.graph.generators import generate
+from tests.circuits.oracles import exact_solution, random_edges
 from tests.solver.test_verdict import weak_cluster
 from tests.support import ENDLESS, fresh_name, require_tools
 
@@ -97,6 +98,22 @@ def test_circuits_and_resistances(both):
     assert shared.solve_flow(**request).diagnostics.setup_seconds == 0
     nodes = range(0, 24_000, 2500)
     assert shared.resistance(among=nodes).resistances == pytest.approx(alone.resistance(among=nodes).resistances)
+
+
+@pytest.mark.parametrize(("shorts", "negatives"), [(0, 0.2), (0.2, 0.2)])
+@pytest.mark.parametrize("options", [{}, BY_CYCLES], ids=["default", "cycles"])
+def test_shorts_and_signs_match_exact_fractions(cluster, shorts, negatives, options):
+    random = np.random.default_rng(3)
+    edges, injections = random_edges(random, 12, shorts, negatives, extra=10), random.normal(size=(40, 12))
+    graph = cluster.upload(fresh_name(), edges, weights="resistance", allow_negative=True)
+    conditions = {"fixed": {2: 1.5}, "leaks": {0: 2.0, 5: 0.5}}
+    voltages, flows = exact_solution(12, edges, dict(enumerate(injections[-1])), **conditions)
+    request = conditions | options
+    assert_close(graph.solve_voltage(injections[-1], **request).voltages, voltages, 1e-7)
+    assert_close(graph.solve_flow(injections[-1], **request).flows, flows, 1e-7)
+    for batch in (injections[-3:], injections):  # in parts, and shared out
+        assert_close(graph.solve_voltage_batch(batch, **request).voltages[-1], voltages, 1e-7)
+        assert_close(graph.solve_flow_batch(batch, **request).flows[-1], flows, 1e-7)
 
 
 @pytest.mark.parametrize("method", ["multilevel", "plain"])

@@ -167,3 +167,43 @@ def test_voltages_stand_for_flows_only_where_ohms_law_gives_them(seed, negatives
     assert batch.diagnostics.converged
     assert max(errors) <= batch.flow_errors.max() + 1e-25  # the oracle's shorts have some resistance
     assert batch.of_flows == bool(shorts) or decades != (-1, 1)
+
+
+@pytest.mark.parametrize("negative", [[], [(0, 1, -3.0)]])
+def test_a_part_that_carries_nothing_takes_no_doubt_from_the_rest(negative):
+    """Both hang from the fixed node, where their routings meet."""
+    solver = Solver(resistors([(0, 1, 0.19), (1, 2, 2.1), *negative], 3))
+    options = Options(tolerance=1e-15, max_iterations=1)
+    flows = solver.flows(circuit({0: -1e-9}, {1: 400}), options)
+    assert flows.values[1] == 0
+    assert not any("between 1 and 2 is in doubt" in note for note in flows.diagnostics.notes)
+    assert not any("of node 2 " in note for note in solver.voltages(circuit({0: -1}, {1: 400})).diagnostics.notes)
+
+
+def test_a_nearly_singular_component_casts_no_doubt_on_another():
+    edges = [(0, 1, 1), (1, 2, 1), (0, 2, -2 * (1 + 1e-10)), (3, 4, 1), (4, 5, 2), (3, 5, 3)]
+    report, error = flows_of(edges, {"injections": {3: 1, 5: -1}}, Options())
+    assert report.converged
+    assert error <= 1e-8
+
+
+def test_plain_flows_through_bus_bars_are_judged_without_the_offset():
+    edges = [(0, 1, 0.65), (1, 0, 6.4e-11), (0, 1, 0.29)]
+    report, error = flows_of(edges, {"injections": {1: -1}, "fixed": {0: 400.0}}, plain(tolerance=1e-12))
+    assert report.converged
+    assert error <= 1e-12
+
+
+@pytest.mark.parametrize("average", [False, True])
+def test_plain_flows_that_are_right_after_a_few_sweeps_stop_there(average):
+    edges = [(0, 1, 1), (1, 2, 1e-9), (2, 0, 3), (2, 3, 1e-9), (3, 1, 1e-8)]
+    report, error = flows_of(edges, {"injections": {1: 1, 3: -1}}, plain(average=average, max_iterations=4))
+    assert report.converged
+    assert error <= 1e-8
+
+
+def test_plain_sweeps_that_start_again_and_run_out_keep_their_better_answer():
+    """Five sweeps meet the tolerance but leave a flow in doubt. The seven after the new start are off by 0.3%."""
+    edges, _ = bus_bars(227)
+    _, error = flows_of(edges, {"injections": {0: 1, 6: -1}}, plain(average=True, max_iterations=12))
+    assert error <= 1e-8

@@ -31,10 +31,10 @@ class Bound(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """How many times further off negative conductances can put an answer than positive ones, for the same residual."""
+    """By region: how many times further off its negative conductances can put an answer, for the same residual."""
 
-    energy: float = 1.0
-    flow: float = 1.0
+    energy: Floats | float = 1.0
+    flow: Floats | float = 1.0
 
 
 class Routing(NamedTuple):
@@ -175,11 +175,14 @@ def _route(first: int, last: int, forest: Forest, label: Indices, columns: Float
                 prefetch(currents, parent[soon])
                 if not one_region:
                     prefetch(label, node[soon])
+                    prefetch(label, parent[soon])
                 current, inverse = currents[node[edge]], 1 / conductance[edge]
                 currents[parent[edge]] = total = currents[parent[edge]] + current
                 energy += current * inverse * current
                 resistance += inverse
-                added += abs(total)
+                # Regions meet at fixed nodes and at earth, where the sum is never used.
+                if one_region or (parent[edge] < len(label) and label[parent[edge]] == region):
+                    added += abs(total)
                 edge += np.uint64(1)
             own = sums[3 * region :]
             own[0], own[1], own[2] = own[0] + energy, own[1] + resistance, own[2] + added

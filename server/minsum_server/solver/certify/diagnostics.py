@@ -100,7 +100,7 @@ def _cautions(verdict: Verdict, column: int) -> list[Doubt]:
         text = f"The residual is within the tolerance, but the error is only known to be below {bound:.1e}."
         return [Doubt(text, "weak bound")]
     if verdict.bound is None:  # the residual may look small only beside the pull of the fixed nodes
-        real_currents = norm(verdict.goal[column]) * verdict.gain.energy / tolerance
+        real_currents = norm(verdict.goal[column] * verdict.gain.energy) / tolerance
         share = quotient(norm(verdict.residual.norm[column]), real_currents)
         if share > weak_evidence(tolerance):
             text = f"The residual is within the tolerance, but it is {share:.1e} of the currents that really flow."

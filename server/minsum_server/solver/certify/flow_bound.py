@@ -103,27 +103,19 @@ def bound_estimated_flows(
 ) -> tuple[Bound, FlowBound]:
     """Bound the error of one column of flows that miss Kirchhoff's law, by the duality gap.
 
-    Their repair x obeys it, and then ‖x − x*‖ ≤ ‖x − Ohm(ν)‖ for any voltages ν. Two are tried: the estimate's own,
-    and those that x implies along the forest, which serve where the estimate's oscillate.
+    Their repair x obeys it, and then ‖x − x*‖ ≤ ‖x − Ohm(ν)‖ for any voltages ν. On each edge, that difference also
+    acts as a current that its two ends miss. Two ν are tried: the estimate's own, and those that x implies along the
+    forest, which serve where the estimate's oscillate or have lost a small drop.
     """
     system, regions = sides.system, sides.system.regions
     routing = route(system, residual, spanning)
     copy = Flows(*(MultiVector.of(part.rows().copy()) for part in flows))
     feasible = repaired(system, copy, spanning, routing.currents)
-    node, edge, direction, _ = spanning.edges
-    upward = sum_at(system.leaky, feasible.leaks.column(0), system.graph.node_count)
-    upward[node] = direction * feasible.edges.column(0)[edge]
-    implied = np.append(sides.start().column(0), 0.0)
-    spread_voltages(spanning.forest, upward, implied)
-
-    gap = np.full((1, len(regions)), np.inf)
-    for candidate in (voltages, MultiVector.of(implied)):
-        pairs = zip(feasible, ohm_flows(system, candidate), strict=True)
-        difference = Flows(*(MultiVector.of(one.rows() - other.rows()) for one, other in pairs))
-        gap = np.fmin(gap, np.sqrt(flow_energy(system, difference)))
+    gap, summed_gap = np.fmin(_gap(system, feasible, voltages), _gap_along_forest(sides, spanning, feasible))
     slack = 1 + EPSILON * (regions.sizes + 4)
-    norm = np.sqrt(flow_energy(system, feasible))
+    norm, total = _norm_and_sum(system, feasible)
     gap = gap * slack + 8 * EPSILON * (norm + routing.norm)
+    summed_gap = summed_gap * slack + 8 * EPSILON * total + routing.rounding
 
     # Where no fixed voltage drives a current, x* is the feasible flow of least energy, orthogonal to x − x*.
     least = norm / slack
@@ -132,7 +124,8 @@ def bound_estimated_flows(
     truth[~(truth < np.inf)] = 0
     error = or_infinite(routing.norm + gap)
     error[:, -1] = truth[:, -1] = 0
-    edge_error = residual.absolute + routing.rounding + product(np.sqrt(spanning.loop_conductance), gap)
+    repair = np.fmin(residual.absolute + routing.rounding, product(routing.norm, np.sqrt(spanning.strongest)))
+    edge_error = repair + circling(spanning, Gain(), summed_gap, gap)
     return Bound(error, truth, None), _flow_bound(flows, edge_error, flow_sizes(system, flows).largest)
 
 
@@ -153,9 +146,36 @@ def least_certain_edge(system: System, spanning: SpanningForest, voltages: Float
 def _flow_bound(flows: Flows | None, error: Floats, largest: Floats) -> FlowBound:
     error = or_infinite(error)
     error[:, -1] = 0  # a flow between two fixed nodes is Ohm's law and nothing more
-    # A region that carries nothing still takes a trace of rounding from the others that meet it at a fixed node.
+    # The flows of a region that carries nothing may be a trace of rounding, which no error is small beside.
     negligible = EPSILON * largest[:, :-1].max(axis=1, initial=0, keepdims=True)
     return FlowBound(flows, error, np.maximum(largest, negligible))
+
+
+def _gap(system: System, flows: Flows, voltages: MultiVector) -> Floats:
+    """The sizes of x − Ohm(ν)."""
+    return _norm_and_sum(system, _difference(flows, ohm_flows(system, voltages)))
+
+
+def _gap_along_forest(sides: RightHandSides, spanning: SpanningForest, flows: Flows) -> Floats:
+    """The implied voltages are kept apart from the starting ones, whose offset would take the digits of a drop."""
+    system = sides.system
+    starting = ohm_flows(system, sides.start())
+    rest = _difference(flows, starting)
+    node, edge, direction, _ = spanning.edges
+    upward = sum_at(system.leaky, rest.leaks.column(0), system.graph.node_count)
+    upward[node] = direction * rest.edges.column(0)[edge]
+    implied = np.zeros(system.graph.node_count + 1)
+    spread_voltages(spanning.forest, upward, implied)
+    return _gap(system, rest, MultiVector.of(implied)) + 8 * EPSILON * _norm_and_sum(system, starting)
+
+
+def _norm_and_sum(system: System, flows: Flows) -> Floats:
+    """The energy norm, and the sum of the absolute flows."""
+    return np.array([np.sqrt(flow_energy(system, flows)), flow_sizes(system, flows).total])
+
+
+def _difference(one: Flows, other: Flows) -> Flows:
+    return Flows(*(MultiVector.of(own.rows() - less.rows()) for own, less in zip(one, other, strict=True)))
 
 
 def _floor_by_degree(sides: RightHandSides) -> Floats:

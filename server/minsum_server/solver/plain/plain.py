@@ -85,23 +85,29 @@ class Plain:
 
 
 class Sweeps:
-    """One right-hand side. The sweeps start again from their answer, with a lower goal, while a voltage is in doubt."""
+    """One right-hand side. The sweeps start again from their answer, with a lower goal, while a value is in doubt."""
 
     def __init__(self, sides: RightHandSides, core: Core, sweeper: Sweeper, context: Context) -> None:
         self._sides, self._core, self._sweeper, self._context = sides, core, sweeper, context
         options = context.options
         self._tolerance = options.tolerance
+        self._before_restart: Verdict | None = None
         guess = None if options.initial is None else sides.start(options.initial).column(0)
         self.estimate = self._run(guess, options.iteration_limit)
 
     def improve(self, verdict: Verdict) -> bool:
         options, earlier = self._context.options, self.estimate
+        before, self._before_restart = self._before_restart, None
+        if before and not self._reached_goal and before.is_better_than(verdict):  # a new start first loses ground
+            self.estimate = replace(earlier, voltages=before.estimate.voltages, flows=before.estimate.flows)
+            return True
         done = earlier.histories[0][-1][0]
         if not (self._reached_goal and verdict.doubtful.any() and done < options.iteration_limit):
             return False
         if self._tolerance < _LOWEST_GOAL:
             return False
         self._tolerance *= _TIGHTENING
+        self._before_restart = verdict
         later = self._run(earlier.voltages.column(0), options.iteration_limit - done)
         history = earlier.histories[0] + [(done + sweep, size) for sweep, size in later.histories[0] if sweep]
         self.estimate = replace(later, histories=[history])

@@ -122,7 +122,10 @@ class Signs:
         """A flow g on negative edge k calls for the current 2 g S⁻¹_jk √(c_j / c_k) between the ends of each edge j."""
         sizes = np.abs(self._inverse) + (error + _ROUNDING) / margin**2
         fed = 2 * self._scale @ sizes @ (1 / self._scale)
-        return Gain(energy=2 / margin, flow=1 + float(fed))  # 1 / margin for the true error, and 1 for its routing
+        energy = 2 / margin  # 1 / margin for the true error, and 1 for its routing
+        system = self._system
+        is_signed = system.regions.sum_at(system.regions_of(self._own_edges), np.ones(len(self._own_edges))) > 0
+        return Gain(energy=np.where(is_signed, energy, 1), flow=np.where(is_signed, 1 + fed, 1))
 
 
 def _notes(margin: float, culprit: str, is_indefinite: bool) -> tuple[str, ...]:
