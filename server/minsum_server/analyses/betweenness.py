@@ -7,10 +7,11 @@ is known outright for a bridge. For the other blocks it is computed over all pai
 import numpy as np
 
 from minsum_server.analyses.all_pairs import SORT_SECONDS, AllPairs
-from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, tiers
+from minsum_server.analyses.blocks import Blocks, find_blocks, tiers
 from minsum_server.analyses.random_pairs import estimate_traffic, sampling_cost
 from minsum_server.analyses.work import AFFORDABLE, Sampling, Scores, Work
 from minsum_server.compute.arrays import Floats, Integers, sum_at
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver
 
@@ -18,9 +19,9 @@ from minsum_server.solver import Solver
 def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: Work) -> Scores:
     """On NetworkX's scale, component by component. Each parallel edge has its own score; a self-loop has none."""
     graph = solver.graph
-    work.reserve(blocks_bytes(graph))
+    work.reserve(memory.FINDING_BLOCKS.of(graph))
     blocks = find_blocks(graph)
-    work.hold(blocks.nbytes + 40 * graph.node_count + 32 * graph.edge_count)
+    work.hold(blocks.nbytes + memory.BETWEENNESS.of(graph))
     solves = np.where(blocks.edge_count > 1, blocks.edge_count, 0)
     sampled = np.zeros(len(blocks), np.bool_)
     pieces = None if sampling.samples else _exact_if_affordable(solver, blocks, solves, work)

@@ -14,6 +14,7 @@ from minsum_server.analyses.incidence import Incidence, find_incidence, incidenc
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
+from minsum_server.costs import memory
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
 
@@ -65,7 +66,7 @@ class Blocks:
     def piece_bytes(self, chosen: Flags) -> int:
         """What building and holding the piece takes. A block has no more nodes than edges, unless it is a bridge."""
         edges = int(self.edge_count[chosen].sum())
-        return 100 * edges + 120 * min(edges, self.graph.node_count + int(chosen.sum()))
+        return memory.PIECE_OF_BLOCKS(min(edges, self.graph.node_count + int(chosen.sum())), edges)
 
     def piece(self, chosen: Flags) -> Piece:
         graph, blocks = self.graph, np.flatnonzero(chosen)

@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum_server.analyses.question import Answer, Compute, Pairs, Steps, Table, by_edge, by_node
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.arrays import FLOAT_BYTES, Floats, Indices
 from minsum_server.graph import Graph
 from minsum_server.solver import Circuit, NodeValues, Solver, Values
 
@@ -79,8 +79,8 @@ def _solve(circuit: Circuit, wanted: _Wanted, solver: Solver, work: Work) -> Ans
 def _solve_batch(circuit: Circuit, injections: Injections, wanted: _Wanted, solver: Solver, work: Work) -> Steps:
     count, width = injections.circuits, len(next(iter(wanted.rows.values())))
     work.check_solves(solver, count, circuit, f"A batch of {count:,} circuits", "Send fewer circuits")
-    height = min(count, max(_STEP_CIRCUITS, _STEP_BYTES // (8 * max(width, 1))))
-    work.hold(8 * height * width)
+    height = min(count, max(_STEP_CIRCUITS, _STEP_BYTES // (FLOAT_BYTES * max(width, 1))))
+    work.hold(FLOAT_BYTES * height * width)
     step = np.empty((height, width))  # a row for each circuit; the next step overwrites it
     parts: dict[str, Any] = {
         "shape": {"row_count": count, "column_count": width},

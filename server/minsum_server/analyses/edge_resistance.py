@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from minsum_server.analyses.blocks import blocks_bytes, find_blocks
+from minsum_server.analyses.blocks import find_blocks
 from minsum_server.analyses.farness import check_all_resistances, find_all_resistances
 from minsum_server.analyses.question import Compute, by_edge, scored
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import Sampling, Scores, Work
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Solver
@@ -27,7 +28,7 @@ def find_edge_resistances(solver: Solver, sampling: Sampling, work: Work) -> Sco
     apart = graph.component[graph.source[idle]] != graph.component[graph.target[idle]]
     values[idle[apart]] = np.inf
     if errors is not None:
-        work.reserve(blocks_bytes(graph))
+        work.reserve(memory.FINDING_BLOCKS.of(graph))
         bridges = find_blocks(graph).bridges
         values[bridges], errors[bridges], errors[idle[apart]] = 1 / graph.conductance[bridges], 0, 0
         return Scores(values, errors, sampling.count, work.diagnostics(), *found.kirchhoff)

@@ -4,6 +4,7 @@ import numpy as np
 
 from minsum_server.analyses.projections import Resistances, project
 from minsum_server.analyses.work import Estimated, Sampling, Work
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver
 
@@ -29,7 +30,7 @@ def find_all_resistances(solver: Solver, with_edges: bool, sampling: Sampling, w
     if found is None:
         graph.refuse_shorts("An estimate")
         return project(solver, with_edges, sampling, work)
-    work.hold(56 * (graph.node_count + graph.component_count) + 24 * graph.edge_count)
+    work.hold(memory.FARNESS.of(graph, graph.component_count))
     # Σ_w R(v, w) = n R(v, g) + Σ_w R(w, g) − 2 (Z·1)_v. Whatever the weights, no term is more than 2n times the sum.
     size, total = (np.bincount(graph.component, each)[graph.component] for each in (None, found.to_root))
     farness = size * found.to_root + total - 2 * found.drained

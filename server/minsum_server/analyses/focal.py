@@ -20,11 +20,10 @@ from minsum_server.analyses.regions import find_region_map, find_region_resistan
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.costs import memory
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
 from minsum_server.solver import Circuit, Solver
-
-_LISTING_BYTES = 32  # for each pair among some nodes, while they are listed
 
 Focal = Pairs | Indices | list[Indices] | RegionPairs  # chosen pairs, or the nodes or regions among which all count
 
@@ -78,7 +77,7 @@ def _checked(selection: dict[str, Focal | None]) -> Focal:
 def _listed(focal: Focal, work: Work) -> Pairs | RegionPairs:
     if isinstance(focal, Pairs | RegionPairs):
         return focal
-    work.reserve(_LISTING_BYTES * math.comb(len(focal), 2))
+    work.reserve(memory.LISTING_PAIRS(math.comb(len(focal), 2)))
     first, second = np.triu_indices(len(focal), 1)
     return RegionPairs(focal, first, second) if isinstance(focal, list) else Pairs(focal[first], focal[second])
 

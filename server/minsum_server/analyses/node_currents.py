@@ -5,19 +5,16 @@ import numpy as np
 from minsum_server.analyses.current_map import CurrentMap
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Floats, Indices, sum_at
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Circuit, Solver, read_conditions
 
 
-def passing_bytes(graph: Graph) -> int:
-    return 60 * graph.node_count + 50 * graph.edge_count
-
-
 def find_node_currents(solver: Solver, circuit: Circuit, work: Work) -> CurrentMap:
     """Shorted nodes each show the current of their merged node. A leak counts as an edge does."""
     graph = solver.graph
-    work.hold(passing_bytes(graph))
+    work.hold(memory.NODE_CURRENTS.of(graph))
     conditions, merged = read_conditions(graph, circuit), merged_nodes(graph)
     solves = 1 + bool(len(conditions.leaky))
     work.check_cap(lambda: solves * work.cost(solver, 1, circuit), "The current map")

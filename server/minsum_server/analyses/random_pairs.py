@@ -12,15 +12,15 @@ import numpy as np
 
 from minsum_server.analyses.work import Sampling, Work
 from minsum_server.compute.arrays import Flags, Floats, Indices, sum_at
+from minsum_server.costs import memory, times
 from minsum_server.solver import NodeValues, Solver
 
 _GROUPS = 32  # of samples, for the jackknife
 _FEWEST_PAIRS = 4096  # in one solve; with fewer, the geometric mean over different sets of pairs would fall short
-_SAMPLE_SECONDS = 3e-8  # for each node and edge, beside the solve
 
 
 def sampling_cost(solver: Solver, samples: int, work: Work) -> float:
-    return work.cost(solver, samples) + _SAMPLE_SECONDS * samples * (solver.graph.node_count + solver.graph.edge_count)
+    return work.cost(solver, samples) + samples * times.RANDOM_PAIR.of(solver.graph)
 
 
 def estimate_traffic(
@@ -29,7 +29,7 @@ def estimate_traffic(
     """The traffic of the wanted edges, 0 on the others, and the standard errors of gather(traffic), which is linear."""
     graph, count = solver.graph, sampling.count
     groups = min(_GROUPS, count)
-    work.hold((4 * groups + 80) * graph.edge_count + 60 * graph.node_count)
+    work.hold(memory.RANDOM_PAIRS.of(graph, groups * graph.edge_count))
     edges = np.flatnonzero(wanted)
     component = graph.component[graph.source[edges]]
     nodes = np.flatnonzero(np.isin(graph.component, component)).astype(np.uint32)

@@ -10,15 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.analyses.current_map import CurrentMap, find_current_map
-from minsum_server.analyses.node_currents import inflow_and_outflow, passing_bytes, solve_one
+from minsum_server.analyses.node_currents import inflow_and_outflow, solve_one
 from minsum_server.analyses.question import RegionPairs
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.work import SETUP_SECONDS, Work
 from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.costs import memory
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Circuit, NodeValues, Solution, Solver
-
-_BYTES_PER_PAIR = 100
 
 
 def find_region_resistances(solver: Solver, chosen: RegionPairs, work: Work) -> Solution:
@@ -52,7 +51,7 @@ class _Pairs:
     def __init__(self, solver: Solver, chosen: RegionPairs, work: Work) -> None:
         self._solver, self._chosen, self._work = solver, chosen, work
         regions = chosen.regions
-        work.hold(_BYTES_PER_PAIR * len(chosen.sources) + 8 * solver.graph.node_count)
+        work.hold(memory.REGION_PAIRS(len(chosen.sources), solver.graph.node_count))
         self._merged = merged_nodes(solver.graph)
         is_point = np.array([len(np.unique(self._merged[nodes])) == 1 for nodes in regions], np.bool_)
         self.are_points = is_point[chosen.sources] & is_point[chosen.targets]
@@ -60,7 +59,7 @@ class _Pairs:
         self.points = sources[self.are_points], targets[self.are_points]
         self.resistances = np.zeros(len(sources))
         if count := int(np.count_nonzero(~self.are_points)):
-            work.hold(passing_bytes(solver.graph))
+            work.hold(memory.NODE_CURRENTS.of(solver.graph))
             # The largest region alone stands for any pair, and cannot clash with another.
             seconds = count * (SETUP_SECONDS + work.cost(solver, 1, _held(max(regions, key=len), sources[:0])))
             what = f"The {count:,} pairs with a region, at one set-up each,"

@@ -12,6 +12,7 @@ Indices = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+FLOAT_BYTES = np.dtype(np.float64).itemsize
 NONE = np.uint32(0xFFFFFFFF)  # in Indices: no node, no edge
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Integers
 from minsum_server.compute.cancellation import checkpoint
+from minsum_server.costs import memory
 
 _KEYS_A_PART = 600_000
 _MOST_PARTS = 48  # since each costs a pass over all the keys
@@ -19,7 +20,7 @@ def _part_count(keys: int) -> int:
 def numbering_bytes(count: int) -> int:
     """The peak memory of number_keys for so many keys of 8 bytes, with its results."""
     parts = _part_count(count)
-    return 52 * count if parts < 2 else 25 * count + 70 * count // parts
+    return memory.NUMBERING_AT_ONCE(count) if parts < 2 else memory.NUMBERING_IN_PARTS(count, count // parts)
 
 
 def number_keys(keys: np.typing.NDArray[Any]) -> tuple[np.typing.NDArray[Any], Integers]:

@@ -12,6 +12,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.kernels import kernel
+from minsum_server.costs import memory
 from minsum_server.graph.spool import Spooling
 
 # One end of an edge. A loop has only one.
@@ -45,7 +46,7 @@ def _group_shift(node_count: int) -> int:
 
 def cutting_bytes(node_count: int) -> int:
     """What it takes to cut the nodes into buckets."""
-    return 48 * (node_count >> _group_shift(node_count))
+    return memory.CUTTING_BUCKETS(node_count >> _group_shift(node_count))
 
 
 @contextmanager

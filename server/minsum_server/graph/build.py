@@ -6,6 +6,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices
 from minsum_server.compute.cancellation import checkpoint
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
@@ -14,11 +15,6 @@ from minsum_server.graph.ids import IdArray, NodeIds, index_ids
 from minsum_server.progress import Reserve, unlimited
 
 MAX_EDGES = 2**31 - 1
-
-
-def peak_bytes(nodes: int, edges: int) -> int:
-    """The memory of assembling and storing a graph, the graph included. Steps before that may take more."""
-    return 42 * nodes + 46 * edges
 
 
 def rows_bytes(*columns: IdArray | Floats | Flags | None) -> int:
@@ -51,7 +47,7 @@ def build_graph(
         raise InputError(f"The lengths differ: {len(sources):,} sources, {len(targets):,} targets{given}.")
     check_edge_count(len(sources))
     ids, source, target = index_ids(nodes, sources, targets, reserve)
-    reserve(peak_bytes(len(ids), len(source)) + ids.is_text * ids.nbytes)
+    reserve(memory.ASSEMBLY(len(ids), len(source)) + ids.is_text * ids.nbytes)
     conductance = read_conductances(ids, source, target, values, weights, allow_negative, locate)
     if in_service is not None:
         conductance[~in_service] = 0

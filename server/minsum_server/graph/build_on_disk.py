@@ -10,6 +10,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
+from minsum_server.costs import memory
 from minsum_server.graph.adjacency import Adjacency, find_components
 from minsum_server.graph.buckets import Buckets, cutting_bytes, sorted_ends
 from minsum_server.graph.build import check_edge_count, count_odd_edges, describe_odd_edges, read_conductances
@@ -21,11 +22,6 @@ from minsum_server.graph.spool import Spool, Spooling, mapping_of
 from minsum_server.progress import Reserve
 
 Bits = np.typing.NDArray[np.uint8]
-
-_BYTES_A_ROW = 120  # of a block or a bucket
-_BUFFER_BYTES = 4 << 20  # that reading the rows leaves in use
-_BYTES_AN_END = 64  # of a bucket, beside the survey of its repeated rows
-_BYTES_A_NODE = 22  # at the end: for the components, and for the summary when the graph is stored
 
 
 def build_on_disk(
@@ -45,7 +41,8 @@ def build_on_disk(
 ) -> Graph:
     """The columns are meant to be mapped from files too. There is at least one row."""
     check_edge_count(len(sources))
-    fixed_bytes = _BYTES_A_ROW * spooling.block + min(_BUFFER_BYTES, 64 * spooling.block) + len(sources) // 8
+    buffers = min(memory.MOST_READ_BUFFERS, memory.READ_BUFFERS(spooling.block))
+    fixed_bytes = memory.BLOCK(spooling.block) + buffers + len(sources) // 8
     reserve(fixed_bytes)
     listed = [sources, targets] if nodes is None else [sources, targets, nodes]
     distinct, index = number_ids(listed, spooling, lambda size: reserve(fixed_bytes + size))
@@ -66,9 +63,9 @@ def build_on_disk(
     edges = _spooled(map(indexed, spooling.blocks(len(sources))), spooling)
     reserve(id_bytes + fixed_bytes + cutting_bytes(len(ids)))
     with sorted_ends(len(ids), *edges, spooling) as buckets:
-        bucket_bytes = fixed_bytes + _BYTES_A_ROW * max(0, buckets.largest - spooling.block)
-        reserve(id_bytes + max(bucket_bytes, _BYTES_A_NODE * len(ids)))
-        held = id_bytes + len(sources) // 8 + _BYTES_AN_END * buckets.largest
+        bucket_bytes = fixed_bytes + memory.BLOCK(max(0, buckets.largest - spooling.block))
+        reserve(id_bytes + max(bucket_bytes, memory.FINISHING_ON_DISK(len(ids))))
+        held = id_bytes + len(sources) // 8 + memory.BUCKET(buckets.largest)
         dropped, found = _find_dropped(buckets, len(sources), duplicates, in_service, lambda size: reserve(held + size))
         adjacency = _build_adjacency(buckets, dropped, spooling)
     if dropped.any():

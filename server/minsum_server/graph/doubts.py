@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from minsum_server.costs import memory
 from minsum_server.graph.graph import Graph
 from minsum_server.graph.ids import NodeIds, hash_table_bytes, text_ids
 from minsum_server.progress import Reserve
@@ -13,7 +14,7 @@ SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", 
 
 def with_doubts(graph: Graph, reserve: Reserve) -> Graph:
     if graph.ids.is_text:
-        reserve(graph.nbytes + 3 * graph.ids.nbytes + 8 * graph.node_count + hash_table_bytes(graph.node_count))
+        reserve(graph.nbytes + memory.DOUBTS(graph.node_count, graph.ids.nbytes) + hash_table_bytes(graph.node_count))
     return replace(graph, notes=(*graph.notes, *_doubts_about(graph.ids)))
 
 

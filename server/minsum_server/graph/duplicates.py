@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.costs import memory
 from minsum_server.graph.graph import pair_keys
 from minsum_server.progress import Reserve, unlimited
 
@@ -41,7 +42,7 @@ def settle_duplicates(
     if among is not None and not among.all():
         rows = source[among], target[among], conductance[among]
         copied = sum(column.nbytes for column in rows)
-        reserve(copied + 24 * len(source))
+        reserve(copied + memory.FINDING_REPEATS(len(source)))
         kept, notes = settle_duplicates(*rows, rule, lambda size: reserve(copied + size))
         keep = np.ones(len(source), np.bool_)
         keep[among] = True if kept is None else kept
@@ -69,7 +70,8 @@ def survey(
     involved[repeated >> np.uint64(32)] = involved[repeated & np.uint64(2**32 - 1)] = True
     suspect = involved[source] & involved[target]
     droppable = np.zeros(len(source), np.bool_)
-    rows, held = (source[suspect], target[suspect], conductance[suspect]), 3 * len(source) + 16 * int(suspect.sum())
+    rows = source[suspect], target[suspect], conductance[suspect]
+    held = 3 * suspect.nbytes + sum(column.nbytes for column in rows)
     droppable[suspect], tally = _survey(*rows, rule, links, lambda size: reserve(held + size))
     return droppable, tally
 
@@ -77,7 +79,7 @@ def survey(
 def _survey(
     source: Indices, target: Indices, conductance: Floats, rule: Duplicates, links: int, reserve: Reserve
 ) -> tuple[Flags, Tally]:
-    reserve(56 * len(source))
+    reserve(memory.SORTING_REPEATS(len(source)))
     keys = pair_keys(source, target)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
@@ -90,7 +92,7 @@ def _survey(
     if rule is Duplicates.ONCE:
         return repeats, tally._replace(differing=int(np.count_nonzero(conductance != conductance[first_row])))
     if tally.opposed:
-        reserve(115 * len(source))
+        reserve(memory.PAIRING_DIRECTIONS(len(source)))
     returning = _returning(order, opens_pair, conductance, opposed)
     return returning if rule is Duplicates.TWO_WAY else opposed, tally._replace(returning=int(returning.sum()))
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from minsum_server.compute.arrays import Integers
 from minsum_server.compute.cancellation import checkpoint
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
-from minsum_server.graph.build import MAX_EDGES, assemble_graph, peak_bytes
+from minsum_server.graph.build import MAX_EDGES, assemble_graph
 from minsum_server.graph.graph import Graph
 from minsum_server.graph.ids import MAX_NODES, NodeIds
 
@@ -37,7 +38,7 @@ class Generator:
 
     @property
     def peak_bytes(self) -> int:
-        return peak_bytes(self.node_count, self.edge_count) + 14 * self.edge_count
+        return memory.ASSEMBLY.of(self) + memory.GENERATING(self.edge_count)
 
     def build(self) -> Graph:
         source, target = (ends.astype(np.uint32) for ends in self._ends())

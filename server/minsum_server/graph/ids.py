@@ -11,6 +11,7 @@ import numpy as np
 from minsum_server.compute.arrays import Flags, Indices, Integers
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.sorting import number_keys, numbering_bytes
+from minsum_server.costs import memory
 from minsum_server.errors import LimitError, NotFoundError
 from minsum_server.progress import Reserve, unlimited
 
@@ -32,11 +33,11 @@ def text_ids(values: Any) -> IdArray:
 
 
 def hash_table_bytes(distinct: int) -> int:
-    """Arrow's table has 16 bytes a slot. It grows fourfold when half full, and for a moment the old one exists too."""
+    """Arrow's table grows fourfold when it is half full."""
     slots = 32
     while slots <= 2 * distinct:
         slots *= 4
-    return 20 * slots
+    return memory.HASH_TABLE(slots)
 
 
 def encoding_bytes(columns: Sequence[IdArray]) -> int:
@@ -47,7 +48,7 @@ def encoding_bytes(columns: Sequence[IdArray]) -> int:
 
         distinct = min(rows, most_distinct(columns))
     dictionary = sum(column.nbytes for column in columns) * distinct // max(1, rows)
-    return int(hash_table_bytes(distinct) + 2 * dictionary + 4 * rows)
+    return int(hash_table_bytes(distinct) + memory.ENCODING_TEXTS(rows, dictionary))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,11 +132,11 @@ def _index_integers(columns: Sequence[Integers], reserve: Reserve) -> tuple[Inte
     high = max((int(column.max()) for column in filled), default=-1)
     count = sum(map(len, columns))
     if high - low > 4 * count:  # too sparse for a table
-        reserve(8 * count + numbering_bytes(count))
+        reserve(sum(column.nbytes for column in columns) + numbering_bytes(count))
         values, inverse = number_keys(np.concatenate(columns))
         source, target = np.split(inverse[len(columns[0]) :].astype(np.uint32), 2)
         return values, source, target
-    reserve((12 if low else 4) * count + 9 * (high - low) + 8 * min(count, high - low))
+    reserve(memory.NUMBERING_BY_TABLE(count, count if low else 0, high - low, min(count, high - low)))
     offsets = [column - low if low else column for column in columns]
     present = np.zeros(high - low + 1, np.bool_)
     for column in offsets:
@@ -155,7 +156,7 @@ def _index_texts(columns: Sequence[IdArray], reserve: Reserve) -> tuple[IdArray,
 
     listed, edges = len(columns[0]), len(columns[1])
     texts = sum(column.nbytes for column in columns)
-    reserve(10 * (listed + 2 * edges) + texts + max(texts, encoding_bytes(columns)))
+    reserve(memory.NUMBERING_TEXTS(listed + 2 * edges) + texts + max(texts, encoding_bytes(columns)))
     row_by_row = np.concatenate([np.arange(listed), listed + np.arange(2 * edges).reshape(2, edges).T.ravel()])
     encoded = pa.concat_arrays(columns).take(row_by_row).dictionary_encode()
     ends = encoded.indices.to_numpy()[listed:]

@@ -6,6 +6,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.compute.kernels import inline, kernel
+from minsum_server.costs import memory
 from minsum_server.graph.spool import Spool, Spooling
 from minsum_server.progress import Reserve
 
@@ -45,9 +46,9 @@ def _number_by_sorting(blocks: Iterator[Integers], reserve: Reserve) -> Numberin
     for block in blocks:
         runs.append(_distinct([block]))
         if 2 * (held := sum(map(len, runs))) > 3 * len(runs[0]):  # merging only now and then keeps the work n log n
-            reserve(18 * held)
+            reserve(memory.MERGING_IDS(held))
             runs = [_distinct(runs)]
-    reserve(18 * sum(map(len, runs)))
+    reserve(memory.MERGING_IDS(sum(map(len, runs))))
     ids = _distinct(runs)
 
     def index(block: Integers) -> Indices:

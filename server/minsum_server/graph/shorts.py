@@ -19,10 +19,6 @@ class Contraction(NamedTuple):
     merged: Indices  # by original node: its node in that graph
 
 
-def contraction_bytes(graph: Graph) -> int:
-    return 60 * graph.node_count + 45 * graph.edge_count
-
-
 def contract(graph: Graph) -> Contraction:
     merged = merged_nodes(graph)
     source, target = merged[graph.source], merged[graph.target]

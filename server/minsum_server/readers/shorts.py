@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from minsum_server.compute.arrays import Indices, Integers
+from minsum_server.costs import memory
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.ids import hash_table_bytes
 from minsum_server.graph.raster import Grid, grid_of
@@ -19,7 +20,7 @@ def with_shorts(source: Source, graph: Graph) -> Graph:
     source.notes[:] = graph.notes
     source.held = graph.nbytes
     nodes, groups = read_shorts(source, graph.ids, None)
-    source.need(30 * len(nodes), nodes=graph.node_count, edges=graph.edge_count + len(nodes))
+    source.need(memory.ADDING_SHORTS(len(nodes)), nodes=graph.node_count, edges=graph.edge_count + len(nodes))
     return with_shorted_groups(replace(graph, notes=tuple(source.notes)), nodes, groups)
 
 
@@ -27,9 +28,10 @@ def read_shorts(source: Source, graph: NodeIds, grid: Grid | None) -> tuple[Indi
     """The nodes and their groups, numbered from 0. source is that of the graph."""
     shorts = source.options.shorts
     assert shorts is not None
-    held = 40 * len(graph) + graph.is_text * (hash_table_bytes(len(graph)) + 2 * graph.nbytes)
+    texts = hash_table_bytes(len(graph)) + memory.COPYING(graph.nbytes) if graph.is_text else 0
+    held = memory.FINDING_SHORTS(len(graph)) + texts
     if isinstance(shorts, NodeGroups):
-        source.need(held + 80 * len(shorts.groups))
+        source.need(held + memory.GROUPING_SHORTS(len(shorts.groups)))
         return graph.find(shorts.nodes, "A short"), np.unique(shorts.groups, return_inverse=True)[1]
     from minsum_server.readers.node_files import read_groups  # it loads Arrow
 

@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
-from minsum_server.graph.build import peak_bytes, rows_bytes
+from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.build_on_disk import build_on_disk
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.graph.raster import Average
@@ -87,8 +88,8 @@ class NotPlainError(Exception):
 
 def within_machine(size: int) -> None:
     """The reserve of a reader that has no budget but the machine's memory."""
-    if size > (memory := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
-        raise LimitError(f"This needs about {size / 2**30:,.1f} GiB of memory; the machine has {memory / 2**30:.1f}.")
+    if size > (total := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+        raise LimitError(f"This needs about {size / 2**30:,.1f} GiB of memory; the machine has {total / 2**30:.1f}.")
 
 
 @dataclass
@@ -124,7 +125,7 @@ class Source:
         if nodes > MAX_NODES:
             raise LimitError(f"{self.name} claims {nodes:,} nodes; the limit is {MAX_NODES:,}.")
         try:
-            self.reserve(len(self.data) + self.held + extra + peak_bytes(nodes, edges))
+            self.reserve(len(self.data) + self.held + extra + memory.ASSEMBLY(nodes, edges))
         except LimitError as error:
             raise type(error)(f"{self.name}{f', with {nodes:,} nodes' if nodes else ''}: {error}") from None
 
@@ -226,7 +227,7 @@ class Source:
                 while chunk := stream.read(1 << 20):
                     plain.write(chunk)
                     self.check_size(plain.tell(), len(self.data))
-                    self.need(2 * plain.tell())
+                    self.need(memory.COPYING(plain.tell()))
         except InputError:
             raise
         except DAMAGE as error:

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.readers.source import Source
 
@@ -33,11 +34,10 @@ def decode(source: Source) -> None:
         data
     )
     if encoding or not data.isascii():
-        # A character takes up to 4 bytes as a string, and then some more as UTF-8.
-        source.need((3 if re.search("16|32", encoding or "") else 6) * len(data))
+        source.need((memory.DECODING_WIDE if re.search("16|32", encoding or "") else memory.DECODING)(len(data)))
         data = _decoded(source, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\r" in data:
-        source.need(2 * len(data))
+        source.need(memory.COPYING(len(data)))
         data = re.sub(rb"\r+\n", b"\n", data) if b"\r\r\n" in data[:65536] else data.replace(b"\r\n", b"\n")
         data = data.replace(b"\r", b"\n")
     data = data.removesuffix(b"\x1a")  # DOS's end of file

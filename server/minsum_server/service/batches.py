@@ -13,6 +13,7 @@ import numpy as np
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.analyses.circuits import Injections
 from minsum_server.compute.arrays import Indices
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import text_ids
@@ -24,7 +25,6 @@ from minsum_server.service.parameters import read_options
 from minsum_server.solver import NodeValues
 
 _SPOOL_BYTES = 8 << 20  # of injections that stay in memory
-_PARSING_FACTOR = 6  # the memory that a message takes while it is read, over its size
 
 
 class SpooledBatch:
@@ -53,7 +53,7 @@ class SpooledBatch:
             data = message.injections.SerializeToString()
             if self._spool.tell() + len(data) > limit:
                 raise LimitError(f"The injections are larger than the server's --max-upload of {show_bytes(limit)}.")
-            own_bytes = max(own_bytes, _SPOOL_BYTES + _PARSING_FACTOR * len(data))
+            own_bytes = max(own_bytes, _SPOOL_BYTES + memory.PARSING_MESSAGE(len(data)))
             self._job.reserve(own_bytes)
             self._sizes.append(self._spool.write(data))
             self._count += len(message.injections.circuits)

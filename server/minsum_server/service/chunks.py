@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.compute.arrays import Floats
+from minsum_server.compute.arrays import FLOAT_BYTES, Floats
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import rows_bytes
@@ -44,7 +45,7 @@ class _Chunks:
                 f"The lengths differ after edge {self.count:,}: {rows:,} sources, "
                 f"{len(columns['targets']):,} targets and {len(edges.weights):,} weights."
             )
-        self._grow(rows_bytes(*columns.values()) + 8 * len(edges.weights))
+        self._grow(rows_bytes(*columns.values()) + FLOAT_BYTES * len(edges.weights))
         for name, column in columns.items():
             if len(column):
                 self._ids[name].append(column)
@@ -52,7 +53,7 @@ class _Chunks:
 
     def _take_ids(self) -> list[IdArray]:
         """The nodes, the sources and the targets."""
-        self._reserve(2 * self._bytes)
+        self._reserve(memory.COPYING(self._bytes))
         return [_join(self._ids.pop(name)) for name in list(self._ids)]
 
     def _add_columns(self, columns: Sequence[pb.Column], rows: int) -> None:

@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 from minsum.v1 import minsum_pb2 as pb
+from minsum_server.costs import memory
 from minsum_server.errors import ForbiddenError, InputError, LimitError, NotFoundError
 from minsum_server.graph import Graph
-from minsum_server.graph.build import peak_bytes
 from minsum_server.graph.doubts import with_doubts
 from minsum_server.graph.generators import parse_generator
 from minsum_server.graph.spool import Spooling
@@ -29,8 +29,7 @@ Read = Callable[[], Graph]  # the work that is left once a request has been chec
 
 
 def _with_margin(reserve: Reserve) -> Reserve:
-    """Readers count their arrays and objects closely, but the libraries under them have buffers of their own."""
-    return lambda size: reserve(size + size // 8)
+    return lambda size: reserve(size + int(size * memory.LIBRARY_BUFFERS))
 
 
 def _generated(text: str, reserve: Reserve) -> Graph:
@@ -120,7 +119,7 @@ def _from_chunks(
         attributes = header.node_attributes
         chunks.node_attributes = NodeAttributes(attributes.unused[:MAX_COLUMNS], attributes.numbered)
     if not (spooling and header.size >= spooling.large):  # otherwise it may never be in memory
-        reserve(peak_bytes(0, header.size))
+        reserve(memory.ASSEMBLY(0, header.size))
     for message in parts:
         chunks.add(getattr(message, kind))
     _check_size(header, chunks.count, "edges")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from minsum_server.compute.multivector import padded
+from minsum_server.costs import memory
 from minsum_server.errors import BusyError, LimitError
 from minsum_server.solver.certify.judge import judging_bytes
 from minsum_server.solver.certify.verdict import Verdict
@@ -110,5 +111,5 @@ def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Conte
     width = padded(count)
     own, graph = method.peak_bytes(width), setup.system.graph
     if not setup.has_spanning:  # which is built when the method has let go of what its own set-up needed
-        own = 20 * graph.node_count + max(own, 60 * graph.node_count + 12 * graph.edge_count)
+        own = memory.SPANNING_FOREST(graph.node_count) + max(own, memory.FINDING_FOREST.of(graph))
     context.reserve(own + judging_bytes(setup.system, max(1, count), width, context.wants_flows))

@@ -10,8 +10,9 @@ import numpy as np
 
 from minsum_server.compute.arrays import Indices
 from minsum_server.compute.multivector import padded
+from minsum_server.costs import memory, times
 from minsum_server.graph import Graph
-from minsum_server.graph.shorts import contract, contraction_bytes
+from minsum_server.graph.shorts import contract
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.foster import check_foster
@@ -40,8 +41,6 @@ from minsum_server.solver.system.system import System, build_system, system_byte
 
 _DEFAULTS = Options()
 _ONE_RANK = Ranks()
-_REDUCED_COPIES = 3  # of the graph
-_MERGING_SECONDS = 2e-8  # for each circuit, and each node or edge
 
 
 class Merged(NamedTuple):
@@ -92,7 +91,7 @@ class Solver:
     def reduction_bytes(self) -> int:
         """Roughly what it comes to keep for shorts and negative conductances, beyond an ordinary set-up."""
         is_ordinary = not (len(self.graph.shorts) or len(self.graph.negative_edges))
-        return 0 if is_ordinary else _REDUCED_COPIES * self.graph.nbytes
+        return 0 if is_ordinary else memory.REDUCTIONS(self.graph.nbytes)
 
     def evict(self) -> bool:
         """Drop the set-up that has been idle longest; false if none is idle."""
@@ -183,8 +182,7 @@ class Solver:
                 return Selection(setup, count, context).cost
         solver, nodes = self._contract(context).merged
         cost = solver.cost(merged_circuit(self.graph, nodes, conditions), count, options, monitor, context.reserve)
-        merging = _MERGING_SECONDS * count * (self.graph.node_count + self.graph.edge_count)
-        return replace(cost, seconds=cost.seconds + merging)
+        return replace(cost, seconds=cost.seconds + count * times.MERGING_SHORTS.of(self.graph))
 
     def merged(self, monitor: Monitor = unmonitored, reserve: Reserve = unlimited) -> Merged:
         """The same circuit with its shorted nodes as one."""
@@ -263,7 +261,7 @@ class Solver:
 
     def _contract(self, context: Context) -> _Contraction:
         def build() -> _Contraction:
-            context.reserve(contraction_bytes(self.graph) + ShortCircuit.peak_bytes(self.graph))
+            context.reserve(memory.CONTRACTION.of(self.graph) + ShortCircuit.peak_bytes(self.graph))
             contracted, nodes = contract(self.graph)
             shorts = ShortCircuit(self.graph)
             merged = Merged(solver_for(contracted, self.backend), nodes)

@@ -8,6 +8,7 @@ import numpy as np
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
+from minsum_server.costs import memory
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.adjacency import build_adjacency
 from minsum_server.graph.graph import pair_keys
@@ -49,12 +50,11 @@ def find_core(graph: Graph, reserve: Reserve = unlimited) -> Core:
 def core_bytes(graph: Graph, core: Core) -> int:
     """What holding and surveying the core takes."""
     own_lists = 0 if core.adjacency is graph.adjacency else core.adjacency.nbytes
-    return own_lists + core.edges.nbytes + 5 * graph.node_count
+    return own_lists + core.edges.nbytes + memory.SURVEYING(graph.node_count)
 
 
 def _build(graph: Graph, reserve: Reserve) -> Core:
-    nodes, edges = graph.node_count, graph.edge_count
-    reserve(10 * nodes + 9 * edges)
+    reserve(memory.PEELING.of(graph))
     degree, scratch = np.zeros(graph.node_count, np.uint32), np.zeros(graph.node_count, np.uint32)
     repeats = np.zeros(graph.node_count, np.bool_)
     peeled = _peel(graph.adjacency, degree, repeats, scratch)
@@ -65,10 +65,10 @@ def _build(graph: Graph, reserve: Reserve) -> Core:
     source, target, inside = graph.source, graph.target, degree > 0
     kept = inside[source] & inside[target] & (source != target) & (graph.conductance > 0)
     suspects = np.flatnonzero(kept & repeats[source] & repeats[target])
-    reserve(30 * nodes + 12 * edges + 26 * slots + 60 * len(suspects))
+    reserve(memory.COPYING_CORE.of(graph, slots, len(suspects)))
     conductance = _merge_parallel(graph, kept, suspects)
     rows = np.flatnonzero(kept)
-    return Core(build_adjacency(nodes, source[rows], target[rows], conductance[rows]), rows, common, peeled)
+    return Core(build_adjacency(graph.node_count, source[rows], target[rows], conductance[rows]), rows, common, peeled)
 
 
 def _merge_parallel(graph: Graph, kept: Flags, suspects: Integers) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.threads import run_blocks, thread_count
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited
 from minsum_server.walks import stepping
@@ -85,7 +86,8 @@ def most_measuring_bytes(graph: Graph, edge_count: int, steps: int) -> int:
 
 
 def _walker_bytes(core: Core, edge_count: int, steps: int) -> int:
-    return _thread_count(core, edge_count) * (4 * core.adjacency.node_count + 200 * steps) + 56 * edge_count
+    walkers = _thread_count(core, edge_count) * memory.WALKER(core.adjacency.node_count, steps)
+    return walkers + memory.DISTANCES(edge_count)
 
 
 def _thread_count(core: Core, edge_count: int) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from minsum_server.compute.arrays import Flags, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import thread_count
+from minsum_server.costs import times
 from minsum_server.errors import InputError
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
@@ -15,11 +16,6 @@ from minsum_server.walks.distances import block_size, in_core, nearby_first
 # With no choice made. These are estimated seconds of one core, so the choice is the same on every machine.
 _EXACT_SECONDS, _SAMPLE_SECONDS = 20.0, 10.0
 _FEWEST, _MOST = 8, 1024
-
-# The cost model: seconds for one neighbour of one node, to step a block and to add it to the ball. Balls that
-# outgrow the processor's caches cost more.
-_STEP_SECONDS, _GROW_SECONDS, _STEP_OVERHEAD = 1.5e-9, 8e-9, 1e-7
-_CACHED_SLOTS, _UNCACHED_FACTOR = 1_000_000, 3.0
 _PROBES, _PROBE_SLOTS = 16, 1_000_000
 
 
@@ -80,8 +76,8 @@ def estimate_seconds(graph: Graph, core: Core, edges: Integers, steps: int, moni
         ends = np.union1d(graph.source[members], graph.target[members])
         queue[: len(ends)] = ends
         slots, visits = _probe(core.adjacency, queue, len(ends), steps, seen)
-        cost = visits * _STEP_SECONDS + slots * _GROW_SECONDS
-        costs.append(cost * (_UNCACHED_FACTOR if slots > _CACHED_SLOTS else 1) + steps * _STEP_OVERHEAD)
+        cost = times.WALKING(visits, slots)
+        costs.append(cost * (times.UNCACHED_SLOWDOWN if slots > times.CACHED_SLOTS else 1) + times.WALK_STEPS(steps))
         if (probed := probed + min(slots, _PROBE_SLOTS)) >= 4 * _PROBE_SLOTS:
             break
     return blocks * float(np.mean(costs))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
 from minsum_server.progress import CheckCost, Monitor, Progress, Reserve, at_any_cost, unlimited, unmonitored
@@ -54,7 +55,7 @@ def survey(
     monitor(Progress("setup"))
     core = find_core(graph, reserve)
     held = core_bytes(graph, core)
-    reserve(held + (24 * len(core.edges) if edges is None or isinstance(edges, str) else 0))  # choosing sorts the edges
+    reserve(held + (memory.CHOOSING_EDGES(len(core.edges)) if edges is None or isinstance(edges, str) else 0))
     monitor(Progress("setup"))
     conductance = None if core.degree is None or core.peeled else core.common_conductance()
     walked = steps + (conductance is not None)  # the voltage bound for t sweeps takes step t + 1

@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.graph.ids import hash_table_bytes, show_id, text_ids
 from minsum_server.readers.rules import cells, unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import flags
-
-# The bytes of what Python keeps for each, beside its strings.
-_NODE_BYTES, _NODE_ATTRIBUTE_BYTES, _EDGE_BYTES, _ATTRIBUTE_BYTES = 140, 140, 50, 120
 
 
 class Collector:
@@ -39,17 +37,17 @@ class Collector:
         if node in self.nodes:
             raise self.source.error(f"the node {show_id(node)} is declared twice.", line)
         self.nodes[node] = {}
-        self.source.hold(_NODE_BYTES + sys.getsizeof(node))
+        self.source.hold(memory.LISTED_NODE + sys.getsizeof(node))
         for name, value in attributes.items():
             self.set_node_attribute(node, name, value)
 
     def set_node_attribute(self, node: str, name: str, value: str) -> None:
         if value != node and name not in self._node_attributes:
             self._node_attributes[name] = None
-            self.source.hold(_NODE_ATTRIBUTE_BYTES + sys.getsizeof(name))
+            self.source.hold(memory.NODE_ATTRIBUTE + sys.getsizeof(name))
         if node in self.nodes and name in ("label", "name", self.source.options.source_column):
             self.nodes[node][name] = value
-            self.source.hold(_NODE_ATTRIBUTE_BYTES + sys.getsizeof(name) + sys.getsizeof(value))
+            self.source.hold(memory.NODE_ATTRIBUTE + sys.getsizeof(name) + sys.getsizeof(value))
 
     def add_edge(self, source: str | None, target: str | None, line: int) -> None:
         if not source or not target:
@@ -57,12 +55,12 @@ class Collector:
         self._ends[0].append(source)
         self._ends[1].append(target)
         self._lines.append(line)
-        self.source.hold(_EDGE_BYTES + sys.getsizeof(source) + sys.getsizeof(target))
+        self.source.hold(memory.LISTED_EDGE + sys.getsizeof(source) + sys.getsizeof(target))
 
     def set_attribute(self, name: str, value: str) -> None:
         """Of the latest edge. One that is given twice, as over time, has no single value."""
         values, edge = self._attributes.setdefault(name, {}), len(self._lines) - 1
-        self.source.hold(_ATTRIBUTE_BYTES + sys.getsizeof(value))
+        self.source.hold(memory.EDGE_ATTRIBUTE + sys.getsizeof(value))
         if (value := value.strip()) and values.setdefault(edge, value) != value:
             values[edge] = f"{values[edge][:40]} and {value}"
 
@@ -75,7 +73,7 @@ class Collector:
 
         nodes, ends = text_ids(list(self.nodes)), [text_ids(column) for column in self._ends]
         source.hold(nodes.nbytes + sum(column.nbytes + 4 * len(column) for column in ends))
-        source.need(hash_table_bytes(len(nodes)) + 2 * nodes.nbytes)
+        source.need(hash_table_bytes(len(nodes)) + memory.COPYING(nodes.nbytes))
         places = [pc.index_in(column, nodes) for column in ends]
         for column, found in zip(ends, places, strict=True):
             if found.null_count:

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.readers.formats.through_networkit import NotReadError, load
 from minsum_server.readers.rules import unused
@@ -84,7 +85,7 @@ def read(source: Source) -> Graph:
     cursor = _Cursor(source)
     comment, directed, nodes = cursor.take(cursor.count()), cursor.take(1) == b"\1", cursor.count()
     source.need(nodes=nodes)
-    source.hold(len(source.data) + 16 * nodes)  # copies of the lists and of the properties, and the degrees
+    source.hold(memory.GRAPH_TOOL(len(source.data), nodes))
     lists = cursor.lists(nodes)
     # NetworKit's writer leaves no comment, and stops after the lists. graph-tool always writes a comment.
     has_properties = bool(comment) or not cursor.at_end()

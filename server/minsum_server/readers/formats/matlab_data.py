@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from minsum_server.compute.arrays import FLOAT_BYTES
+from minsum_server.costs import memory
 from minsum_server.readers.formats.child_process import run_script
 from minsum_server.readers.formats.matlab_literals import Matrix
 from minsum_server.readers.source import Source
 
 _CHILD = Path(__file__).with_name("matlab_child.py")
-_CHILD_BYTES = 64 << 20  # of Python, NumPy and SciPy themselves
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # the type of an element
 
@@ -30,14 +31,14 @@ class Saved(NamedTuple):
         rows, width = self.numbers.shape
         if rows and width <= max(columns):
             raise source.error(f"{name} has {width} columns, but it needs at least {max(columns) + 1}.")
-        source.hold(8 * rows * len(columns))
+        source.hold(FLOAT_BYTES * rows * len(columns))
         chosen = self.numbers[:, columns].T.astype(np.float64, copy=False) if rows else np.empty((len(columns), 0))
         return Matrix(chosen, lambda row: f"{source.name}, row {row + 1} of {name}")
 
 
 def read_saved(source: Source) -> dict[str, Saved]:
     """By name, such as mpc.bus. Text, cells and sparse matrices are left out."""
-    in_child = _CHILD_BYTES + 2 * _expanded_bytes(source)
+    in_child = memory.MATLAB_CHILD(_expanded_bytes(source))
     source.need(in_child)
     with tempfile.TemporaryDirectory(prefix="minsum-read-") as folder:
         given, arrays = Path(folder, "case.mat").absolute(), Path(folder, "arrays.npz").absolute()

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.costs import memory
 from minsum_server.readers.source import Source
 
-_BYTES_PER_REMARK = 130  # for the pieces between comments or strings, while those are blanked
 _TEXT = r"'[^'\n]*+'|\"[^\"\n]*+\""
 _BLOCK_COMMENT = r"^[ \t]*+%\{[ \t]*+\n(?s:.*?)(?:^[ \t]*+%\}[ \t]*+$|\Z)"
 _IGNORED = re.compile(rf"(?m){_BLOCK_COMMENT}|({_TEXT})|[%#].*+|(\.\.\.).*+\n")
@@ -58,7 +58,7 @@ class Literal(NamedTuple):
 def read_literals(source: Source) -> dict[str, Literal]:
     """By the name that they are assigned to, such as mpc.bus."""
     remarks = sum(map(source.data.count, (b"%", b"#", b"..."))) + source.data.count(b"'") // 2
-    source.need((3 if source.data.isascii() else 8) * len(source.data) + _BYTES_PER_REMARK * remarks)
+    source.need((memory.MATLAB_TEXT if source.data.isascii() else memory.MATLAB_UNICODE)(len(source.data), remarks))
     text = _IGNORED.sub(_blanked, source.data.decode().replace(_CONTINUED, " "))
     literals: dict[str, Literal] = {}
     position, line = 0, 1
@@ -116,7 +116,7 @@ def _read_matrix(source: Source, name: str, literal: Literal, columns: Sequence[
             raise source.error(f"{name} has a formula at {operator[:40]!r}. Write its value instead.", line)
         numbers.extend([_number(source, name, cells[column], column, line) for column in columns])
         lines.append(line)
-        source.hold(40 + 20 * len(columns))  # the line and the numbers, with the copies that readers make of them
+        source.hold(memory.MATLAB_ROW(len(columns)))
     return Matrix(np.array(numbers).reshape(len(lines), len(columns)).T, lambda row: source.place(lines[row]))
 
 

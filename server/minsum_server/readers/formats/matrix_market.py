@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.readers.rules import cells
 from minsum_server.readers.rules.matrix import check_square, matrix_graph
@@ -50,11 +51,11 @@ def read(source: Source) -> Graph:
         del columns
         source.held = 0
         return matrix_graph(source, ids, rows, across_ids, values, locate, half)
-    source.need(18 * expected)
+    source.need(memory.DENSE_VALUES(expected))
     values = cells.read_numbers(source, columns[0], "value", locate)
-    source.hold(values.nbytes + 8 * int(np.count_nonzero(values)))
+    source.hold(values.nbytes + values.itemsize * int(np.count_nonzero(values)))
     kept = np.flatnonzero(values)
-    source.need(32 * len(kept) + 20 * half * expected)
+    source.need(memory.MATRIX(len(kept)) + half * memory.DENSE_TRIANGLE(expected))
     across_ids, rows = (
         (place[kept] + 1 for place in np.triu_indices(size)) if half else (place + 1 for place in np.divmod(kept, size))
     )

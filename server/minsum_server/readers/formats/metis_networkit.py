@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.graph import Weights
 from minsum_server.readers.formats.metis_header import Header
 from minsum_server.readers.formats.through_networkit import NotReadError, load
@@ -54,7 +55,7 @@ def read_with_networkit(source: Source, header: Header) -> tuple[Integers, Integ
 
 def ordinary_lists(source: Source, header: Header) -> bytes | None:
     """The nodes' lines without comments, if they hold only short, plain numbers, and as many as the header says."""
-    source.need(4 * len(source.data), nodes=header.nodes)
+    source.need(memory.METIS_CHECK(len(source.data)), nodes=header.nodes)
     lists = source.data[source.data.find(b"\n", header.line.offset) + 1 or len(source.data) :]
     if b"%" in lists:
         lists = re.sub(rb"(?m)^[ \t]*%.*\n?", b"", lists)

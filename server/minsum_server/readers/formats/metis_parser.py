@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.graph import Weights
 from minsum_server.readers.formats.metis_header import Header
 from minsum_server.readers.rules import cells
@@ -26,7 +27,7 @@ def parse(source: Source, header: Header) -> Parsed:
     nodes, edges, skipped, stride = header.nodes, header.edges, header.skipped, header.stride
     hint = " If this is an edge list, set --format edgelist."
     source.need(nodes=nodes)
-    source.need(2 * len(source.data) + 40 * source.data.count(b"\n"))
+    source.need(memory.METIS_LINES(len(source.data), source.data.count(b"\n")))
     text = pc.ascii_trim_whitespace(split_lines(source.data, header.line.offset))[1:]
     numbers = np.flatnonzero(~matches(text, "^%"))
     filled = np.flatnonzero(pc.binary_length(text).to_numpy()[numbers])
@@ -40,7 +41,7 @@ def parse(source: Source, header: Header) -> Parsed:
     text, lines = text.take(numbers[filled]), header.line.number + 1 + numbers[filled]
     most_words = len(text) + source.data.count(b" ") + source.data.count(b"\t")
     most_words = min(most_words, len(source.data) // 2)
-    source.need(3 * len(source.data) + 48 * len(numbers) + (16 + 80 // stride) * most_words)
+    source.need(memory.METIS_WORDS(len(source.data), len(numbers), most_words, most_words // stride))
     words = pc.ascii_split_whitespace(text)
     counts = pc.list_value_length(words).to_numpy() - skipped
     if (odd := (counts < 0) | (counts % stride != 0)).any():
@@ -63,7 +64,7 @@ def parse(source: Source, header: Header) -> Parsed:
     if edges not in (len(forth), len(forth) + len(loops), len(forth) + len(loops) // 2):
         raise source.error(f"its METIS header says {edges:,} edges, but it lists {len(forth):,}.{hint}")
     kept = np.append(forth, loops)
-    source.hold(16 * len(kept))  # the lines and the weights outlast the parsing
+    source.hold(2 * kept.nbytes)  # the lines and the weights outlast the parsing
     return Parsed(sources[kept], targets[kept], weights[kept], lines[kept])
 
 

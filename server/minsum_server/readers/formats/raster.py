@@ -3,6 +3,7 @@
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph, NodeIds, Weights
 from minsum_server.graph.build import MAX_EDGES, assemble_graph
@@ -14,9 +15,6 @@ from minsum_server.readers.rasters.opening import read_layer
 from minsum_server.readers.shorts import read_shorts
 from minsum_server.readers.source import Source
 
-_BYTES_PER_CELL, _BYTES_PER_NODE, _BYTES_PER_EDGE = 28, 36, 42
-_BYTES_PER_COPIED_EDGE = 16  # when shorts are appended
-
 
 def read(source: Source) -> Graph:
     options = source.options
@@ -25,7 +23,7 @@ def read(source: Source) -> Graph:
         raise source.error("--allow-negative does not apply to a raster.")
     layer = read_layer(source, is_graph=True)
     grid, neighbours, weights = layer.grid, options.neighbours or 8, options.weights or Weights.CONDUCTANCE
-    source.need(_BYTES_PER_CELL * len(layer.values))
+    source.need(memory.RASTER_GRAPH(len(layer.values), 0, 0, 0))
     conductance = _conductances(source, layer, weights)
     is_node = conductance > 0
     if not is_node.any():
@@ -53,8 +51,7 @@ def _reserve(source: Source, is_node: Flags, neighbours: int) -> None:
     edges = neighbours // 2 * nodes
     if edges > MAX_EDGES:
         raise LimitError(f"{source.name} would have up to {edges:,} edges; the limit is {MAX_EDGES:,}.")
-    edge_bytes = _BYTES_PER_EDGE + has_shorts * _BYTES_PER_COPIED_EDGE
-    source.need(_BYTES_PER_CELL * len(is_node) + _BYTES_PER_NODE * nodes + edge_bytes * edges)
+    source.need(memory.RASTER_GRAPH(len(is_node), nodes, edges, has_shorts * edges))
 
 
 def _conductances(source: Source, layer: Layer, weights: Weights) -> Floats:

@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from minsum_server.costs import memory
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, IdArray, Weights
 from minsum_server.graph.ids import hash_table_bytes, text_ids
@@ -16,8 +17,6 @@ from minsum_server.readers.rules import unused
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import check_line_lengths
 
-# The bytes of what Python keeps for each. A node also has its name, twice.
-_NODE_BYTES, _EDGE_BYTES, _INJECTION_BYTES, _SUPPLY_BYTES = 230, 120, 160, 300
 _GROUND = "0"
 _GROUND_NAMES = ("0", "gnd", "gnd!")
 _IDEAL = ("l", "c", "ic", "m")  # the parameters that leave an inductor a short, and a capacitor open
@@ -144,7 +143,7 @@ class _Netlist:
         if "\ufffd" in card.words[1] + card.words[2]:
             raise self._refusal(card, "has a node whose name is not UTF-8. Name the encoding with --encoding")
         one, other, given = self._node(card.words[1]), self._node(card.words[2]), parameters(card.words[3:])
-        self._source.hold({"i": _INJECTION_BYTES, "v": _SUPPLY_BYTES}.get(kind, _EDGE_BYTES))
+        self._source.hold({"i": memory.SPICE_INJECTION, "v": memory.SPICE_SUPPLY}.get(kind, memory.SPICE_EDGE))
         if kind == "i":  # its current goes through it from the first node to the second
             current = self._dc_value(card, given)
             self._injections[one] = self._injections.get(one, 0.0) - current
@@ -172,7 +171,7 @@ class _Netlist:
             weights=Weights.RESISTANCE,
             are_elements=True,
         )
-        source.need(graph.nbytes + 3 * ids.nbytes + graph.ids.is_text * hash_table_bytes(len(ids)))
+        source.need(graph.nbytes + memory.COMPARING_TEXTS(ids.nbytes) + graph.ids.is_text * hash_table_bytes(len(ids)))
         index = graph.ids.find(ids)
         supplies = [(self._numbers[_GROUND], 0.0, 0), *self._supplies] if _GROUND in self._numbers else []
         merged = merged_nodes(graph)
@@ -199,7 +198,7 @@ class _Netlist:
         number = self._numbers.setdefault(key, len(self._names))
         if number == len(self._names):
             self._names.append(name)
-            self._source.hold(_NODE_BYTES + 2 * len(name))
+            self._source.hold(memory.SPICE_NODE + 2 * len(name))  # it has its name twice
         return number
 
     def _add_supply(self, card: Card, plus: int, minus: int, voltage: float) -> None:

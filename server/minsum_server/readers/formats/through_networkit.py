@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.readers.formats.child_process import run_script
 from minsum_server.readers.source import Source
 
@@ -16,7 +17,6 @@ log = logging.getLogger("minsum")
 
 _CHILD = Path(__file__).with_name("networkit_child.py")
 _LOGGED_ERROR = "[ERROR]"
-_CHILD_BYTES = 32 << 20  # of Python, NumPy and NetworKit themselves
 
 
 class NotReadError(Exception):
@@ -56,8 +56,8 @@ class Loaded(NamedTuple):
 def load(source: Source, reader: str, data: bytes, nodes: int, edges: int, weighted: bool) -> Loaded:
     """Read data with the named reader. nodes and edges are the counts that it must find."""
     source.need(nodes=nodes)
-    in_child = _CHILD_BYTES + len(data) + (140 * nodes + 90 * edges if weighted else 80 * nodes + 50 * edges)
-    source.need(len(data) + max(in_child, 24 * nodes + (120 if weighted else 90) * edges))
+    in_child = memory.NETWORKIT_CHILD(len(data), nodes, edges) + weighted * memory.NETWORKIT_WEIGHTS(nodes, edges)
+    source.need(len(data) + max(in_child, memory.NETWORKIT_RESULT(nodes, edges, weighted * edges)))
     with tempfile.TemporaryDirectory(prefix="minsum-read-") as name:
         folder = Path(name).absolute()
         (given := folder / "graph").write_bytes(data)
@@ -76,8 +76,8 @@ def load(source: Source, reader: str, data: bytes, nodes: int, edges: int, weigh
     return loaded
 
 
-def _run_child(source: Source, reader: str, given: Path, memory: int, weighted: bool) -> None:
-    arguments = [reader, str(given), str(memory), "weighted" if weighted else "unweighted"]
+def _run_child(source: Source, reader: str, given: Path, limit: int, weighted: bool) -> None:
+    arguments = [reader, str(given), str(limit), "weighted" if weighted else "unweighted"]
     patience = 60 + given.stat().st_size / 1e6
     try:
         status, output = run_script(source, _CHILD, arguments, patience)

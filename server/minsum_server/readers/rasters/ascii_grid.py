@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from minsum_server.costs import memory
 from minsum_server.graph.raster import Grid
 from minsum_server.readers.rasters.geotiff import apply_masks
 from minsum_server.readers.rasters.layer import Layer, reserve_cells
@@ -28,14 +29,15 @@ def read_ascii_grid(source: Source, is_graph: bool) -> Layer:
     grid = _grid(source, header)
     expected = grid.rows * grid.columns
     # A value takes two bytes at least, so a false header cannot make this large.
-    source.need(2 * len(source.data) + 48 * (len(source.data) // 2 + 1 if expected > len(source.data) else expected))
+    most_values = len(source.data) // 2 + 1 if expected > len(source.data) else expected
+    source.need(memory.ASCII_GRID(len(source.data), most_values))
     first_line = line_at(source.data, start)
     words = pc.ascii_split_whitespace(split_lines(source.data, start))
     cells = words.flatten()
     filled = pc.not_equal(cells, "")
     counts = np.diff(np.append(0, np.cumsum(filled.to_numpy(zero_copy_only=False)))[words.offsets.to_numpy()])
     _check_counts(source, grid, counts, first_line)
-    reserve_cells(source, grid.rows, grid.columns, 40)
+    reserve_cells(source, grid.rows, grid.columns, memory.ASCII_CELL)
     ends = np.cumsum(counts)
 
     def locate(cell: int) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.raster import Grid
 from minsum_server.readers.rasters.gdal import isolated_rasterio
@@ -58,10 +59,10 @@ def _opened(source: Source, data: bytes) -> Iterator[Any]:
 
 
 def _reserve(source: Source, dataset: Any) -> None:
-    reserve_cells(source, dataset.height, dataset.width, 20)
+    reserve_cells(source, dataset.height, dataset.width, memory.GEOTIFF_CELL)
     # A tile is decoded whole, with all its bands, however little of it the raster covers.
-    tile = int(np.prod(dataset.block_shapes[0], dtype=object)) * dataset.count * 16
-    source.need(20 * dataset.height * dataset.width + tile)
+    tile = int(np.prod(dataset.block_shapes[0], dtype=object)) * dataset.count
+    source.need(memory.GEOTIFF_CELL * dataset.height * dataset.width + memory.GEOTIFF_TILE(tile))
 
 
 def _read_band(source: Source, dataset: Any, is_graph: bool) -> Layer:

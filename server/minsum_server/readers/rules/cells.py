@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.threads import run_blocks
+from minsum_server.costs import memory
 from minsum_server.errors import InputError
 from minsum_server.graph import IdArray
 from minsum_server.graph.ids import encoding_bytes, show_id, text_ids
@@ -45,7 +46,7 @@ def read_ids(source: Source, columns: Sequence[Any], as_text: bool = False) -> l
     """Integers if every cell of every column spells one, as 3 and 3.0 do but 007 does not; else the text as written."""
     rows = sum(map(len, columns))
     if not as_text and all(map(_begins_with_integer, columns)):
-        source.need(28 * rows)
+        source.need(memory.INTEGER_IDS(rows))
         plain = run_blocks(len(columns), lambda number: _plain_integers(columns[number]))
         integers = [
             _spelt_integers(source, column, 8 * rows) if found is None else found
@@ -53,14 +54,14 @@ def read_ids(source: Source, columns: Sequence[Any], as_text: bool = False) -> l
         ]
         if all(column is not None for column in integers):
             return integers
-    source.need(sum(column.nbytes for column in columns) + 12 * rows)
+    source.need(memory.TEXT_CELLS(sum(column.nbytes for column in columns), rows))
     return [text_ids(column) for column in columns]
 
 
 def read_counts(source: Source, column: Any, what: str, locate: Locate) -> Integers:
     """Integers where a format allows nothing else."""
     require_cells(column, what, locate)
-    source.need(40 * len(column))  # with another such column that has been read
+    source.need(memory.COUNTS(len(column)))
     if _begins_with_integer(column):
         if (integers := _plain_integers(column)) is not None:
             return integers
@@ -103,7 +104,7 @@ def _plain_integers(column: Any) -> Integers | None:
 
 def _spelt_integers(source: Source, column: Any, beside: int) -> Integers | None:
     """Integers in any spelling, such as 3.0 or 3e2. beside is the memory that the caller uses meanwhile."""
-    source.need(beside + column.nbytes + 12 * len(column))
+    source.need(beside + memory.TEXT_CELLS(column.nbytes, len(column)))
     texts = text_ids(column)
     source.need(beside + texts.nbytes + encoding_bytes([texts]))
     encoded = texts.dictionary_encode()
@@ -133,7 +134,7 @@ def read_numbers(source: Source, column: Any, what: str, locate: Locate, delimit
             return np.asarray(column.cast(pa.float64()).to_numpy())
         except pa.ArrowInvalid:
             pass
-    source.need(4 * column.nbytes + 20 * len(column))
+    source.need(memory.UNTIDY_NUMBERS(column.nbytes, len(column)))
     if matches(column, "^(?i:true|false)$").all():  # as in the edges of a Boolean adjacency matrix
         return matches(column, "^[tT]").astype(np.float64)
     cells = pc.replace_substring(column, "−", "-")

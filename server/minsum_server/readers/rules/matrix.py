@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.errors import InputError
 from minsum_server.graph import Duplicates, Graph, Weights
 from minsum_server.graph.duplicates import count
@@ -18,7 +19,6 @@ from minsum_server.readers.source import Source
 _PRINTED = 1e-5  # the relative error that printing six digits can cause
 _ROUNDING = 1e-12  # that of a few steps of arithmetic in float64, with room to spare
 _SINGLE_ROUNDING = 1e-7  # that of one step in float32
-_ENTRY_BYTES = 32
 _SAMPLED_ENTRIES = 1000
 
 
@@ -44,12 +44,12 @@ def matrix_graph(
 ) -> Graph:
     """rows and columns hold ids, which are consecutive. If half, each entry also stands for its mirror image."""
     held = source.held
-    source.hold(_ENTRY_BYTES * len(rows))
-    source.need(20 * len(rows), nodes=len(ids))
+    source.hold(memory.MATRIX(len(rows)))
+    source.need(memory.CHECKING_MATRIX(len(rows)), nodes=len(ids))
     given = _Entries(rows, columns, np.ones(len(rows)) if values is None else values, np.arange(len(rows)))
     entries = _canonical(source, given)
     if entries is not given:
-        source.hold(_ENTRY_BYTES * len(entries.rows))
+        source.hold(memory.MATRIX(len(entries.rows)))
     has_negatives, leaks = (entries.values[entries.rows != entries.columns] < 0).any(), np.empty(0)
     if has_negatives and source.options.weights is not Weights.NONE and not _is_signed_adjacency(source, entries):
         entries, leaks = _split_laplacian(source, ids, entries, locate, half, is_single_precision)
@@ -57,7 +57,7 @@ def matrix_graph(
     elif not half and source.options.duplicates is not Duplicates.SUM:
         entries = _once_if_symmetric(source, entries, _PRINTED if is_single_precision else _ROUNDING)
     places = entries.places
-    source.held = held + places.nbytes + (0 if entries is given else _ENTRY_BYTES * len(rows))
+    source.held = held + places.nbytes + (0 if entries is given else memory.MATRIX(len(rows)))
     graph = source.graph(entries.rows, entries.columns, entries.values, lambda edge: locate(int(places[edge])), ids)
     leaky = np.flatnonzero(leaks).astype(np.uint32)
     return with_circuit(graph, OwnCircuit(leak_nodes=leaky, leaks=leaks[leaky]))
@@ -67,7 +67,7 @@ def _canonical(source: Source, entries: _Entries) -> _Entries:
     """Repeated entries add up, and a stored zero is no entry. A matrix without repeats keeps its order."""
     keys = entries.rows << 32 | entries.columns
     if not (keys[1:] > keys[:-1]).all() and not np.diff(np.sort(keys)).all():
-        source.need(80 * len(keys))
+        source.need(memory.SUMMING_ENTRIES(len(keys)))
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         entries = entries.take(first)._replace(values=np.asarray(np.bincount(inverse, entries.values), np.float64))
     return entries if entries.values.all() else entries.take(entries.values != 0)
@@ -78,7 +78,7 @@ def _once_if_symmetric(source: Source, entries: _Entries, rounding: float) -> _E
     off = np.flatnonzero(entries.rows != entries.columns)
     if not len(off) or 2 * np.count_nonzero(entries.rows < entries.columns) != len(off):
         return entries
-    source.need(64 * len(off))
+    source.need(memory.MIRRORING_ENTRIES(len(off)))
     keys = pair_keys(*(ends[off].astype(np.uint32) for ends in (entries.rows, entries.columns)))
     order = np.argsort(keys, kind="stable")
     if (keys[order[0::2]] != keys[order[1::2]]).any():
@@ -119,7 +119,7 @@ def _split_laplacian(
     if not (finite := np.isfinite(values)).all():
         raise refusal(int(finite.argmin()), "that is not finite")
     size, first = len(ids), ids[0]
-    source.need((2 if half else 1) * 80 * int(np.count_nonzero(off)) + 70 * size)
+    source.need(memory.LAPLACIAN(size, (2 if half else 1) * int(np.count_nonzero(off))))
     weights = sparse.coo_array((-values[off], (rows[off] - first, columns[off] - first)), (size, size)).tocsr()
     weights = weights + weights.T if half else weights
     diagonal, degrees = np.bincount(rows[~off] - first, values[~off], size), abs(weights).sum(axis=1)

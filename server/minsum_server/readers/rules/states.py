@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from minsum_server.compute.arrays import Flags, Floats
+from minsum_server.costs import memory
 from minsum_server.graph.duplicates import count
 from minsum_server.readers.rules import cells, headings
 from minsum_server.readers.source import Source
@@ -85,7 +86,7 @@ def read_live_weights(
     """An edge out of service needs no weight, so its cell is not read."""
     if in_service is None or in_service.all():
         return cells.read_numbers(source, column, "weight", locate, delimiter)
-    source.need(column.nbytes + 24 * len(column))
+    source.need(memory.WEIGHTS_IN_SERVICE(column.nbytes, len(column)))
     rows = np.flatnonzero(in_service)
     weights = np.ones(len(column))
     weights[rows] = cells.read_numbers(source, column.take(rows), "weight", lambda row: locate(rows[row]), delimiter)

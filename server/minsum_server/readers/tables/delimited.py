@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from minsum_server.compute.arrays import Integers
+from minsum_server.costs import memory
 from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
 from minsum_server.readers.tables.faulty_cells import UNSAVED_CELL, refuse_faults
@@ -33,14 +34,14 @@ class DelimitedTable:
         source, shape = self._source, self._shape
         size, lines = len(source.data), source.data.count(b"\n", shape.offset) + 1
         # Arrow parses all cells, and then copies out those that are wanted.
-        parsing = size + int(size * self._share(columns)) + 4 * (self.width + len(columns)) * lines
+        parsing = size + int(size * self._share(columns)) + memory.PARSING_CELLS((self.width + len(columns)) * lines)
         source.need(parsing)
         body, table = pa.py_buffer(source.data)[shape.offset :], None
         if not self._is_untidy():
             with suppress(pa.ArrowInvalid):
                 table = self._parse(body, columns)
         if table is None:
-            source.need(2 * size + 32 * lines + parsing)
+            source.need(parsing + memory.TIDYING_LINES(size, lines))
             body = self._tidied()
             try:
                 table = self._parse(body, columns)
@@ -50,7 +51,7 @@ class DelimitedTable:
         source.need()
         row_lines: Integers | None = None
         if self._holds(b'"') and table.num_rows < lines - source.data.endswith(b"\n"):
-            source.need(parsing + 6 * size + 60 * lines)
+            source.need(parsing + memory.FINDING_ROWS(size, lines))
             row_lines = self._row_lines(body)  # a quoted cell spans lines, or a quote was never closed
         padded = not source.data.isascii() or any(
             self._holds(blank.encode()) for blank in " \t" if blank != shape.delimiter

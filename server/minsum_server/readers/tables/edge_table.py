@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from minsum_server.costs import memory
 from minsum_server.graph import Columns, Graph, IdArray, Weights
 from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.ids import text_ids
@@ -84,7 +85,7 @@ def _read_whole(source: Source, table: Table, chosen: EdgeColumns, braces: bool,
     source.hold(rows_bytes(sources, targets))
     weighting = Weighting(in_service=in_service)
     if braces:
-        source.need(3 * column.nbytes)
+        source.need(memory.PARSING_DICTIONARIES(column.nbytes))
         weighting = read_weights(source, _attributes(source, column), locate)
     elif column is not None:
         if is_konect:

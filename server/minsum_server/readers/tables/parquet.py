@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet
 
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.readers.rules.cells import Locate
 from minsum_server.readers.source import Source
@@ -52,7 +53,7 @@ class ParquetTable:
     def read(self, columns: Sequence[int]) -> tuple[list[Any], Locate]:
         names = [self._file.schema_arrow.names[column] for column in columns]
         with self._reporting():
-            self._source.need(2 * self._decoded_bytes(names))
+            self._source.need(memory.COPYING(self._decoded_bytes(names)))
             arrays = _plain_columns(self._file.read(names), names)
         self._source.hold(sum(array.nbytes for array in arrays))
         return arrays, self.locate

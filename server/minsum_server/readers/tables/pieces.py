@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.spool import Spool
 from minsum_server.readers.rules import cells
@@ -94,7 +95,8 @@ class ArrowPieces(PiecewiseTable):
 
 
 def typed_piece(source: Source, table: Table, columns: list[Any], locate: Locate, first: int) -> Piece:
-    source.need(100 * len(columns[0]) + 8 * sum(column.nbytes for column in columns if cells.is_text(column)))
+    texts = sum(column.nbytes for column in columns if cells.is_text(column))
+    source.need(memory.PIECE_OF_TABLE(len(columns[0]), texts))
     return Piece(replace(source, notes=[]), table, columns, lambda row: locate(first + row))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph import Graph
 from minsum_server.readers.rules import headings, unused
@@ -17,8 +18,6 @@ from minsum_server.readers.tables.faulty_cells import FAULTS, UNSAVED, spell_fau
 from minsum_server.readers.tables.first_rows import TITLE_LINES, is_heading
 
 MAX_ROWS = 1 << 20  # Excel's own limit
-_BYTES_PER_ROW = 220  # of its line here, and of the empty element that the XML parser keeps
-_BYTES_PER_STYLED_ROW = 1000  # openpyxl keeps the attributes of such a row too
 _STYLED_ROW = re.compile(rb"<(\w+:)?row [^>]*\b(ht|s|hidden|customFormat|outlineLevel)=")
 _BARE_FORMULA = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*(?:</|<(?:\w+:)?v\s*(?:/>|></))")
 
@@ -62,14 +61,14 @@ def open_sheet(source: Source, ids: int) -> None:
 
 def _reading_bytes(archive: zipfile.ZipFile) -> tuple[int, int]:
     """The memory of the parts that are read whole, such as the shared strings, and that of each row of a sheet."""
-    shared_bytes, row_bytes = 0, _BYTES_PER_ROW
+    shared_bytes, row_bytes = 0, memory.SHEET_ROW
     for member in archive.infolist():
         if "worksheets/" in member.filename:
             with archive.open(member) as sheet:
                 if len(_STYLED_ROW.findall(sheet.read(1 << 16))) > TITLE_LINES:
-                    row_bytes = _BYTES_PER_STYLED_ROW
+                    row_bytes = memory.STYLED_SHEET_ROW
         elif member.filename.endswith(".xml"):
-            shared_bytes += 8 * member.file_size
+            shared_bytes += memory.WORKBOOK(member.file_size)
     return shared_bytes, row_bytes
 
 
@@ -134,7 +133,7 @@ def _as_text(source: Source, rows: Iterable[Sequence[Any]], shared_bytes: int, r
         lines.append("\t".join(words).rstrip("\t"))
         size += len(lines[-1])
         if not number % 100:  # cells can share one long text, so the file's size does not bound this
-            source.need(shared_bytes + row_bytes * number + 4 * size)
+            source.need(shared_bytes + row_bytes * number + memory.SHEET_TEXT(size))
     margin = min((len(line) - len(line.lstrip("\t")) for line in lines if line), default=0)
     return "".join(line[margin:] + "\n" for line in lines)
 

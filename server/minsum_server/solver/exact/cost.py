@@ -1,4 +1,4 @@
-"""What elimination will cost, judged before it is tried. Seconds are roughly those of a two-core machine."""
+"""How much elimination will fill, judged before it is tried."""
 
 from typing import NamedTuple
 
@@ -60,20 +60,6 @@ def _try_fringe(system: System) -> _Trial:
     edges_left = np.count_nonzero(keys[1:] != keys[:-1])
     edges_before = (adjacency.start[inner + 1] - adjacency.start[inner]).sum() / 2
     return _Trial(1 - len(block.removed) / len(inner), float(edges_left / max(1, edges_before)))
-
-
-def planning_seconds(system: System, core_edges: float) -> float:
-    return 2e-3 + 70e-9 * system.graph.edge_count + 110e-9 * len(system.order) + 550e-9 * core_edges
-
-
-def factoring_seconds(fill: Fill) -> float:
-    return 12e-9 * fill.entries + fill.operations / 5e10
-
-
-def passing_seconds(system: System, fill: Fill, solves: int) -> float:
-    """With the verdicts. Several solves share their passes, which cuts the time of each."""
-    each = 20e-9 * (len(system.order) + system.graph.edge_count / 2) + 1e-9 * fill.entries
-    return 2e-3 + each * (1 + 0.4 * (solves - 1))
 
 
 def _dense(size: float) -> Fill:

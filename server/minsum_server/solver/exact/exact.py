@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 
+from minsum_server.compute.arrays import FLOAT_BYTES
+from minsum_server.costs import memory, times
 from minsum_server.errors import BusyError, LimitError
 from minsum_server.progress import Progress
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.exact import cost
 from minsum_server.solver.exact.attempt import Passes, TreeInverse
-from minsum_server.solver.exact.fronts import FLOAT_BYTES
 from minsum_server.solver.exact.minimum_degree import Fill
 from minsum_server.solver.exact.plan import Plan, analyse
 from minsum_server.solver.exact.resistances import find_all_resistances, resistance_bytes
@@ -19,8 +20,6 @@ from minsum_server.solver.system.system import System
 
 _BATCH_NUMBERS = 640_000  # in one multivector, so that a small graph's batch stays in the cache
 _GAMBLE = 0.05  # the share of the time allowed that may be lost on a plan against the forecast
-_PLANNING_BYTES = 70  # for each node and each edge
-_LEFTOVER_BYTES = 55  # for each edge: what planning has freed, but the process may still hold
 
 
 class _TooCostlyError(Exception):
@@ -63,16 +62,19 @@ class Exact:
         The answer is the same whatever earlier requests have found out, since the fill that a search sees only grows.
         """
         system, search = self._system, self._search
+        nodes, edges = len(system.order), system.graph.edge_count
 
         def after_planning(fill: Fill) -> float:
-            return cost.factoring_seconds(fill) + cost.passing_seconds(system, fill, solves)
+            first = times.EXACT_SOLVE(nodes, edges, fill.entries)
+            further = times.FURTHER_EXACT_SOLVE * first * (solves - 1)
+            return times.EXACT_FACTORING(fill.entries, fill.operations) + first + further
 
         def check(fill: Fill) -> None:
             if after_planning(fill) > allowed:
                 raise _TooCostlyError
 
         forecast = context.get(search.forecast, lambda: cost.forecast(system))
-        planning = cost.planning_seconds(system, forecast.core_edges)
+        planning = times.EXACT_PLANNING(nodes, edges, forecast.core_edges)
         if planning + after_planning(forecast.fill) > allowed and planning > _GAMBLE * allowed:
             return math.inf
         try:
@@ -110,7 +112,8 @@ class Exact:
         if self._tree.value:
             return 0
         plan = self._plan
-        return plan.nbytes + _LEFTOVER_BYTES * self._system.graph.edge_count + plan.factor_bytes + plan.workspace_bytes
+        leftover = memory.EXACT_LEFTOVER(self._system.graph.edge_count)
+        return plan.nbytes + leftover + plan.factor_bytes + plan.workspace_bytes
 
     def _get_tree(self, context: Context) -> JunctionTree:
         def build() -> JunctionTree:
@@ -121,7 +124,7 @@ class Exact:
 
     def _make_plan(self, check: Callable[[Fill], None], context: Context) -> Plan:
         graph = self._system.graph
-        planning_bytes = _PLANNING_BYTES * (graph.node_count + graph.edge_count)
+        planning_bytes = memory.EXACT_PLANNING.of(graph)
 
         def watch(fill: Fill | None) -> None:
             context.monitor(Progress("setup"))

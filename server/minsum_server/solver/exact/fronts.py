@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import Floats, Indices
+from minsum_server.compute.arrays import FLOAT_BYTES, Floats, Indices
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.solver.exact.cliques import Cliques
 
-FLOAT_BYTES = np.dtype(np.float64).itemsize
 BLAS_OPERATIONS = 2e8  # with less work than this in all, loading BLAS takes longer than it saves
 
 

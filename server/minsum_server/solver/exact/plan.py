@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Indices, Integers
+from minsum_server.compute.arrays import FLOAT_BYTES, NONE, Indices, Integers
 from minsum_server.compute.caching import cached_property
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import run_blocks, run_watched, thread_count
 from minsum_server.solver.exact.cliques import Cliques, build_cliques
 from minsum_server.solver.exact.core import Pattern, assemble_core, find_slots, later_neighbours
 from minsum_server.solver.exact.fringe import FringeBlock, FringeSteps, analyse_fringe
-from minsum_server.solver.exact.fronts import FLOAT_BYTES, workspace_bytes
+from minsum_server.solver.exact.fronts import workspace_bytes
 from minsum_server.solver.exact.minimum_degree import Fill, order_by_degree
 from minsum_server.solver.partition.rows import nbytes_of, running_total
 from minsum_server.solver.system.system import System

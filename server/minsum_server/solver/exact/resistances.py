@@ -20,6 +20,7 @@ from minsum_server.compute.blas import NO_BLAS, add_product, dense_products
 from minsum_server.compute.kernels import inline, kernel, prefetch, signed, summing_kernel
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, run_watched
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.solver.exact.cliques import Cliques
 from minsum_server.solver.exact.core import Pattern
@@ -76,7 +77,7 @@ def find_all_resistances(system: System, tree: JunctionTree, watch: Callable[[],
 
 def resistance_bytes(graph: Graph, plan: Plan) -> int:
     pairs = plan.entries.fringe + (len(plan.core.edges.neighbour) if plan.core else 0)
-    return 12 * pairs + 50 * plan.size + 16 * graph.edge_count + plan.workspace_bytes
+    return memory.EXACT_INVERSION(pairs, plan.size, graph.edge_count) + plan.workspace_bytes
 
 
 def _list_pairs(plan: Plan) -> _Known:

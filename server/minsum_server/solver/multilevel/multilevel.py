@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from minsum_server.compute.lanes import LANES
+from minsum_server.costs import memory, times
 from minsum_server.solver.context import Context
 from minsum_server.solver.multilevel.corrector import Corrector
 from minsum_server.solver.multilevel.hierarchy import Coarsening
@@ -35,10 +36,10 @@ class Multilevel:
     def peak_bytes(self, width: int) -> int:
         """On a well-mixed graph sweeps alone usually do, so cycles reserve their part only once they are needed."""
         nodes, edges = self._system.graph.node_count, self._system.graph.edge_count
-        whole = (16 if width == 1 else 40 * width) * nodes
+        whole = memory.MULTILEVEL_ALONE(nodes) if width == 1 else width * memory.MULTILEVEL_LANE(nodes)
         if not self._system.well_mixed:
             return whole + self._cycle_bytes(width)
-        return whole + 28 * min(width, LANES) * nodes + (0 if self.nbytes else 66 * edges)
+        return whole + min(width, LANES) * memory.SWEEP_LANE(nodes) + (0 if self.nbytes else memory.SWEEP_SETUP(edges))
 
     def _cycle_bytes(self, width: int) -> int:
         """Only the nodes that elimination leaves have the vectors of a cycle."""
@@ -49,16 +50,17 @@ class Multilevel:
             linked = max(0, len(system.order) - len(system.regions) // system.ranks.size + 1)
             branching = int(np.count_nonzero(system.graph.adjacency.degrees > 2))
             swept = min(linked, 3 * branching // 2)
-            building = 60 * system.graph.edge_count + 40 * linked
-        return building + 56 * min(width, LANES) * (swept + len(system.part.halo.ghosts))
+            building = memory.HIERARCHY(linked, system.graph.edge_count)
+        return building + min(width, LANES) * memory.CYCLE_LANE(swept + len(system.part.halo.ghosts))
 
     def seconds(self, solves: int, tolerance: float) -> float:
-        """Roughly, with the set-up, on two cores. Several solves share their passes, which cuts the time of each."""
+        """Roughly, with the set-up."""
         system = self._system
         digits = max(2, -math.log10(tolerance))
-        size = system.graph.node_count + system.graph.edge_count
-        setup, digit = (20e-9 * size, 7e-9 * size) if system.well_mixed else (90e-9 * size, 1e-3 + 24e-9 * size)
-        return 2e-3 + setup + (2e-4 + digit) * digits * (1 + 0.5 * (solves - 1))
+        setup = times.SWEEPS_SETUP if system.well_mixed else times.CYCLES_SETUP
+        digit = times.SWEEPS_DIGIT if system.well_mixed else times.CYCLES_DIGIT
+        first = digits * digit.of(system.graph)
+        return setup.of(system.graph) + first + times.FURTHER_MULTILEVEL_SOLVE * first * (solves - 1)
 
     def start(self, sides: RightHandSides, context: Context) -> Refinement:
         return Refinement(sides, self.inverse(sides.count, context), context)

@@ -25,12 +25,6 @@ class _Run(NamedTuple):
     counts: Integers  # of each rank's nodes, the fixed ones included
 
 
-def distribution_bytes(graph: Graph, ranks: int) -> int:
-    """The most that any rank needs for distribute: rank 0 for its search, and then all for their parts."""
-    nodes, edges = graph.node_count, graph.edge_count
-    return max(24 * nodes, 5 * nodes + (80 * nodes + 130 * edges) // ranks)
-
-
 def cut_order(adjacency: Adjacency, order: Indices, runs: int) -> Integers:
     """The bounds of runs that have about equal work, judged by a sample of the degrees."""
     stride, start = len(order) // _SAMPLE + 1, adjacency.start

@@ -7,13 +7,14 @@ import numpy as np
 
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.solver.partition.part import Part
 from minsum_server.solver.partition.ranks import Ranks
 from minsum_server.solver.partition.rows import Rows, renumber, slots_of
 from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions
-from minsum_server.solver.system.distribution import cut_order, distribute, distribution_bytes
+from minsum_server.solver.system.distribution import cut_order, distribute
 from minsum_server.solver.system.ordering import hubs_last, is_well_mixed, sweep_order
 from minsum_server.solver.system.regions import Regions, sum_at
 
@@ -130,8 +131,11 @@ class System:
 
 
 def system_bytes(graph: Graph, ranks: Ranks) -> int:
-    """An estimate, from above, of what build_system takes."""
-    return 48 * graph.node_count if ranks.size == 1 else distribution_bytes(graph, ranks.size)
+    """The most that any rank needs for build_system: rank 0 for its search, and then all for their parts."""
+    nodes = graph.node_count
+    if ranks.size == 1:
+        return memory.SYSTEM(nodes)
+    return max(memory.SEARCH_OF_RANK_0(nodes), memory.DISTRIBUTING(nodes) + memory.PARTS.of(graph) // ranks.size)
 
 
 def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, ranks: Ranks = _ONE_RANK) -> System:
