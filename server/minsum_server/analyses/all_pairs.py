@@ -14,13 +14,12 @@ import numpy as np
 from minsum_server.analyses.blocks import Piece
 from minsum_server.analyses.superposition import CANCELLATION, grounded_current, unit_currents
 from minsum_server.analyses.work import AFFORDABLE, TABLE_BYTES, Work
-from minsum_server.compute.arrays import Floats, Indices, Integers
+from minsum_server.compute.arrays import FLOAT_BYTES, Floats, Indices, Integers
 from minsum_server.compute.columns import copy_columns
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges, thread_count
+from minsum_server.costs import memory, times
 from minsum_server.solver import Circuit, Method, Options, Solver, is_accurate, solver_for
-
-SORT_SECONDS = 6e-9  # for each value
 
 _SORTED_AT_ONCE = 25_000  # values, which stay in the cache
 _ROWS_AT_ONCE = 128
@@ -43,7 +42,7 @@ class AllPairs:
         self._piece, self._solver, self.edges = piece, solver_for(piece.graph, whole.backend), piece.edges
         self._turns = int(np.diff(piece.edge_start).max())
         self._spokes = int(np.diff(piece.node_start).max()) - 1
-        self._table_bytes = 8 * (self._spokes + 1) * piece.graph.node_count
+        self._table_bytes = FLOAT_BYTES * (self._spokes + 1) * piece.graph.node_count
         self._tabled = self._turns >= 2 * self._spokes and self._table_bytes <= TABLE_BYTES
 
     @property
@@ -51,12 +50,13 @@ class AllPairs:
         return self._turns + self._tabled * self._spokes
 
     def cost(self, work: Work) -> float:
-        sorting = SORT_SECONDS * self._turns * self._piece.graph.node_count
+        sorting = times.SORTING_VOLTAGES(self._turns * self._piece.graph.node_count)
         return sorting + work.cost(self._solver, self._spokes if self._tabled else self._turns)
 
     def traffic(self, work: Work) -> Floats:
         graph = self._piece.graph
-        work.hold(self._tabled * self._table_bytes + 16 * thread_count() * max(graph.node_count, _SORTED_AT_ONCE))
+        sorting = thread_count() * memory.SORTING_VOLTAGES(max(graph.node_count, _SORTED_AT_ONCE))
+        work.hold(self._tabled * self._table_bytes + sorting)
         traffic = np.empty(graph.edge_count)
         table = self._spoke_voltages(work) if self._tabled else None
         if table is not None and graph.conductance.max() * max(table.max(), -table.min()) <= CANCELLATION:

@@ -6,12 +6,12 @@ is known outright for a bridge. For the other blocks it is computed over all pai
 
 import numpy as np
 
-from minsum_server.analyses.all_pairs import SORT_SECONDS, AllPairs
+from minsum_server.analyses.all_pairs import AllPairs
 from minsum_server.analyses.blocks import Blocks, find_blocks, tiers
 from minsum_server.analyses.random_pairs import estimate_traffic, sampling_cost
 from minsum_server.analyses.work import AFFORDABLE, Sampling, Scores, Work
 from minsum_server.compute.arrays import Floats, Integers, sum_at
-from minsum_server.costs import memory
+from minsum_server.costs import memory, times
 from minsum_server.graph import Graph
 from minsum_server.solver import Solver
 
@@ -48,7 +48,7 @@ def find_betweenness(solver: Solver, of_edges: bool, sampling: Sampling, work: W
 
 def _exact_if_affordable(solver: Solver, blocks: Blocks, solves: Integers, work: Work) -> list[AllPairs] | None:
     insists, affordable = work.insists_on_exact, min(AFFORDABLE, work.limit)
-    if not insists and SORT_SECONDS * float(solves @ blocks.node_counts()) > affordable:
+    if not insists and times.SORTING_VOLTAGES(float(solves @ blocks.node_counts())) > affordable:
         return None  # which spares a large graph the set-up that a closer estimate would take
     pieces = _all_pairs(solver, blocks, solves, work)
     seconds = sum(piece.cost(work) for piece in pieces)

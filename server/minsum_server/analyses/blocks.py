@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.analyses.incidence import Incidence, find_incidence, incidence_bytes
+from minsum_server.analyses.incidence import Incidence, find_incidence
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel
@@ -104,11 +104,6 @@ def tiers(solves: Integers) -> Iterator[Flags]:
         tier = remaining & (solves * _SPREAD > solves[remaining].max())
         yield tier
         remaining &= ~tier
-
-
-def blocks_bytes(graph: Graph) -> int:
-    """The most that finding the blocks takes."""
-    return incidence_bytes(graph) + 90 * graph.node_count + 16 * graph.edge_count
 
 
 class _Search(NamedTuple):

@@ -9,18 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from minsum_server.analyses.incidence import Incidence, find_incidence, incidence_bytes
+from minsum_server.analyses.incidence import Incidence, find_incidence
 from minsum_server.analyses.resistance import find_point_resistances
 from minsum_server.analyses.superposition import CANCELLATION, Plan, grouped, places_within, plan_jobs, unit_currents
 from minsum_server.analyses.work import TABLE_BYTES, Work
-from minsum_server.compute.arrays import NONE, Floats, Indices, Integers
+from minsum_server.compute.arrays import FLOAT_BYTES, NONE, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
+from minsum_server.costs import memory, times
 from minsum_server.graph import Graph
 from minsum_server.solver import Diagnostics, Merged, Solver
 
-_BYTES_PER_PAIR = 200
-_PAIR_SECONDS = 1e-9  # for each pair and edge
 _FEWEST_COLUMNS = 24
 _STEP = 200_000_000  # pairs times edges, between two chances to cancel
 
@@ -70,7 +69,7 @@ def find_current_map(
         solver = merged.solver
         merged = work.merged(solver)
     graph = solver.graph
-    work.hold(_BYTES_PER_PAIR * len(sources) + incidence_bytes(graph) + 40 * len(of_node) + 16 * graph.edge_count)
+    work.hold(memory.ANSWER(len(sources)) + memory.CURRENT_MAP.of(graph, len(of_node)))
     connected = graph.component[sources] == graph.component[targets]
     if apart := np.count_nonzero(~connected):
         work.notes.append(f"{apart:,} of the pairs lie in different components; they add no current.")
@@ -79,9 +78,9 @@ def find_current_map(
     if solves:
         edges = np.bincount(graph.component[graph.source], minlength=graph.component_count)
         visits = float(edges[graph.component[sources[connected]]].sum())
-        seconds = work.cost(solver, solves) + _PAIR_SECONDS * visits
+        seconds = work.cost(solver, solves) + times.CURRENT_MAP(visits)
         work.check_cost(seconds, f"A current map of {len(sources):,} pairs", "Ask for fewer pairs")
-        work.hold(8 * graph.node_count * (max(tile.solves for tile in tiles) + 1))
+        work.hold(FLOAT_BYTES * graph.node_count * (max(tile.solves for tile in tiles) + 1))
     work.expect(2 * solves)  # adding up the pairs counts as much as solving
 
     mapper = _Mapper(solver, merged, work)
@@ -103,7 +102,7 @@ def _tiles(graph: Graph, sources: Indices, targets: Indices, pairs: Integers) ->
         plan = plan_jobs(sources[members], targets[members])
         return _Tile(members, plan, places_within(graph.component[plan.inlet]))
 
-    whole, columns = tile(pairs), max(_FEWEST_COLUMNS, TABLE_BYTES // (8 * graph.node_count))
+    whole, columns = tile(pairs), max(_FEWEST_COLUMNS, TABLE_BYTES // (FLOAT_BYTES * graph.node_count))
     if whole.solves <= columns:
         return [whole]
     ends = np.column_stack([sources[pairs], targets[pairs]]).ravel()
@@ -156,7 +155,7 @@ class _Mapper:
         for batch in work.solve(self._solver, currents, tile.solves, options, flows=True):
             if batch.of_flows and not self._of_flows:
                 self._of_flows = True
-                work.hold(8 * graph.edge_count * max(tile.solves + 1, _FEWEST_COLUMNS))
+                work.hold(FLOAT_BYTES * graph.edge_count * max(tile.solves + 1, _FEWEST_COLUMNS))
                 voltages, table = table, np.zeros((graph.edge_count, tile.solves + 1))
                 for column in range(batch.first):
                     table[:, column] = self._by_ohms_law(voltages[:, column])

@@ -19,10 +19,6 @@ class Incidence(NamedTuple):
     edge: Indices
 
 
-def incidence_bytes(graph: Graph) -> int:
-    return 16 * (graph.node_count + graph.edge_count)
-
-
 def find_incidence(graph: Graph) -> Incidence:
     start = find_slot_starts(graph.node_count, graph.source, graph.target, graph.conductance)
     incidence = Incidence(start, np.empty(start[-1], np.uint32), np.empty(start[-1], np.uint32))

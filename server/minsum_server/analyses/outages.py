@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from minsum_server.analyses.blocks import Blocks, blocks_bytes, find_blocks, tiers
+from minsum_server.analyses.blocks import Blocks, find_blocks, tiers
 from minsum_server.analyses.limits import checked_limits, overload_notes, show_edge
 from minsum_server.analyses.node_currents import solve_one
 from minsum_server.analyses.question import Answer, Compute, EdgeValues, Pairs, by_edge
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
-from minsum_server.compute.arrays import Flags, Floats, Integers
+from minsum_server.compute.arrays import FLOAT_BYTES, Flags, Floats, Integers
+from minsum_server.costs import memory
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
 from minsum_server.solver import Circuit, Solver, read_conditions
 
-_BYTES_PER_OUTAGE = 200
 _IDLE = 1e-9  # of the largest flow in its component: a bridge with less carries nothing, as far as a balance is checked
 
 
@@ -33,20 +33,20 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
     """Lose each of edges, or each edge. limits is by edge, and infinite for those that are not watched."""
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
-    work.hold(_BYTES_PER_OUTAGE * len(asked) + 8 * graph.edge_count)
+    work.hold(memory.ANSWER(len(asked)) + FLOAT_BYTES * graph.edge_count)
     work.hold(2 * solver.reduction_bytes)  # for the graph, and for its blocks
-    work.reserve(blocks_bytes(graph))
+    work.reserve(memory.FINDING_BLOCKS.of(graph))
     weight = np.ones(graph.edge_count) if limits is None else 1 / limits
     earthed = _earthed(graph, circuit)
     if earthed is not graph:
         work.hold(earthed.nbytes)
-        work.reserve(blocks_bytes(graph))
+        work.reserve(memory.FINDING_BLOCKS.of(graph))
     blocks = find_blocks(earthed)
     lost, row_of = np.unique(asked, return_inverse=True)
     block = blocks.of_edge[lost]
     meshed = np.append(blocks.edge_count > 1, False)[block]
     solves = np.bincount(block[meshed], minlength=len(blocks))
-    work.hold(blocks.nbytes + blocks.piece_bytes(solves > 0) + 40 * graph.edge_count)
+    work.hold(blocks.nbytes + blocks.piece_bytes(solves > 0) + memory.OUTAGES(graph.edge_count))
     pieces = [Redistribution(blocks.piece(tier), solver, lost, block, work) for tier in tiers(solves)]
     seconds = work.cost(solver, 1, circuit) + sum(piece.cost() for piece in pieces)
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")

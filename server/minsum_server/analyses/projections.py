@@ -23,12 +23,12 @@ from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.compute.lanes import summed
 from minsum_server.compute.multivector import MultiVector, run_columns, run_summing
 from minsum_server.compute.threads import block_count, even_bounds
+from minsum_server.costs import memory, times
 from minsum_server.graph import Adjacency, Graph
 from minsum_server.graph.graph import pair_keys
 from minsum_server.solver import Circuit, NodeValues, Solver
 
 _TOLERANCE = 1e-6  # of the solves; with a looser one, the solver spends longer on doubts than it saves on cycles
-_SAMPLE_SECONDS = 1e-8  # for each node and edge, beside the solve
 
 
 class Resistances(NamedTuple):
@@ -53,11 +53,11 @@ class _Guess(NamedTuple):
 def project(solver: Solver, with_edges: bool, sampling: Sampling, work: Work) -> Resistances:
     graph, count = solver.graph, sampling.count
     options, circuit = replace(work.options, tolerance=sampling.tolerance or _TOLERANCE), Circuit(balance=True)
-    own_seconds = _SAMPLE_SECONDS * count * (graph.node_count + graph.edge_count)
+    own_seconds = count * times.PROJECTION.of(graph)
     seconds = own_seconds + work.cost(solver, count, options=options)
     work.check_cost(seconds, f"An estimate from {count:,} samples", "Ask for fewer samples")
     work.expect_samples(count)
-    work.hold(190 * graph.node_count + (64 if with_edges else 10) * graph.edge_count)
+    work.hold(memory.PROJECTIONS.of(graph, with_edges * graph.edge_count))
 
     conductance = np.where(graph.source == graph.target, 0, graph.conductance)
     degree = sum_at(graph.source, conductance, graph.node_count) + sum_at(graph.target, conductance, graph.node_count)

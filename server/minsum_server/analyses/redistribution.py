@@ -17,13 +17,13 @@ from minsum_server.compute.columns import entry
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.multivector import MultiVector, run_columns
 from minsum_server.compute.threads import block_count, even_bounds
+from minsum_server.costs import times
 from minsum_server.errors import SingularError
 from minsum_server.graph.build import assemble_graph
 from minsum_server.solver import Batch, Doubt, Solver, is_accurate, solver_for
 
 UNWATCHED = -1.0  # as a loading
 
-_VISIT_SECONDS = 3e-10  # for each outage and edge of its block
 _MARGIN = 100  # unit currents are solved this much better than usual, since losing an edge magnifies their error
 _RUN = 64
 
@@ -87,7 +87,7 @@ class Redistribution:
 
     def cost(self) -> float:
         solving = self._work.cost(self._solver, self.turns, options=self._options)
-        return solving + _VISIT_SECONDS * self.turns * self._piece.graph.edge_count
+        return solving + self.turns * times.OUTAGE(self._piece.graph.edge_count)
 
     def redistribute(self, whole: Lines, worst: Worst, in_doubt: Flags, spare_seconds: float) -> float:
         """Raise worst where an edge of the lost edge's block is loaded more. Returns the seconds still to spare."""

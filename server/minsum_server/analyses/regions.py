@@ -13,9 +13,9 @@ from minsum_server.analyses.current_map import CurrentMap, find_current_map
 from minsum_server.analyses.node_currents import inflow_and_outflow, solve_one
 from minsum_server.analyses.question import RegionPairs
 from minsum_server.analyses.resistance import find_point_resistances
-from minsum_server.analyses.work import SETUP_SECONDS, Work
+from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Floats, Indices
-from minsum_server.costs import memory
+from minsum_server.costs import memory, times
 from minsum_server.graph.shorts import merged_nodes
 from minsum_server.solver import Circuit, NodeValues, Solution, Solver
 
@@ -61,7 +61,7 @@ class _Pairs:
         if count := int(np.count_nonzero(~self.are_points)):
             work.hold(memory.NODE_CURRENTS.of(solver.graph))
             # The largest region alone stands for any pair, and cannot clash with another.
-            seconds = count * (SETUP_SECONDS + work.cost(solver, 1, _held(max(regions, key=len), sources[:0])))
+            seconds = count * (times.ANY_SETUP + work.cost(solver, 1, _held(max(regions, key=len), sources[:0])))
             what = f"The {count:,} pairs with a region, at one set-up each,"
             work.check_cost(seconds, what, "Give one node for each region, or short its nodes together for good")
             work.expect(count)

@@ -14,10 +14,10 @@ from minsum_server.analyses.superposition import (
 )
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
+from minsum_server.costs import memory
 from minsum_server.graph.graph import pair_keys
 from minsum_server.solver import Circuit, Diagnostics, Method, Options, Solution, Solver, is_accurate, worst_of
 
-_BYTES_PER_PAIR = 200
 _EPSILON = float(np.finfo(np.float64).eps)
 _SMALL_GRAPH = 100  # nodes
 
@@ -30,7 +30,7 @@ def find_point_resistances(solver: Solver, sources: Indices, targets: Indices, w
     # Components share their solves. Each takes one for each of its pairs, or for each of its focal nodes if fewer.
     count = min(int(np.bincount(component[each]).max(initial=0)) for each in (sources, is_focal))
     work.check_solves(solver, count, Circuit(), f"The resistances of {len(sources):,} pairs", "Ask for fewer pairs")
-    work.hold(_BYTES_PER_PAIR * len(sources))
+    work.hold(memory.ANSWER(len(sources)))
     connected = component[sources] == component[targets]
     if apart := np.count_nonzero(~connected):
         work.notes.append(f"{apart:,} of the pairs lie in different components; their resistance is infinite.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from minsum_server.compute.arrays import Floats
+from minsum_server.costs import times
 from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver import (
@@ -29,15 +30,7 @@ WEEK = 7 * 24 * HOUR
 AFFORDABLE = 60.0  # estimated seconds of exact work that the default prefers to an estimate
 TABLE_BYTES = 2 << 30  # the most that an analysis keeps of earlier solves, to superpose them
 
-# What each solve and each set-up take on a graph of any size, beside what Solver.cost counts.
-SOLVE_SECONDS = 2e-5
-SETUP_SECONDS = 1e-3
-
-# A guess at the time of solves from the graph's size alone, which needs no set-up.
-_GUESSED_SWEEP_SECONDS = 2e-5
-_GUESSED_ENTRY_SECONDS = 1e-9  # for each sweep, and each node and edge
-_GUESSED_SWEEPS = 100  # that take as long as a solve by the default method
-_GUESS_MARGIN = 20  # Solver.cost is at most so many times the guess
+_GUESS_MARGIN = 20  # Solver.cost is at most so many times the guess from the graph's size
 
 _DEFAULT_SAMPLES = 256
 _FEWEST_SAMPLES = 4
@@ -145,7 +138,7 @@ class Work:
         """The estimated seconds of count solves. That depends on the graph and the request alone."""
         with self.setting_up():
             cost = solver.cost(circuit, count, options or self.options, self.monitor, self.reserve)
-        return cost.seconds + SOLVE_SECONDS * count
+        return cost.seconds + times.ANY_SOLVE * count
 
     def check_cost(self, seconds: float, what: str, cheaper: str) -> None:
         """Refuse work that is past the limit, and announce work that is long."""
@@ -174,9 +167,8 @@ class Work:
         That takes a set-up of the whole graph in this process, which ranks that share the graph would not need.
         """
         graph = solver.graph
-        sweeps = self.options.iteration_limit if self.options.method is Method.PLAIN else _GUESSED_SWEEPS
-        sweep_seconds = _GUESSED_SWEEP_SECONDS + _GUESSED_ENTRY_SECONDS * (graph.node_count + graph.edge_count)
-        seconds = (count + len(graph.negative_edges)) * sweeps * sweep_seconds
+        sweeps = self.options.iteration_limit if self.options.method is Method.PLAIN else times.GUESSED_SWEEPS
+        seconds = (count + len(graph.negative_edges)) * sweeps * times.GUESSED_SWEEP.of(graph)
         if self.insists_on_exact or _GUESS_MARGIN * seconds > min(self.limit, HOUR):
             try:
                 seconds = self.cost(solver, count, circuit)

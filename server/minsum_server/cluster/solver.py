@@ -16,7 +16,9 @@ from minsum_server.cluster.answers import HeldValues
 from minsum_server.cluster.commands import Share
 from minsum_server.cluster.team import Kept, Leader, Member
 from minsum_server.compute.allocator import favour_speed
+from minsum_server.compute.arrays import FLOAT_BYTES
 from minsum_server.compute.lanes import LANES
+from minsum_server.costs import memory
 from minsum_server.errors import BusyError, LimitError, SingularError
 from minsum_server.graph import Graph
 from minsum_server.graph.graph import Stored
@@ -98,7 +100,9 @@ class ClusterSolver(Solver):
                     return
         if is_default:
             size = self.graph.edge_count if request.flows else self.graph.node_count
-            context.hold(8 * size * (1 if request.count == 1 else 2 * LANES))  # the caller may hold the last batch
+            context.hold(
+                FLOAT_BYTES * size * (1 if request.count == 1 else 2 * LANES)
+            )  # the caller may hold the last batch
             yield _RankSession(LANES, partial(self._gather_from_parts, request, context))
             return
         solver = self._sweeping if request.options.method is Method.PLAIN else self._alone
@@ -106,10 +110,9 @@ class ClusterSolver(Solver):
             yield session
 
     def _fits_one_rank(self, request: Request) -> bool:
-        """By the graph and the budget alone, so that no earlier request has a say. It allows for a batch of cycles."""
-        for_each_node, for_each_edge = (880, 250) if request.flows else (750, 180)
-        size = for_each_node * self.graph.node_count + for_each_edge * self.graph.edge_count
-        return size <= _SHARE_OF_BUDGET * self._memory
+        """By the graph and the budget alone, so that no earlier request has a say."""
+        whole = memory.WHOLE_ON_ONE_RANK_WITH_FLOWS if request.flows else memory.WHOLE_ON_ONE_RANK
+        return whole.of(self.graph) <= _SHARE_OF_BUDGET * self._memory
 
     def _share_out(
         self, request: Request, width: int, setup: Setup, context: Context, given: Sequence[NodeValues], first: int

@@ -16,7 +16,6 @@ DOUBTS = Per(node=8, id_byte=3)
 FINDING_REPEATS = Per(row=24)
 SORTING_REPEATS = Per(row=56)
 PAIRING_DIRECTIONS = Per(row=115)
-CONTRACTION = Per(node=60, edge=45)
 
 # Building a graph on disk
 BLOCK = Per(row=120)  # or a bucket
@@ -94,9 +93,20 @@ SYSTEM = Per(node=48)
 SEARCH_OF_RANK_0 = Per(node=24)
 DISTRIBUTING = Per(node=5)  # on every rank
 PARTS = Per(node=80, edge=130)  # of all ranks together
+WHOLE_ON_ONE_RANK = Per(node=750, edge=180)  # with a batch of cycles
+WHOLE_ON_ONE_RANK_WITH_FLOWS = Per(node=880, edge=250)
 REDUCTIONS = Per(graph_byte=3)  # what is kept for shorts and negative conductances
+CONTRACTION = Per(node=65, edge=48, short=500)  # with the circuit of the shorts themselves
+SHORTS_LANE = Per(node_or_edge=24)  # of that circuit
+INVERTING_SIGNS = Per(entry=40)  # five matrices, with a row and a column for each negative edge
 SPANNING_FOREST = Per(node=20)
 FINDING_FOREST = Per(node=60, edge=12)
+VERDICT_LANE = Per(node=26, sum=40)  # each thread has a sum for each region
+VERDICT_LANE_FLOWS = Per(node=17, edge=10)
+VERDICT_LANE_SIGNS = Per(node=32)  # refinement's own voltages, and the correction for the signs
+VERDICT_CIRCUIT = Per(region=190, sum=80, boundary_edge=40)
+LISTING_PART = Per(node_of_whole=4)  # while a part lists its edges
+CLOSE_LOOK = Per(node=80, edge=80, region=80)
 
 # Methods
 MULTILEVEL_ALONE = Per(node=16)
@@ -108,6 +118,9 @@ CYCLE_LANE = Per(swept_node=56)
 EXACT_PLANNING = Per(node=70, edge=70)
 EXACT_LEFTOVER = Per(edge=55)  # what planning has freed, but the process may still hold
 EXACT_INVERSION = Per(pair=12, pivot=50, edge=16)
+PLAIN = Per(node=34, edge_to_set_up=95)
+PLAIN_SWEEPS = Per(node=50, core_edge=70)
+PLAIN_FLOWS = Per(link=47, edge=14, averaged_edge=37)
 
 # Walks
 PEELING = Per(node=10, edge=9)
@@ -118,11 +131,16 @@ WALKER = Per(node=4, step=200)  # each thread has one
 DISTANCES = Per(edge=56)
 
 # Analyses
+ANSWER = Per(row=200)  # a pair or an outage
 LISTING_PAIRS = Per(pair=32)
 REGION_PAIRS = Per(pair=100, node=8)
 FINDING_BLOCKS = Per(node=106, edge=32)  # with the incidence
 PIECE_OF_BLOCKS = Per(node=120, edge=100)
 BETWEENNESS = Per(node=40, edge=32)
+SORTING_VOLTAGES = Per(value=16)
 RANDOM_PAIRS = Per(node=60, edge=80, edge_in_group=4)
 FARNESS = Per(node=56, edge=24, component=56)
+PROJECTIONS = Per(node=190, edge=10, estimated_edge=54)
 NODE_CURRENTS = Per(node=60, edge=50)
+CURRENT_MAP = Per(node=16, edge=32, unmerged_node=40)  # with the incidence
+OUTAGES = Per(edge=40)

@@ -261,7 +261,7 @@ class Solver:
 
     def _contract(self, context: Context) -> _Contraction:
         def build() -> _Contraction:
-            context.reserve(memory.CONTRACTION.of(self.graph) + ShortCircuit.peak_bytes(self.graph))
+            context.reserve(memory.CONTRACTION.of(self.graph, len(self.graph.shorts)))
             contracted, nodes = contract(self.graph)
             shorts = ShortCircuit(self.graph)
             merged = Merged(solver_for(contracted, self.backend), nodes)

@@ -8,6 +8,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import NONE, Floats
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.costs import memory
 from minsum_server.solver.certify.bound import (
     Bound,
     Gain,
@@ -38,13 +39,15 @@ from minsum_server.solver.system.system import System
 
 def judging_bytes(system: System, count: int, width: int, flows: bool) -> int:
     """What count right-hand sides and their verdicts take, in vectors of that width. Each thread sums by region."""
-    nodes, edges, threads = system.graph.node_count, system.graph.edge_count, len(system.regions.bounds) - 1
-    by_region = count * (190 + 80 * threads) + width * 40 * threads
-    vectors = 26 * nodes + (17 * nodes + 10 * edges if flows else 0)
-    if system.is_signed:  # refinement's own voltages, and what the correction for the signs takes
-        vectors += 32 * nodes
-    numbering = 4 * system.part.whole.node_count if system.ranks.size > 1 else 0  # while a part lists its edges
-    return width * vectors + by_region * len(system.regions) + count * 40 * len(system.boundary.free) + numbering
+    graph, regions = system.graph, len(system.regions)
+    sums = regions * (len(system.regions.bounds) - 1)
+    lane = memory.VERDICT_LANE(graph.node_count, sums)
+    if flows:
+        lane += memory.VERDICT_LANE_FLOWS.of(graph)
+    if system.is_signed:
+        lane += memory.VERDICT_LANE_SIGNS(graph.node_count)
+    numbering = memory.LISTING_PART(system.part.whole.node_count) if system.ranks.size > 1 else 0
+    return width * lane + count * memory.VERDICT_CIRCUIT(regions, sums, len(system.boundary.free)) + numbering
 
 
 class _Carrier(NamedTuple):
@@ -164,7 +167,7 @@ class Judge:
         if not chosen.any():
             return verdict
 
-        self._context.reserve_more(80 * (system.graph.node_count + system.graph.edge_count + len(system.regions)))
+        self._context.reserve_more(memory.CLOSE_LOOK.of(system.graph, len(system.regions)))
         assert verdict.bound
         error, truth, voltage_error = verdict.bound
         assert voltage_error is not None

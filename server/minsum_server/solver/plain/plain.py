@@ -8,6 +8,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats
 from minsum_server.compute.cancellation import checkpoint
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.costs import memory, times
 from minsum_server.graph import Adjacency
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.certify.estimate import Estimate, Flows
@@ -62,11 +63,11 @@ class Plain:
     def peak_bytes(self, width: int) -> int:
         """Without the sweeps' own part, which start reserves once the 2-core is known."""
         nodes, edges = self._system.graph.node_count, self._system.graph.edge_count
-        return 34 * nodes + (0 if self._setup.value else 95 * edges)
+        return memory.PLAIN(nodes, 0 if self._setup.value else edges)
 
     def seconds(self, solves: int, sweeps: int) -> float:
-        """Roughly, on two cores, if every sweep is needed."""
-        return solves * sweeps * (2e-5 + 3e-9 * self._system.graph.edge_count)
+        """Roughly, if every sweep is needed."""
+        return solves * sweeps * times.PLAIN_SWEEP(self._system.graph.edge_count)
 
     def start(self, sides: RightHandSides, context: Context) -> "Sweeps":
         layout = context.get(self._layout, lambda: analyse(self._system))
@@ -77,9 +78,9 @@ class Plain:
 
         core, sweeper = context.get(self._setup, build)
         core_edges = int(np.count_nonzero(layout.in_core))
-        size = 70 * core_edges + 50 * len(layout.nodes)
+        size = memory.PLAIN_SWEEPS(len(layout.nodes), core_edges)
         if context.wants_flows:
-            size += 47 * len(layout.links) + 14 * len(layout.source) + 37 * core_edges * context.options.average
+            size += memory.PLAIN_FLOWS(len(layout.links), len(layout.source), core_edges * context.options.average)
         context.reserve_more(size)
         return Sweeps(sides, core, sweeper, context)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import NONE, Floats
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.costs import memory
 from minsum_server.graph import Graph, NodeIds
 from minsum_server.graph.build import assemble_graph
 from minsum_server.solver.problem import Circuit, NodeValues
@@ -35,13 +36,9 @@ class ShortCircuit:
         group = self.graph.component
         self.magnification = float(np.sqrt(np.bincount(np.append(group[self._ends], group)).max()))
 
-    @staticmethod
-    def peak_bytes(whole: Graph) -> int:
-        return 5 * whole.node_count + 3 * whole.edge_count + 500 * len(whole.shorts)
-
     @property
     def bytes_for_each_circuit(self) -> int:
-        return 8 * (3 * len(self._nodes) + 3 * len(self._feeders) + 3 * len(self.edges))
+        return memory.SHORTS_LANE(len(self._nodes) + len(self._feeders) + len(self.edges))
 
     @property
     def nbytes(self) -> int:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from minsum_server.compute.arrays import Indices
+from minsum_server.compute.arrays import FLOAT_BYTES, Indices
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph
@@ -71,7 +71,7 @@ class Merging(Reduction):
     @property
     def bytes_for_each_circuit(self) -> int:
         """Its injections before and after merging, and its expanded answer."""
-        return 3 * 8 * len(self._merged) + self._shorts.bytes_for_each_circuit
+        return 3 * FLOAT_BYTES * len(self._merged) + self._shorts.bytes_for_each_circuit
 
     def reduce(self, given: Sequence[NodeValues], first: int) -> Sequence[NodeValues]:
         injections = self._context.vectors("unmerged injections", len(given), len(self._merged), zeroed=True)

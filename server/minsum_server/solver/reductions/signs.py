@@ -15,6 +15,7 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.multivector import MultiVector
+from minsum_server.costs import memory
 from minsum_server.errors import LimitError, SingularError
 from minsum_server.progress import Monitor
 from minsum_server.solver.certify.bound import Gain
@@ -28,7 +29,6 @@ MAX_NEGATIVE_EDGES = 4000
 
 _ROUNDING = 1e-12  # of an eigenvalue, beyond the error of the solves
 _NEARLY_SINGULAR = 1e-6
-_MATRICES = 5  # of the size of S, while it is inverted
 
 # The flows on the graph of the absolute values, with its fixed nodes at 0 V, for each of some injections.
 SolveFlows = Callable[[Sequence[NodeValues]], Iterable[Batch]]
@@ -43,7 +43,7 @@ class Signs:
         if len(edges) > MAX_NEGATIVE_EDGES:
             count = f"{len(edges):,} negative conductances"
             raise LimitError(f"The graph has {count}; the limit is {MAX_NEGATIVE_EDGES:,}.")
-        context.hold(_MATRICES * 8 * len(edges) ** 2)
+        context.hold(memory.INVERTING_SIGNS(len(edges) ** 2))
         self._system = system
         self._ends = np.append(whole.source[edges], whole.target[edges])
         self._scale = np.sqrt(-2 * whole.conductance[edges])
