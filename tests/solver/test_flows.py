@@ -1,5 +1,6 @@
 """A flow that is called converged is right edge by edge, whatever the shorts, signs, offsets and ranks."""
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from benchmarks import gallery
 from minsum_server.errors import SingularError
 from minsum_server.graph import Weights, build_graph
-from minsum_server.solver import Method, Options, Solver
+from minsum_server.solver import DrivenFlows, Method, Options, Solver
 from tests.circuits.oracles import exact_flows
 from tests.cluster.test_parts import solve_in_parts
 from tests.solver.oracles import at, circuit, direct_voltages, graph_of, ohm, plain
@@ -207,3 +208,18 @@ def test_plain_sweeps_that_start_again_and_run_out_keep_their_better_answer():
     edges, _ = bus_bars(227)
     _, error = flows_of(edges, {"injections": {0: 1, 6: -1}}, plain(average=True, max_iterations=12))
     assert error <= 1e-8
+
+
+def test_a_strong_phase_shifter_does_not_loosen_the_other_flows():
+    """The injections that stand for it are far larger than any flow that is left."""
+    mesh = gallery.grid(20_000, 3)
+    conductance = np.append(1e5, mesh.conductance[1:])
+    graph = build_graph(mesh.source.astype(np.int64), mesh.target.astype(np.int64), conductance)
+    injections = np.zeros(graph.node_count)
+    injections[[graph.source[0], graph.target[0]]] = -1e5, 1e5
+    drive = replace(circuit(injections), driven=DrivenFlows(np.zeros(1, np.uint32), np.array([1e5])))
+    answer = Solver(graph).flows(drive, CYCLES)
+    exact = ohm(graph, direct_voltages(graph, injections, np.longdouble))
+    exact[0] += 1e5
+    assert answer.diagnostics.converged
+    assert np.abs(answer.values - exact).max() <= 1e-6 * np.abs(exact).max()

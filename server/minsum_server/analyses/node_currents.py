@@ -19,7 +19,7 @@ def find_node_currents(solver: Solver, circuit: Circuit, work: Work) -> CurrentM
     solves = 1 + bool(len(conditions.leaky))
     work.check_cap(lambda: solves * work.cost(solver, 1, circuit), "The current map")
     work.expect(solves)
-    flows = circuit.driven.add_to(solve_one(solver, circuit, work, flows=True))
+    flows = solve_one(solver, circuit, work, flows=True)
     inflow, outflow = inflow_and_outflow(graph, merged, flows)
     if len(conditions.leaky):
         leaking = conditions.leaks * solve_one(solver, circuit, work, flows=False)[conditions.leaky]
@@ -30,8 +30,10 @@ def find_node_currents(solver: Solver, circuit: Circuit, work: Work) -> CurrentM
 
 
 def solve_one(solver: Solver, circuit: Circuit, work: Work, flows: bool) -> Floats:
-    (batch,) = work.solve(solver, [circuit.injections], 1, circuit=circuit, flows=flows)
-    return batch.values.column(0)
+    solution = (solver.flows if flows else solver.voltages)(circuit, work.options, work.monitor, work.reserve)
+    work.record(solution.diagnostics)
+    work.advance(1)
+    return solution.values
 
 
 def inflow_and_outflow(graph: Graph, merged: Indices, flows: Floats) -> tuple[Floats, Floats]:

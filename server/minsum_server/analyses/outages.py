@@ -34,7 +34,7 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
     graph = solver.graph
     asked = np.arange(graph.edge_count) if edges is None else edges
     work.hold(memory.ANSWER(len(asked)) + FLOAT_BYTES * graph.edge_count)
-    work.hold(2 * solver.reduction_bytes)  # for the graph, and for its blocks
+    work.hold(solver.reduction_bytes)
     work.reserve(memory.FINDING_BLOCKS.of(graph))
     weight = np.ones(graph.edge_count) if limits is None else 1 / limits
     earthed = _earthed(graph, circuit)
@@ -52,7 +52,7 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
     work.check_cost(seconds, f"The outages of {len(lost):,} edges", "Name fewer edges to lose")
     work.expect(1 + sum(piece.turns for piece in pieces))
 
-    flows = circuit.driven.add_to(solve_one(solver, circuit, work, flows=True))
+    flows = solve_one(solver, circuit, work, flows=True)
     energy = work.diagnostics().energy  # of the user's circuit, and not of some unit current
     if not flows.any():
         work.notes.append("No current flows, so no loss changes anything. Give injections or fixed voltages.")

@@ -35,9 +35,10 @@ class Holdings(UserDict[int, Any]):
         return self._total
 
     def settle(self) -> None:
-        """Measure for the last time what the previous command used."""
-        while self._touched:
-            self._measure(self._touched.pop())
+        """Measure for the last time what a command has used."""
+        for number in self._touched.copy():
+            self._measure(number)
+            self._touched.discard(number)
 
     def _measure(self, number: int) -> None:
         self._total -= self._sizes.pop(number, 0)

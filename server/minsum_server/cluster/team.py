@@ -110,7 +110,6 @@ class Member:
 
     def _run(self, dropped: list[int], command: Command, arguments: Sequence[Any]) -> Any:
         self._forget(dropped)
-        self.kept.settle()
         try:
             with Cancellation().applied():  # a fresh one, never requested: ranks stop only together, by their monitors
                 return command(self, *arguments)
@@ -274,7 +273,9 @@ def _without_abort(member: Member, work: Callable[[Member], Any]) -> Any:
 
 
 def _run_and_measure(member: Member, command: Command, number: int, *arguments: Any) -> tuple[Any, int]:
-    return command(member, number, *arguments), _size_of(member, number)
+    result = command(member, number, *arguments)
+    member.kept.settle()  # only now, when no other rank waits for this one
+    return result, _size_of(member, number)
 
 
 def _size_of(member: Member, number: int) -> int:

@@ -112,4 +112,5 @@ def reserve_for(method: PreparedMethod, setup: Setup, count: int, context: Conte
     own, graph = method.peak_bytes(width), setup.system.graph
     if not setup.has_spanning:  # which is built when the method has let go of what its own set-up needed
         own = memory.SPANNING_FOREST(graph.node_count) + max(own, memory.FINDING_FOREST.of(graph))
-    context.reserve(own + judging_bytes(setup.system, max(1, count), width, context.wants_flows))
+    flows = context.wants_flows and not context.options.voltages_suffice  # or else the judge reserves them, if need be
+    context.reserve(own + judging_bytes(setup.system, max(1, count), width, flows))

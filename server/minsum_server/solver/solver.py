@@ -16,6 +16,7 @@ from minsum_server.graph.shorts import contract
 from minsum_server.progress import Monitor, Progress, Reserve, unlimited, unmonitored
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.foster import check_foster
+from minsum_server.solver.certify.verdict import margin_for_driven_flows
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.partition.ranks import Ranks
 from minsum_server.solver.problem import (
@@ -118,6 +119,9 @@ class Solver:
     ) -> Solution:
         """Flows in edge order, from source to target. Each parallel edge has its own; a self-loop has none."""
         (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve, flows=True)
+        if (margin := margin_for_driven_flows(batch, circuit.driven, options.tolerance)) > 1:
+            options = replace(options, flow_margin=margin)
+            (batch,) = self.solve_many(circuit, [circuit.injections], 1, options, monitor, reserve, flows=True)
         return Solution(circuit.driven.add_to(batch.values.column(0)), batch.diagnostics)
 
     def streamed(self, circuit: Circuit, options: Options, monitor: Monitor, reserve: Reserve, flows: bool) -> Streamed:

@@ -92,7 +92,7 @@ def _cautions(verdict: Verdict, column: int) -> list[Doubt]:
     bound = verdict.error_bound[column]
     if residual > tolerance:
         if bound <= tolerance:
-            evidence = f"the error bound of {bound:.1e} is within the tolerance"
+            evidence = f"the error is known to be below {bound:.1e}, which is within the tolerance"
         else:
             evidence = f"every {'flow' if verdict.gives_flows else 'voltage'} is known to be within the tolerance"
         return [Doubt(f"The residual stays at {residual:.1e}, but {evidence}.", "rounding")]

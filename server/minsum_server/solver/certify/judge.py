@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import NONE, Floats
-from minsum_server.compute.multivector import MultiVector
+from minsum_server.compute.multivector import MultiVector, padded
 from minsum_server.costs import memory
 from minsum_server.solver.certify.bound import (
     Bound,
@@ -121,6 +121,8 @@ class Judge:
             return replace(verdict, bound=Bound(error, truth, voltage_error))
 
         # Flows keep the digits of the remainder, which voltages cannot.
+        if self._context.options.voltages_suffice:
+            self._context.reserve_more(padded(sides.count) * memory.VERDICT_LANE_FLOWS.of(system.graph))
         out = self._vectors("flows", system.graph.edge_count)
         flow_bound = bound_repaired_flows(
             system, spanning, gain, voltages, remainder, rest, routing, error_with_remainder, out

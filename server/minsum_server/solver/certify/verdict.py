@@ -15,7 +15,7 @@ from minsum_server.solver.certify.bound import Bound, Gain, voltage_span
 from minsum_server.solver.certify.estimate import Estimate
 from minsum_server.solver.certify.flow_bound import FlowBound
 from minsum_server.solver.certify.residual import EPSILON, Residual, VoltageResidual, or_infinite
-from minsum_server.solver.problem import Options
+from minsum_server.solver.problem import Batch, DrivenFlows, Options
 from minsum_server.solver.system.regions import norm, quotient
 from minsum_server.solver.system.right_hand_sides import RightHandSides
 
@@ -33,6 +33,18 @@ def allowed_error(tolerance: float) -> float:
 def is_accurate(errors: Floats, tolerance: float) -> Flags:
     """For values that an analysis has derived from judged solves, given bounds on their relative errors."""
     return errors <= allowed_error(tolerance)
+
+
+def margin_for_driven_flows(batch: Batch, driven: DrivenFlows, tolerance: float) -> float:
+    """How many times better one circuit's flows must be, where phase shifters cancel most of those that were judged."""
+    if not len(driven.edges) or not batch.diagnostics.converged:
+        return 1.0
+    assert batch.flow_errors is not None
+    judged = batch.values.column(0)
+    largest = np.abs(driven.add_to(judged.copy())).max()
+    if is_accurate(quotient(batch.flow_errors, largest), tolerance).all():
+        return 1.0
+    return float(np.minimum(quotient(np.abs(judged).max(), largest), _FAR))
 
 
 def weak_evidence(tolerance: float) -> float:
