@@ -36,7 +36,7 @@ class GraphChangedError(MinSumError):
     >>> old, new = client.generate("ring", "cycle:4"), client.generate("ring", "cycle:5")
     >>> old.edges()
     Traceback (most recent call last):
-    minsum.errors.GraphChangedError: The graph 'ring' has been replaced since it was looked up.
+    minsum.errors.GraphChangedError: The graph 'ring' has been replaced or edited since it was looked up.
     """
 
 

@@ -22,8 +22,8 @@ def path(tmp_path):
 
 def test_facts_and_sections_come_back(path):
     graph = open_graph(path)
-    assert (path.read_bytes()[:12], read_summary(path).weight_column) == (b"MINSUMGR\2\0\0\0", "Ω")
-    assert (graph.ids.values.tolist(), graph.columns, graph.literal_ids) == ([5, 7], ("u", "v", "Ω"), True)
+    assert (path.read_bytes()[:12], read_summary(path).weight_column) == (b"MINSUMGR\3\0\0\0", "Ω")
+    assert (graph.ids.values.tolist(), graph.columns, graph.literal_ids) == ([5, 7], ("u", "v", "Ω", ""), True)
     assert (graph.sections["first"].facts, graph.sections["first"].arrays["none"].size) == ({"unit": "MW"}, 0)
     assert graph.sections["last"].arrays["ids"].tolist() == list(range(8))
 
@@ -35,6 +35,6 @@ def test_damage_to_a_section_is_noticed(path):
 
 
 def test_a_later_format_is_refused(path):
-    path.write_bytes(b"MINSUMGR\3" + path.read_bytes()[9:])
-    with pytest.raises(DamagedError, match="has format 3"):
+    path.write_bytes(b"MINSUMGR\4" + path.read_bytes()[9:])
+    with pytest.raises(DamagedError, match="has format 4"):
         read_summary(path)

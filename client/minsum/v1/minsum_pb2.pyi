@@ -153,15 +153,17 @@ class Table(_message.Message):
     def __init__(self, columns: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
 
 class AttributedEdges(_message.Message):
-    __slots__ = ("edges", "attributes")
+    __slots__ = ("edges", "attributes", "keys")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     ATTRIBUTES_FIELD_NUMBER: _ClassVar[int]
+    KEYS_FIELD_NUMBER: _ClassVar[int]
     edges: Edges
     attributes: _containers.RepeatedCompositeFieldContainer[Column]
-    def __init__(self, edges: _Optional[_Union[Edges, _Mapping]] = ..., attributes: _Optional[_Iterable[_Union[Column, _Mapping]]] = ...) -> None: ...
+    keys: NodeIds
+    def __init__(self, edges: _Optional[_Union[Edges, _Mapping]] = ..., attributes: _Optional[_Iterable[_Union[Column, _Mapping]]] = ..., keys: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class ReadOptions(_message.Message):
-    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet", "allow_negative", "shorts", "neighbours", "average_of", "nodata")
+    __slots__ = ("format", "weights", "weight_column", "duplicates", "source_column", "target_column", "encoding", "header", "decimal", "sheet", "allow_negative", "shorts", "neighbours", "average_of", "nodata", "edge_id_column")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     WEIGHT_COLUMN_FIELD_NUMBER: _ClassVar[int]
@@ -177,6 +179,7 @@ class ReadOptions(_message.Message):
     NEIGHBOURS_FIELD_NUMBER: _ClassVar[int]
     AVERAGE_OF_FIELD_NUMBER: _ClassVar[int]
     NODATA_FIELD_NUMBER: _ClassVar[int]
+    EDGE_ID_COLUMN_FIELD_NUMBER: _ClassVar[int]
     format: str
     weights: Weights
     weight_column: str
@@ -192,7 +195,8 @@ class ReadOptions(_message.Message):
     neighbours: int
     average_of: Weights
     nodata: float
-    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ..., allow_negative: bool = ..., shorts: _Optional[_Union[Shorts, _Mapping]] = ..., neighbours: _Optional[int] = ..., average_of: _Optional[_Union[Weights, str]] = ..., nodata: _Optional[float] = ...) -> None: ...
+    edge_id_column: str
+    def __init__(self, format: _Optional[str] = ..., weights: _Optional[_Union[Weights, str]] = ..., weight_column: _Optional[str] = ..., duplicates: _Optional[_Union[Duplicates, str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., encoding: _Optional[str] = ..., header: bool = ..., decimal: _Optional[str] = ..., sheet: _Optional[str] = ..., allow_negative: bool = ..., shorts: _Optional[_Union[Shorts, _Mapping]] = ..., neighbours: _Optional[int] = ..., average_of: _Optional[_Union[Weights, str]] = ..., nodata: _Optional[float] = ..., edge_id_column: _Optional[str] = ...) -> None: ...
 
 class SideFile(_message.Message):
     __slots__ = ("filename", "data")
@@ -235,21 +239,55 @@ class Raster(_message.Message):
     def __init__(self, rows: _Optional[int] = ..., columns: _Optional[int] = ..., transform: _Optional[_Iterable[float]] = ..., crs: _Optional[str] = ...) -> None: ...
 
 class GraphRef(_message.Message):
-    __slots__ = ("name", "edges", "generator", "version", "options")
+    __slots__ = ("name", "edges", "generator", "what_if", "version", "options")
     NAME_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
     GENERATOR_FIELD_NUMBER: _ClassVar[int]
+    WHAT_IF_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     name: str
     edges: Edges
     generator: str
+    what_if: WhatIf
     version: str
     options: ReadOptions
-    def __init__(self, name: _Optional[str] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., generator: _Optional[str] = ..., version: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., generator: _Optional[str] = ..., what_if: _Optional[_Union[WhatIf, _Mapping]] = ..., version: _Optional[str] = ..., options: _Optional[_Union[ReadOptions, _Mapping]] = ...) -> None: ...
+
+class WhatIf(_message.Message):
+    __slots__ = ("graph", "changes")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    changes: _containers.RepeatedCompositeFieldContainer[Changes]
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., changes: _Optional[_Iterable[_Union[Changes, _Mapping]]] = ...) -> None: ...
+
+class Changes(_message.Message):
+    __slots__ = ("add", "add_ids", "remove", "reweight", "weights", "allow_negative")
+    ADD_FIELD_NUMBER: _ClassVar[int]
+    ADD_IDS_FIELD_NUMBER: _ClassVar[int]
+    REMOVE_FIELD_NUMBER: _ClassVar[int]
+    REWEIGHT_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_NEGATIVE_FIELD_NUMBER: _ClassVar[int]
+    add: Edges
+    add_ids: NodeIds
+    remove: _containers.RepeatedCompositeFieldContainer[EdgeNames]
+    reweight: _containers.RepeatedCompositeFieldContainer[EdgeNames]
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    allow_negative: bool
+    def __init__(self, add: _Optional[_Union[Edges, _Mapping]] = ..., add_ids: _Optional[_Union[NodeIds, _Mapping]] = ..., remove: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., reweight: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., weights: _Optional[_Iterable[float]] = ..., allow_negative: bool = ...) -> None: ...
+
+class EdgeNames(_message.Message):
+    __slots__ = ("ids", "pairs")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_FIELD_NUMBER: _ClassVar[int]
+    ids: NodeIds
+    pairs: NodePairs
+    def __init__(self, ids: _Optional[_Union[NodeIds, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ...) -> None: ...
 
 class GraphInfo(_message.Message):
-    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes", "source_column", "target_column", "weight_column", "literal_ids", "has_circuit", "has_limits", "raster")
+    __slots__ = ("name", "version", "node_count", "edge_count", "component_count", "largest_component", "min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "weights", "notes", "source_column", "target_column", "weight_column", "literal_ids", "has_circuit", "has_limits", "raster", "has_edge_ids", "edge_id_column", "allows_negative")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     NODE_COUNT_FIELD_NUMBER: _ClassVar[int]
@@ -270,6 +308,9 @@ class GraphInfo(_message.Message):
     HAS_CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     HAS_LIMITS_FIELD_NUMBER: _ClassVar[int]
     RASTER_FIELD_NUMBER: _ClassVar[int]
+    HAS_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
+    EDGE_ID_COLUMN_FIELD_NUMBER: _ClassVar[int]
+    ALLOWS_NEGATIVE_FIELD_NUMBER: _ClassVar[int]
     name: str
     version: str
     node_count: int
@@ -290,7 +331,10 @@ class GraphInfo(_message.Message):
     has_circuit: bool
     has_limits: bool
     raster: Raster
-    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ..., has_circuit: bool = ..., has_limits: bool = ..., raster: _Optional[_Union[Raster, _Mapping]] = ...) -> None: ...
+    has_edge_ids: bool
+    edge_id_column: str
+    allows_negative: bool
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., node_count: _Optional[int] = ..., edge_count: _Optional[int] = ..., component_count: _Optional[int] = ..., largest_component: _Optional[int] = ..., min_degree: _Optional[int] = ..., max_degree: _Optional[int] = ..., mean_degree: _Optional[float] = ..., bytes: _Optional[int] = ..., text_ids: bool = ..., weights: _Optional[_Union[Weights, str]] = ..., notes: _Optional[_Iterable[str]] = ..., source_column: _Optional[str] = ..., target_column: _Optional[str] = ..., weight_column: _Optional[str] = ..., literal_ids: bool = ..., has_circuit: bool = ..., has_limits: bool = ..., raster: _Optional[_Union[Raster, _Mapping]] = ..., has_edge_ids: bool = ..., edge_id_column: _Optional[str] = ..., allows_negative: bool = ...) -> None: ...
 
 class UploadHeader(_message.Message):
     __slots__ = ("name", "options", "filename", "size", "literal_ids", "side_files", "node_attributes")
@@ -387,6 +431,26 @@ class DeleteGraphRequest(_message.Message):
 class DeleteGraphResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
+
+class EditGraphRequest(_message.Message):
+    __slots__ = ("name", "version", "changes", "new_name")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    NEW_NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    version: str
+    changes: Changes
+    new_name: str
+    def __init__(self, name: _Optional[str] = ..., version: _Optional[str] = ..., changes: _Optional[_Union[Changes, _Mapping]] = ..., new_name: _Optional[str] = ...) -> None: ...
+
+class EditGraphResponse(_message.Message):
+    __slots__ = ("graph", "notes")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphInfo
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, graph: _Optional[_Union[GraphInfo, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class ExportGraphRequest(_message.Message):
     __slots__ = ("graph", "include_edges")

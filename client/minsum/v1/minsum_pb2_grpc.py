@@ -63,6 +63,11 @@ class MinSumServiceStub:
                 request_serializer=minsum_dot_v1_dot_minsum__pb2.DeleteGraphRequest.SerializeToString,
                 response_deserializer=minsum_dot_v1_dot_minsum__pb2.DeleteGraphResponse.FromString,
                 _registered_method=True)
+        self.EditGraph = channel.unary_unary(
+                '/minsum.v1.MinSumService/EditGraph',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.FromString,
+                _registered_method=True)
         self.ExportGraph = channel.unary_stream(
                 '/minsum.v1.MinSumService/ExportGraph',
                 request_serializer=minsum_dot_v1_dot_minsum__pb2.ExportGraphRequest.SerializeToString,
@@ -157,6 +162,13 @@ class MinSumServiceServicer:
 
     def DeleteGraph(self, request, context):
         """Removes a stored graph. Calls that are using it finish normally.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EditGraph(self, request, context):
+        """Adds, removes and reweights edges, all at once or not at all. Running calls keep the graph that they began with.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -267,6 +279,11 @@ def add_MinSumServiceServicer_to_server(servicer, server):
                     servicer.DeleteGraph,
                     request_deserializer=minsum_dot_v1_dot_minsum__pb2.DeleteGraphRequest.FromString,
                     response_serializer=minsum_dot_v1_dot_minsum__pb2.DeleteGraphResponse.SerializeToString,
+            ),
+            'EditGraph': grpc.unary_unary_rpc_method_handler(
+                    servicer.EditGraph,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.SerializeToString,
             ),
             'ExportGraph': grpc.unary_stream_rpc_method_handler(
                     servicer.ExportGraph,
@@ -463,6 +480,33 @@ class MinSumService:
             '/minsum.v1.MinSumService/DeleteGraph',
             minsum_dot_v1_dot_minsum__pb2.DeleteGraphRequest.SerializeToString,
             minsum_dot_v1_dot_minsum__pb2.DeleteGraphResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EditGraph(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/minsum.v1.MinSumService/EditGraph',
+            minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.FromString,
             options,
             channel_credentials,
             insecure,

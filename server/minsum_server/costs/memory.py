@@ -17,6 +17,8 @@ FINDING_REPEATS = Per(row=24)
 SORTING_REPEATS = Per(row=56)
 PAIRING_DIRECTIONS = Per(row=115)
 
+EDITING = Per(graph_byte=1, edge=16, message_byte=12)  # the edited graph, and the ids of its edges
+
 # Building a graph on disk
 BLOCK = Per(row=120)  # or a bucket
 READ_BUFFERS = Per(row=64)  # that reading a block leaves in use,
@@ -103,7 +105,7 @@ SPANNING_FOREST = Per(node=20)
 FINDING_FOREST = Per(node=60, edge=12)
 VERDICT_LANE = Per(node=26, sum=40)  # each thread has a sum for each region
 VERDICT_LANE_FLOWS = Per(node=17, edge=10)
-VERDICT_LANE_SIGNS = Per(node=32)  # refinement's own voltages, and the correction for the signs
+WOODBURY_LANE = Per(node=32)  # refinement's own voltages, and the correction for signs or edits
 VERDICT_CIRCUIT = Per(region=190, sum=80, boundary_edge=40)
 LISTING_PART = Per(node_of_whole=4)  # while a part lists its edges
 CLOSE_LOOK = Per(node=80, edge=80, region=80)

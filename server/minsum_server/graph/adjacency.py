@@ -11,7 +11,7 @@ from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 
 
 class Adjacency(NamedTuple):
-    """Node v's edges fill slots start[v]:start[v + 1], in edge order.
+    """Node v's edges fill slots start[v]:start[v + 1], in edge order unless the graph has been edited.
 
     Each edge has a slot at both ends. Parallel edges stay apart; self-loops and zero conductances are left out.
     """

@@ -1,6 +1,7 @@
 """From rows of ids and weights to a Graph. Every source of graphs passes through here."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,13 @@ from minsum_server.graph.ids import IdArray, NodeIds, index_ids
 from minsum_server.progress import Reserve, unlimited
 
 MAX_EDGES = 2**31 - 1
+
+_ODD_EDGES = (
+    ("self-loop", "; a loop carries no flow."),
+    ("edge", " of zero conductance; such an edge connects nothing."),
+    ("edge", " of zero resistance; such a short gives its ends one voltage."),
+    ("edge", " of negative weight, so answers have no error bound."),
+)
 
 
 def rows_bytes(*columns: IdArray | Floats | Flags | None) -> int:
@@ -97,13 +105,16 @@ def describe_odd_edges(counts: list[int], in_service: Flags | None) -> list[str]
     loops, open_edges, shorts, negative = counts
     if in_service is not None:
         open_edges -= len(in_service) - int(np.count_nonzero(in_service))  # their reader has a note on those
-    notes = [
-        (loops, f"Kept {count(loops, 'self-loop')}; a loop carries no flow."),
-        (open_edges, f"Kept {count(open_edges, 'edge')} of zero conductance; such an edge connects nothing."),
-        (shorts, f"Kept {count(shorts, 'edge')} of zero resistance; such a short gives its ends one voltage."),
-        (negative, f"Kept {count(negative, 'edge')} of negative weight, so answers have no error bound."),
-    ]
-    return [note for number, note in notes if number]
+    numbers = loops, open_edges, shorts, negative
+    notes = zip(numbers, _ODD_EDGES, strict=True)
+    return [f"Kept {count(number, noun)}{remark}" for number, (noun, remark) in notes if number]
+
+
+def with_notes_on_odd_edges(graph: Graph) -> Graph:
+    """The graph with those notes as they hold for its edges now, in place of any earlier ones."""
+    others = [note for note in graph.notes if not note.endswith(tuple(remark for _, remark in _ODD_EDGES))]
+    found = describe_odd_edges(count_odd_edges(graph.source, graph.target, graph.conductance), None)
+    return replace(graph, notes=(*others, *found))
 
 
 def assemble_graph(

@@ -29,6 +29,7 @@ class Columns(NamedTuple):
     source: str = ""
     target: str = ""
     weight: str = ""
+    edge_id: str = ""
 
 
 class Section(NamedTuple):
@@ -61,6 +62,7 @@ class Graph:
     stored: Stored | None = None
     columns: Columns = field(default_factory=Columns)
     literal_ids: bool = False  # whether the text ids spell Python values; only the client reads them so
+    allows_negative: bool = False  # whether it was loaded so, in which case edits may bring negative weights too
     sections: Mapping[str, Section] = field(default_factory=dict)
 
     @property
@@ -88,6 +90,10 @@ class Graph:
     def negative_edges(self) -> Integers:
         return np.flatnonzero(self.conductance < 0) if self.conductance.min(initial=0) < 0 else np.empty(0, np.int64)
 
+    def has_pattern_of(self, other: "Graph") -> bool:
+        """Whether edits that changed only weights, and none of them from or to 0, have made one of the other."""
+        return self.source is other.source and self.adjacency.neighbour is other.adjacency.neighbour
+
     def refuse_shorts(self, what: str) -> None:
         self._refuse(self.shorts, f"{what} cannot take a graph with shorts", "is a short")
 
@@ -101,20 +107,30 @@ class Graph:
 
     def find_edges(self, sources: Indices, targets: Indices) -> tuple[Integers, Flags]:
         """The edges that join each pair, pair by pair with all parallel ones, and which point against their pair."""
+        edges, pairs = self.edges_between(sources, targets)
+        if not (counts := np.bincount(pairs, minlength=len(sources))).all():
+            pair = int(counts.argmin())
+            raise NotFoundError(f"No edge joins {self.ids.show(sources[pair])} and {self.ids.show(targets[pair])}.")
+        return edges, self.source[edges] != sources[pairs]
+
+    def edges_between(self, sources: Indices, targets: Indices) -> tuple[Integers, Integers]:
+        """As find_edges, but with the pair that each edge joins. A pair may have none."""
         asked = np.zeros(self.node_count, np.bool_)
         asked[sources] = asked[targets] = True
-        candidates = np.flatnonzero(asked[self.source] & asked[self.target])
+        candidates = np.flatnonzero(asked[self.source])
+        candidates = candidates[asked[self.target[candidates]]]
         keys = pair_keys(self.source[candidates], self.target[candidates])
-        order = np.argsort(keys, kind="stable")
-        keys, wanted = keys[order], pair_keys(sources, targets)
-        first = np.searchsorted(keys, wanted)
-        count = np.searchsorted(keys, wanted, side="right") - first
-        if not count.all():
-            pair = int(count.argmin())
-            raise NotFoundError(f"No edge joins {self.ids.show(sources[pair])} and {self.ids.show(targets[pair])}.")
-        positions = np.arange(count.sum()) + np.repeat(first - (np.cumsum(count) - count), count)
-        edges = candidates[order[positions]]
-        return edges, self.source[edges] != np.repeat(sources, count)
+        places, pairs = matches(keys, pair_keys(sources, targets))
+        return candidates[places], pairs
+
+
+def matches(keys: np.typing.NDArray[Any], wanted: np.typing.NDArray[Any]) -> tuple[Integers, Integers]:
+    """Every place in keys that holds one of the wanted, and which that is. They are listed wanted by wanted."""
+    order = np.argsort(keys, kind="stable")
+    first = np.searchsorted(keys[order], wanted)
+    counts = np.searchsorted(keys[order], wanted, side="right") - first
+    rows = np.repeat(np.arange(len(wanted)), counts)
+    return order[np.arange(len(rows)) + (first - (np.cumsum(counts) - counts))[rows]], rows
 
 
 def pair_keys(source: Indices, target: Indices) -> np.typing.NDArray[np.uint64]:

@@ -32,6 +32,29 @@ def text_ids(values: Any) -> IdArray:
     return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
 
 
+def joined_ids(columns: Sequence[IdArray]) -> IdArray:
+    """Columns of one kind, as one. Empty ones may be of either kind."""
+    filled = [column for column in columns if len(column)] or list(columns[:1])
+    if all(isinstance(column, np.ndarray) for column in filled):
+        return np.concatenate(filled)
+    import pyarrow as pa
+
+    return pa.concat_arrays([text_ids(column) for column in filled])
+
+
+def text_arrays(ids: IdArray) -> tuple[Integers, np.typing.NDArray[np.uint8]]:
+    """Text ids as they are stored: where each begins and the last ends, and their bytes."""
+    _, offsets, text = ids.buffers()
+    offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset)
+    return offsets - offsets[0], np.frombuffer(text or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
+def text_from_arrays(offsets: Integers, text: np.typing.NDArray[np.uint8]) -> IdArray:
+    import pyarrow as pa
+
+    return pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text))
+
+
 def hash_table_bytes(distinct: int) -> int:
     """Arrow's table grows fourfold when it is half full."""
     slots = 32
@@ -75,6 +98,10 @@ class NodeIds:
         """One node's id, as messages print it."""
         value = self.values[int(index)]
         return show_id(value.as_py() if self.is_text else int(value))
+
+    def spelt_alike(self, ids: IdArray) -> tuple[IdArray, Flags]:
+        """Other ids as text or as integers, whichever these are, and which of them can be spelt so."""
+        return (text_ids(ids), np.ones(len(ids), np.bool_)) if self.is_text else _as_integers(ids)
 
     def search(self, ids: IdArray) -> tuple[Indices, Flags]:
         """The indices of ids, and which are in the graph. Integer ids may be spelt as text, and the other way round."""

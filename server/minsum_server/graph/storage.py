@@ -5,21 +5,26 @@ import mmap
 import os
 import struct
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from minsum_server.errors import DamagedError
+from minsum_server.graph import edit_log
 from minsum_server.graph.adjacency import Adjacency
+from minsum_server.graph.edits import Edit, apply_edit, composed
 from minsum_server.graph.graph import Columns, Graph, Section, Stored, Weights
-from minsum_server.graph.ids import NodeIds
+from minsum_server.graph.ids import NodeIds, text_arrays, text_from_arrays
 from minsum_server.graph.spool import map_file, mapping_of
 
-FORMAT = 2  # format 1 is the same, without sections and without the fields of Summary that have defaults
+FORMAT = 3  # format 2 has no log of edits, and format 1 no sections either. Both lack some fields of Summary.
 _MAGIC = b"MINSUMGR"
 _PREAMBLE = struct.Struct("<8sIII")  # magic, format, header length, header checksum
+_COMMIT = struct.Struct("<QI")  # follows it from format 3 on: the length of the log, and the checksum of that number
+_LOG_SHARE = 1 / 8  # of the arrays' size: a longer log is not worth replaying, so the file is written anew
+_SHORT_LOG = 1 << 15  # bytes, which any log may have
 _ALIGNMENT = 64
 _LONGEST_COLUMN_NAME = 200
 
@@ -48,6 +53,22 @@ class Summary:
     has_circuit: bool = False
     has_limits: bool = False
     raster: dict[str, Any] | None = None
+    has_edge_ids: bool = False
+    edge_id_column: str = ""
+    allows_negative: bool = False
+
+
+class _Layout(NamedTuple):
+    """Where the parts of one file lie."""
+
+    format: int
+    header: dict[str, Any]
+    data_start: int
+    log_bytes: int
+
+    @property
+    def log_start(self) -> int:
+        return int(self.data_start + self.header["data_bytes"])
 
 
 def summarise(graph: Graph, name: str, version: str) -> Summary:
@@ -74,6 +95,9 @@ def summarise(graph: Graph, name: str, version: str) -> Summary:
         has_circuit="circuit" in graph.sections,
         has_limits="limits" in graph.sections,
         raster=graph.sections["raster"].facts if "raster" in graph.sections else None,
+        has_edge_ids="edge_ids" in graph.sections,
+        edge_id_column=graph.columns.edge_id[:_LONGEST_COLUMN_NAME],
+        allows_negative=graph.allows_negative,
     )
 
 
@@ -94,8 +118,9 @@ def write_graph(file: BinaryIO, graph: Graph, summary: Summary) -> None:
     }
     contents = {"graph": asdict(summary), "arrays": layout, "sections": sections, "data_bytes": _extent(placed)}
     header = json.dumps(contents).encode()
-    header = header.ljust(_padded(_PREAMBLE.size + len(header)) - _PREAMBLE.size)
-    file.write(_PREAMBLE.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + header)
+    before = _PREAMBLE.size + _COMMIT.size
+    header = header.ljust(_padded(before + len(header)) - before)
+    file.write(_PREAMBLE.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + _commit(0) + header)
     for array in placed:
         file.write(array.data)
         file.write(bytes(-array.nbytes % _ALIGNMENT))
@@ -116,21 +141,92 @@ def _extent(arrays: list[np.typing.NDArray[Any]]) -> int:
     return sum(_padded(array.nbytes) for array in arrays)
 
 
+def append_edit(path: Path, log_bytes: int, edit: Edit, before: Summary, after: Summary, insist: bool) -> int | None:
+    """Add an edit to a file's log durably, and return the log's new length. None asks for the whole file instead.
+
+    log_bytes is the length that the caller knows. Whatever a failed edit has left beyond it is dropped. An edit counts
+    from the moment that the length in the preamble includes it, which is written only once the record is safe.
+    """
+    changed = {name: value for name, value in vars(after).items() if value != getattr(before, name)}
+    with path.open("r+b", buffering=0) as file:
+        layout = _read_layout(file, path)
+        room = max(_SHORT_LOG, _LOG_SHARE * layout.header["data_bytes"]) - log_bytes
+        if layout.format < FORMAT or (sum(column.nbytes for column in edit) > room and not insist):
+            return None
+        if layout.log_bytes < log_bytes:
+            raise DamagedError(f"The stored file {path.name} was changed behind the server. Restart it.")
+        if layout.log_bytes > log_bytes:
+            _write_durably(file, _PREAMBLE.size, _commit(log_bytes))
+        record = edit_log.encode(edit, changed)
+        try:
+            _write_durably(file, layout.log_start + log_bytes, record)
+        except OSError:
+            file.truncate(layout.log_start + log_bytes)  # which gives a full disk its room back
+            raise
+        _write_durably(file, _PREAMBLE.size, _commit(log_bytes + len(record)))
+    return log_bytes + len(record)
+
+
+def _commit(log_bytes: int) -> bytes:
+    return _COMMIT.pack(log_bytes, zlib.crc32(log_bytes.to_bytes(8, "little")))
+
+
+def _write_durably(file: BinaryIO, offset: int, data: bytes) -> None:
+    file.seek(offset)
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+    os.fsync(file.fileno())
+
+
+def read_log_bytes(path: Path) -> int:
+    with path.open("rb") as file:
+        return _read_layout(file, path).log_bytes
+
+
 def read_summary(path: Path) -> Summary:
     with path.open("rb") as file:
-        return Summary(**_read_header(file, path)["graph"])
+        layout = _read_layout(file, path)
+        return _summary(layout, _read_log(file, layout, path))
 
 
 def open_graph(path: Path, verify: bool = True) -> Graph:
-    """Map a stored graph. Verifying reads all of it once."""
-    with path.open("rb") as file:
-        header = _read_header(file, path)
-        start = file.tell()
-        memory = map_file(file)
+    return open_with_summary(path, verify)[0]
 
-    def mapped(layout: dict[str, Any]) -> dict[str, Any]:
+
+def open_with_summary(path: Path, verify: bool = True) -> tuple[Graph, Summary]:
+    """Map a stored graph, and apply the edits in its log. Verifying reads all of it once."""
+    with path.open("rb") as file:
+        layout = _read_layout(file, path)
+        records = _read_log(file, layout, path)
+        graph = _map_graph(map_file(file), layout, path, verify)
+    summary = _summary(layout, records)
+    if records:
+        graph = apply_edit(graph, composed(record.edit() for record in records)).graph
+    return replace(graph, notes=tuple(summary.notes)), summary
+
+
+def _read_log(file: BinaryIO, layout: _Layout, path: Path) -> list[edit_log.Record]:
+    file.seek(layout.log_start)
+    try:
+        return list(edit_log.decode(file.read(layout.log_bytes)))
+    except ValueError:
+        raise _damaged(path, "the checksum of one of its edits is wrong") from None
+
+
+def _summary(layout: _Layout, records: list[edit_log.Record]) -> Summary:
+    fields = dict(layout.header["graph"])
+    for record in records:
+        fields |= record.summary
+    return Summary(**fields)
+
+
+def _map_graph(memory: mmap.mmap, layout: _Layout, path: Path, verify: bool) -> Graph:
+    header, start = layout.header, layout.data_start
+
+    def mapped(entries: dict[str, Any]) -> dict[str, Any]:
         arrays = {}
-        for name, entry in layout.items():
+        for name, entry in entries.items():
             arrays[name] = np.frombuffer(memory, entry["dtype"], entry["length"], start + entry["offset"])
             if verify and zlib.crc32(arrays[name].data) != entry["crc32"]:
                 raise _damaged(path, f"the checksum of its array {name!r} is wrong")
@@ -138,7 +234,7 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
 
     arrays, summary, sections = mapped(header["arrays"]), Summary(**header["graph"]), header.get("sections", {})
     return Graph(
-        ids=_text_ids(arrays["id_offsets"], arrays["id_text"]) if summary.text_ids else NodeIds(arrays["ids"]),
+        ids=NodeIds(text_from_arrays(arrays["id_offsets"], arrays["id_text"]) if summary.text_ids else arrays["ids"]),
         source=arrays["source"],
         target=arrays["target"],
         conductance=arrays["conductance"],
@@ -148,8 +244,9 @@ def open_graph(path: Path, verify: bool = True) -> Graph:
         weights=Weights(summary.weights),
         notes=tuple(summary.notes),
         stored=Stored(path, summary.version),
-        columns=Columns(summary.source_column, summary.target_column, summary.weight_column),
+        columns=Columns(summary.source_column, summary.target_column, summary.weight_column, summary.edge_id_column),
         literal_ids=summary.literal_ids,
+        allows_negative=summary.allows_negative,
         sections={name: Section(entry["facts"], mapped(entry["arrays"])) for name, entry in sections.items()},
     )
 
@@ -160,20 +257,28 @@ def release_pages(graph: Graph) -> None:
         memory.madvise(mmap.MADV_DONTNEED)
 
 
-def _read_header(file: BinaryIO, path: Path) -> dict[str, Any]:
+def _read_layout(file: BinaryIO, path: Path) -> _Layout:
     size = os.fstat(file.fileno()).st_size
     magic, version, length, checksum = _PREAMBLE.unpack(file.read(_PREAMBLE.size).ljust(_PREAMBLE.size))
     if magic != _MAGIC or length > size:
         raise _damaged(path, "it does not begin as a stored graph does")
     if not 1 <= version <= FORMAT:
         raise DamagedError(f"The stored file {path.name} has format {version}; this release reads 1 to {FORMAT}.")
+    log_bytes = 0
+    if version >= 3:
+        commit = file.read(_COMMIT.size).ljust(_COMMIT.size)
+        log_bytes = _COMMIT.unpack(commit)[0]
+        if commit != _commit(log_bytes):
+            raise _damaged(path, "the checksum of its preamble is wrong")
+        size = os.fstat(file.fileno()).st_size  # again, since an edit may have come meanwhile
     text = file.read(length)
     if zlib.crc32(text) != checksum or not text:
         raise _damaged(path, "the checksum of its header is wrong")
-    header: dict[str, Any] = json.loads(text)
-    if size != (expected := file.tell() + header["data_bytes"]):
+    layout = _Layout(version, json.loads(text), file.tell(), log_bytes)
+    expected = layout.log_start + log_bytes
+    if size < expected or (size > expected and version < 3):  # an edit that was cut short may follow the log
         raise _damaged(path, f"it has {size:,} bytes instead of {expected:,}")
-    return header
+    return layout
 
 
 def _damaged(path: Path, cause: str) -> DamagedError:
@@ -187,12 +292,4 @@ def _padded(size: int) -> int:
 def _id_arrays(ids: NodeIds) -> dict[str, Any]:
     if not ids.is_text:
         return {"ids": ids.values}
-    _, offsets, text = ids.values.buffers()
-    offsets = np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.values.offset)
-    return {"id_offsets": offsets - offsets[0], "id_text": np.frombuffer(text, np.uint8)[offsets[0] : offsets[-1]]}
-
-
-def _text_ids(offsets: Any, text: Any) -> NodeIds:
-    import pyarrow as pa
-
-    return NodeIds(pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text)))
+    return dict(zip(("id_offsets", "id_text"), text_arrays(ids.values), strict=True))

@@ -171,7 +171,7 @@ class Source:
             locate=locate,
             notes=self.notes,
         )
-        return replace(graph, columns=self.columns)
+        return replace(graph, columns=self.columns, allows_negative=bool(self.options.allow_negative))
 
     def load(self, path: Path) -> "Source":
         try:

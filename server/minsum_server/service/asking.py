@@ -16,6 +16,7 @@ from minsum_server.progress import unlimited
 from minsum_server.service import loading
 from minsum_server.service.batches import SpooledBatch
 from minsum_server.service.catalog import Catalog
+from minsum_server.service.editing import checked_edit, edited
 from minsum_server.service.jobs import Job
 from minsum_server.service.parameters import given, read_options, read_parameters
 from minsum_server.service.responses import responses
@@ -39,19 +40,21 @@ class Asking:
     def __post_init__(self) -> None:
         self._response = getattr(pb, f"{self.rpc}Response")
         self._steps: Steps | None = None
+        self._known_notes: tuple[str, ...] = ()  # those of a stored graph, which are in its GraphInfo
 
     def responses(self) -> Iterator[Any]:
         """The slot is handed back while an answer, or a step of it, is sent. So a slow client holds none."""
         answer = yield from self._with_progress(self._begin)
-        yield from responses(self._response, self.request, self._graph, answer)
+        notes = [note for note in self._graph.notes if note not in self._known_notes]
+        yield from responses(self._response, self.request, self._graph, notes, answer)
         while self._steps and not answer.diagnostics:
             answer = yield from self._with_progress(self._go_on)
-            yield from responses(self._response, self.request, self._graph, answer)
+            yield from responses(self._response, self.request, self._graph, notes, answer)
 
     def _begin(self) -> Answer:
         self.job.check_if_queued(self._check_early)
         with self.job.computing():
-            solver = self._solver()
+            solver = self._solver(self.request.graph)
             self._graph = solver.graph
             compute, work = self._checked(solver.graph)
             found = compute(solver, work)
@@ -81,11 +84,19 @@ class Asking:
         """Nothing is kept of this check, since a call that waits must hold no graph and no arrays."""
         reference = self.request.graph
         read_options(self.request)
-        if reference.HasField("name"):
+        if reference.HasField("what_if"):
+            self._check_what_if(reference.what_if)
+        elif reference.HasField("name"):
             with self.catalog.use(reference.name, reference.version) as solver:
                 self._checked(solver.graph, is_early=True)
         elif self._is_small(reference):
             self._checked(loading.inline(reference, unlimited), is_early=True)
+
+    def _check_what_if(self, what_if: pb.WhatIf) -> None:
+        """Only as far as that needs no new graph."""
+        if what_if.graph.HasField("name") and what_if.changes:
+            with self.catalog.use(what_if.graph.name, what_if.graph.version) as solver:
+                checked_edit(solver.graph, what_if.changes[0])
 
     def _is_small(self, reference: pb.GraphRef) -> bool:
         if reference.HasField("generator"):
@@ -94,10 +105,18 @@ class Asking:
             return size <= _EARLY_GRAPH_BYTES
         return reference.ByteSize() <= _EARLY_MESSAGE_BYTES
 
-    def _solver(self) -> Solver:
-        reference = self.request.graph
+    def _solver(self, reference: pb.GraphRef) -> Solver:
         if reference.HasField("name"):
-            return self.job.resources.enter_context(self.catalog.use(reference.name, reference.version))
+            solver = self.job.resources.enter_context(self.catalog.use(reference.name, reference.version))
+            self._known_notes = solver.graph.notes
+            return solver
+        if reference.HasField("what_if"):
+            solver = self._solver(reference.what_if.graph)
+            for number, changes in enumerate(reference.what_if.changes):
+                solver = edited(solver, changes, self.job.reserve, is_trial=True).solver
+                if not number:  # each later graph takes the place of the one before, and is about as large
+                    self.job.keep(solver.graph.nbytes)
+            return solver
         graph = loading.inline(reference, self.job.reserve)
         self.job.keep(graph.nbytes)
         return solver_for(graph)

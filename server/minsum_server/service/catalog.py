@@ -1,5 +1,6 @@
 """The named graphs, with the solvers that are cached beside them."""
 
+import errno
 import logging
 import resource
 import threading
@@ -11,9 +12,18 @@ from pathlib import Path
 
 from minsum_server.errors import ChangedError, DamagedError, NotFoundError
 from minsum_server.graph import Graph
+from minsum_server.graph.edits import Edit
 from minsum_server.graph.graph import Stored
 from minsum_server.graph.spool import mapping_of
-from minsum_server.graph.storage import Summary, open_graph, read_summary, summarise
+from minsum_server.graph.storage import (
+    Summary,
+    append_edit,
+    open_graph,
+    open_with_summary,
+    read_log_bytes,
+    read_summary,
+    summarise,
+)
 from minsum_server.service.idle_graphs import IdleGraphs
 from minsum_server.service.limits import check_name
 from minsum_server.service.memory import Budget
@@ -27,7 +37,9 @@ log = logging.getLogger("minsum")
 class _Entry:
     summary: Summary
     solver: Solver | None = None  # holds the graph; None while it is on disk only
+    log_bytes: int = 0  # of the edits at the end of its file
     users: int = 0
+    has_lent: bool = False  # whether the graph that an edit has made of it uses its set-ups
     opening: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -61,28 +73,56 @@ class Catalog:
         with self._lock:
             return list(self._damaged.values())
 
-    def summary(self, name: str) -> Summary:
+    def summary(self, name: str, version: str = "") -> Summary:
         with self._lock:
-            return self._entry(name).summary
+            return self._entry(name, version).summary
 
-    def put(self, name: str, graph: Graph, confirm: Callable[[], None]) -> Summary:
-        """Name a graph, durably if there is a store. confirm is called last, and abandons the change by raising."""
+    def put(self, name: str, graph: Graph, confirm: Callable[[], None], solver: Solver | None = None) -> Summary:
+        """Name a graph, durably if there is a store. confirm is called last, and abandons the change by raising.
+
+        solver is that of an edited graph, which has set-ups to keep.
+        """
         summary = summarise(graph, check_name(name), uuid.uuid4().hex)
         store = self._store
         with store.staged(graph, summary) if store else nullcontext() as staged, self._files:
             confirm()
             if store and staged:
                 graph = replace(graph, stored=Stored(staged.replace(store.path(name)), summary.version))
-                if self._backend.size > 1 or mapping_of(graph.source):  # which frees its memory, or its spools
-                    graph = open_graph(store.path(name), verify=False)
-            entry = _Entry(summary, solver_for(graph, self._backend))
-            with self._lock:
-                self._forget(name)
-                self._entries[name] = entry
-                self._rest(entry)
-        if store:
-            store.sync()
+                if self._backend.size > 1 or (mapping_of(graph.source) and not solver):
+                    # Mapping the file frees the graph's memory, or its spools.
+                    graph, solver = open_graph(store.path(name), verify=False), None
+            self._name(_Entry(summary, solver or solver_for(graph, self._backend)))
+            if store:
+                store.sync()  # before any edit can be added to the file, and be acknowledged
         return summary
+
+    def edit(self, before: Summary, edit: Edit, solver: Solver, confirm: Callable[[], None]) -> Summary:
+        """Put an edited graph in the place of the version that it was made of, as put does."""
+
+        def confirm_version() -> None:
+            confirm()
+            with self._lock:
+                self._entry(before.name, before.version).has_lent = True
+
+        def log(insist: bool) -> Summary | None:
+            assert self._store
+            summary = summarise(solver.graph, before.name, uuid.uuid4().hex)
+            with self._files:
+                confirm_version()
+                path, logged = self._store.path(before.name), self._entries[before.name].log_bytes
+                if (log_bytes := append_edit(path, logged, edit, before, summary, insist)) is None:
+                    return None
+                self._name(_Entry(summary, solver, log_bytes))
+            return summary
+
+        if self._store and (summary := log(insist=False)):
+            return summary
+        try:
+            return self.put(before.name, solver.graph, confirm_version, solver)
+        except OSError as error:  # a disk with no room for a second copy may still have room for the edit
+            if error.errno in (errno.ENOSPC, errno.EDQUOT) and (summary := log(insist=True)):
+                return summary
+            raise
 
     def delete(self, name: str) -> None:
         with self._files:
@@ -100,9 +140,7 @@ class Catalog:
         """The solver of a named graph, which is safe from eviction meanwhile."""
         while True:
             with self._lock:
-                entry = self._entry(name)
-                if version and version != entry.summary.version:
-                    raise ChangedError(f"The graph {name!r} has been replaced since it was looked up.")
+                entry = self._entry(name, version)
                 entry.users += 1
                 self._idle.discard(entry)
                 self._in_use.add(entry)
@@ -135,14 +173,22 @@ class Catalog:
 
     def _bytes_of(self, entry: _Entry) -> int:
         """One process reads the whole graph in every solve. Ranks copy their parts from the file, and leave it."""
-        return entry.summary.bytes if self._backend.size == 1 else 0
+        return entry.summary.bytes if self._backend.size == 1 or entry.log_bytes else 0
 
-    def _entry(self, name: str) -> _Entry:
+    def _entry(self, name: str, version: str = "") -> _Entry:
         if entry := self._entries.get(check_name(name)):
+            if version and version != entry.summary.version:
+                raise ChangedError(f"The graph {name!r} has been replaced or edited since it was looked up.")
             return entry
         if self._store and (message := self._damaged.get(self._store.path(name))):
             raise DamagedError(message)
         raise NotFoundError(f"There is no graph named {name!r}.")
+
+    def _name(self, entry: _Entry) -> None:
+        with self._lock:
+            self._forget(entry.summary.name)
+            self._entries[entry.summary.name] = entry
+            self._rest(entry)
 
     def _forget(self, name: str) -> None:
         if self._store:
@@ -167,7 +213,7 @@ class Catalog:
 
     def _unload(self, entry: _Entry) -> None:
         self._idle.discard(entry)
-        while entry.solver and entry.solver.evict():
+        while entry.solver and not entry.has_lent and entry.solver.evict():
             pass
         entry.solver = None
 
@@ -176,7 +222,7 @@ class Catalog:
             summary = read_summary(path)
             if path != (expected := store.path(summary.name)):
                 raise DamagedError(f"The stored file {path.name} is ignored until it is renamed to {expected.name}.")
-            self._entries[summary.name] = _Entry(summary)
+            self._entries[summary.name] = _Entry(summary, log_bytes=read_log_bytes(path))
         except (DamagedError, OSError) as error:
             self._report(path, error)
 
@@ -186,10 +232,10 @@ class Catalog:
         name = entry.summary.name
         path = self._store.path(name)
         with self.budget.reservation() as reserve:
-            reserve(self._bytes_of(entry))
+            reserve(self._bytes_of(entry) * (2 if entry.log_bytes else 1))  # the edits make a second graph
             try:
-                graph = open_graph(path)
-                if graph.stored != Stored(path, entry.summary.version):
+                graph, summary = open_with_summary(path)
+                if summary.version != entry.summary.version:
                     raise DamagedError(f"The stored file {path.name} was changed behind the server. Restart it.")
             except (DamagedError, FileNotFoundError) as error:
                 with self._files, self._lock:

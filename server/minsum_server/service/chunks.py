@@ -1,6 +1,7 @@
 """Gathers the chunks of an upload that is not a file: edges, edges with attributes, or a table."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -146,6 +147,7 @@ class EdgeChunks(_Chunks):
             duplicates=self._options.duplicates or Duplicates.SUM,
             allow_negative=bool(self._options.allow_negative),
         )
+        graph = replace(graph, allows_negative=bool(self._options.allow_negative))
         return with_shorts(Source("The edges", self._options, self._reserve_beside(held), monitor), graph)
 
 

@@ -10,13 +10,15 @@ from grpc import ServicerContext
 
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.analyses.questions import QUESTIONS
-from minsum_server.errors import InputError
+from minsum_server.errors import ChangedError, InputError
 from minsum_server.graph import Graph
 from minsum_server.graph.spool import Spooling
+from minsum_server.graph.storage import Summary
 from minsum_server.service import loading, wire
 from minsum_server.service.asking import Asking
 from minsum_server.service.batches import SpooledBatch
 from minsum_server.service.catalog import Catalog
+from minsum_server.service.editing import edited
 from minsum_server.service.jobs import Gate, Job
 from minsum_server.service.limits import MAX_NOTES, MAX_RESPONSE_BYTES, check_name, shorten
 from minsum_server.service.settings import Settings
@@ -75,6 +77,30 @@ class Handlers:
     def DeleteGraph(self, request: pb.DeleteGraphRequest, context: ServicerContext) -> Any:
         self.catalog.delete(request.name)
         return pb.DeleteGraphResponse()
+
+    def EditGraph(self, request: pb.EditGraphRequest, context: ServicerContext) -> Any:
+        if request.new_name:
+            check_name(request.new_name)
+
+        def edit_version(before: Summary) -> pb.EditGraphResponse:
+            with job.computing(), self.catalog.use(request.name, before.version) as original:
+                edit, solver, notes = edited(original, request.changes, job.reserve, is_trial=False)
+                if request.new_name in ("", request.name):
+                    summary = self.catalog.edit(before, edit, solver, job.check)
+                else:
+                    summary = self.catalog.put(request.new_name, solver.graph, job.check, solver)
+            return pb.EditGraphResponse(graph=wire.graph_info(summary), notes=notes)
+
+        def edit_latest() -> pb.EditGraphResponse:
+            while True:
+                try:
+                    return edit_version(self.catalog.summary(request.name, request.version))
+                except ChangedError:  # another edit came first
+                    if request.version:
+                        raise
+
+        with self._job(context) as job:
+            return job.result(edit_latest)
 
     def __getattr__(self, rpc: str) -> Callable[[Any, ServicerContext], Iterator[Any]]:
         if rpc not in QUESTIONS:

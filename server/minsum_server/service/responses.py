@@ -1,6 +1,6 @@
 """From an answer's tables to responses that each fit in a message. Indices turn back into users' ids here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -17,7 +17,7 @@ _CHUNK_VALUES = 3 * 32768  # numbers and integer ids, of 8 bytes each
 _FEWEST_COLUMNS = 3  # a table with ids is cut as if it had so many, since text ids are fetched before they are measured
 
 
-def responses(response: Any, request: Any, graph: Graph, answer: Answer) -> Iterator[Any]:
+def responses(response: Any, request: Any, graph: Graph, graph_notes: Sequence[str], answer: Answer) -> Iterator[Any]:
     """response is the class of the messages. They are made one by one, as they are sent."""
     for part, content in answer.parts.items():
         if isinstance(content, Table):
@@ -26,7 +26,6 @@ def responses(response: Any, request: Any, graph: Graph, answer: Answer) -> Iter
         else:
             yield wire.message(response, {part: content})
     if diagnostics := answer.diagnostics:
-        graph_notes = () if request.graph.HasField("name") else graph.notes  # a stored graph's are in its GraphInfo
         own = {"converged": diagnostics.converged, "notes": [*graph_notes, *diagnostics.notes]}
         yield wire.message(response, {"diagnostics": vars(diagnostics) | own})
 

@@ -9,7 +9,8 @@ from google.protobuf.message import Message
 from minsum.protocol import enum_name, enum_value, write_packed
 from minsum.v1 import minsum_pb2 as pb
 from minsum_server.errors import InputError, LimitError
-from minsum_server.graph import Graph, IdArray
+from minsum_server.graph import Graph, IdArray, NodeIds
+from minsum_server.graph.edge_ids import edge_ids
 from minsum_server.graph.ids import text_ids
 from minsum_server.graph.storage import Summary
 from minsum_server.readers.source import NodeGroups
@@ -37,10 +38,16 @@ def id_bytes(ids: IdArray) -> Any:
 
 
 def check_ids(graph: Graph) -> Graph:
-    if graph.ids.is_text and graph.node_count and (lengths := id_bytes(graph.ids.values)).max() > MAX_ID_BYTES:
-        node = graph.ids.show(lengths.argmax())
-        raise LimitError(f"The node id {node} has {lengths.max():,} bytes; the limit is {MAX_ID_BYTES:,}.")
+    check_id_lengths(graph.ids.values)
+    if (listed := edge_ids(graph).listed) is not None:
+        check_id_lengths(listed)
     return graph
+
+
+def check_id_lengths(ids: IdArray) -> None:
+    if not isinstance(ids, np.ndarray) and len(ids) and (lengths := id_bytes(ids)).max() > MAX_ID_BYTES:
+        longest = NodeIds(ids).show(lengths.argmax())
+        raise LimitError(f"The id {longest} has {lengths.max():,} bytes; the limit is {MAX_ID_BYTES:,}.")
 
 
 def read_groups(message: pb.NodeGroups) -> NodeGroups:

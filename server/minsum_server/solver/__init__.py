@@ -2,6 +2,7 @@
 
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.verdict import is_accurate
+from minsum_server.solver.edited.solver import edited_solver
 from minsum_server.solver.problem import (
     AllResistances,
     Batch,
@@ -42,6 +43,7 @@ __all__ = [
     "Status",
     "Streamed",
     "Values",
+    "edited_solver",
     "is_accurate",
     "read_conditions",
     "screen_circuit",

@@ -51,6 +51,8 @@ class Selection:
         setup, options = self._setup, self._context.options
         if verdict.satisfied or options.method is not Method.MULTILEVEL or options.cycles_only:
             return
+        if setup.is_borrowed:  # a set-up of the graph's own is the better hope
+            return
         if self.first is setup.exact:
             if verdict.unconverged.any() or verdict.doubtful.any():
                 yield setup.multilevel

@@ -86,7 +86,7 @@ class LocalSession:
         if self._signs is None:
             return method.start(sides, self._context)
         assert method is self._setup.exact or method is self._setup.multilevel
-        inverse = self._signs.around(method.inverse(sides.count, self._context))
+        inverse = self._signs.woodbury.around(method.inverse(sides.count, self._context))
         return Refinement(sides, inverse, self._context, self._signs.gain)
 
     def _solve_without_signs(self, injections: Sequence[NodeValues]) -> Iterator[Batch]:

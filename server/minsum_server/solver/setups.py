@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
+from minsum_server.graph import Graph
 from minsum_server.solver.backend import Backend
 from minsum_server.solver.certify.spanning import SpanningForest, spanning_forest
 from minsum_server.solver.context import Context, Lazy
@@ -23,6 +24,8 @@ _KEPT = 4
 
 class Setup:
     """A system, with what the methods and the judge have built for it. They build on the absolute conductances."""
+
+    is_borrowed = False  # whether its methods were built for another graph
 
     def __init__(self, system: System, backend: Backend, context: Context) -> None:
         if system.is_signed:
@@ -46,6 +49,16 @@ class Setup:
 
     def spanning(self, context: Context) -> SpanningForest:
         return context.get(self._spanning, lambda: spanning_forest(self._absolute))
+
+    def reweighted(self, graph: Graph) -> "Setup":
+        """For a graph with the same pattern. Both have positive conductances."""
+        other = copy.copy(self)
+        other.system = other._absolute = self.system.on(graph)
+        other.exact = self.exact.reweighted(other.system)
+        other.plain = self.plain.reweighted(other.system)
+        other.multilevel = self.multilevel.reweighted(other.system)
+        other._spanning = Lazy()
+        return other
 
     def without_signs(self) -> "Setup":
         """The set-up of the absolute conductances, which shares all that is built with this one."""
@@ -78,15 +91,17 @@ class Setups(Generic[Kept]):
         with self._lock:
             return sum(slot.setup.value.nbytes for slot in self._slots.values() if slot.setup.value)
 
+    def has(self, conditions: BoundaryConditions) -> bool:
+        slot = self._slots.get(_key(conditions))
+        return bool(slot and slot.setup.value)
+
     @contextmanager
     def use(self, conditions: BoundaryConditions) -> Iterator[Lazy[Kept]]:
         """The set-up for some conditions, which is safe from eviction meanwhile."""
-        digest = hashlib.sha256(len(conditions.fixed).to_bytes(8))
-        for array in (conditions.fixed, conditions.leaky, conditions.leaks):
-            digest.update(array.data)
+        key = _key(conditions)
         with self._lock:
-            slot = self._slots.pop(digest.digest(), _Slot())
-            self._slots[digest.digest()] = slot
+            slot = self._slots.pop(key, _Slot())
+            self._slots[key] = slot
             slot.users += 1
         while len(self._slots) > _KEPT and self.evict():
             pass
@@ -100,3 +115,10 @@ class Setups(Generic[Kept]):
         with self._lock:
             idle = next((key for key, slot in self._slots.items() if not slot.users), None)
             return idle is not None and bool(self._slots.pop(idle))
+
+
+def _key(conditions: BoundaryConditions) -> bytes:
+    digest = hashlib.sha256(len(conditions.fixed).to_bytes(8))
+    for array in (conditions.fixed, conditions.leaky, conditions.leaks):
+        digest.update(array.data)
+    return digest.digest()

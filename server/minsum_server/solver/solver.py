@@ -256,12 +256,12 @@ class Solver:
 
     @contextmanager
     def _setup(self, conditions: BoundaryConditions, context: Context) -> Iterator[Setup]:
-        def build() -> Setup:
-            context.reserve(system_bytes(self.graph, self._ranks))
-            return Setup(build_system(self.graph, conditions, self._ranks), self._backend, context)
-
         with self._setups.use(conditions) as setup:
-            yield context.get(setup, build)
+            yield context.get(setup, lambda: self._build_setup(conditions, context))
+
+    def _build_setup(self, conditions: BoundaryConditions, context: Context) -> Setup:
+        context.reserve(system_bytes(self.graph, self._ranks))
+        return Setup(build_system(self.graph, conditions, self._ranks), self._backend, context)
 
     def _contract(self, context: Context) -> _Contraction:
         def build() -> _Contraction:

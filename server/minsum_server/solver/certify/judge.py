@@ -45,7 +45,7 @@ def judging_bytes(system: System, count: int, width: int, flows: bool) -> int:
     if flows:
         lane += memory.VERDICT_LANE_FLOWS.of(graph)
     if system.is_signed:
-        lane += memory.VERDICT_LANE_SIGNS(graph.node_count)
+        lane += memory.WOODBURY_LANE(graph.node_count)
     numbering = memory.LISTING_PART(system.part.whole.node_count) if system.ranks.size > 1 else 0
     return width * lane + count * memory.VERDICT_CIRCUIT(regions, sums, len(system.boundary.free)) + numbering
 

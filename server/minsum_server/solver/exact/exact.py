@@ -14,6 +14,7 @@ from minsum_server.solver.exact.minimum_degree import Fill
 from minsum_server.solver.exact.plan import Plan, analyse
 from minsum_server.solver.exact.resistances import find_all_resistances, resistance_bytes
 from minsum_server.solver.exact.tree import JunctionTree, factorise
+from minsum_server.solver.method import Attempt
 from minsum_server.solver.problem import AllResistances
 from minsum_server.solver.system.right_hand_sides import RightHandSides
 from minsum_server.solver.system.system import System
@@ -85,7 +86,7 @@ class Exact:
             return math.inf
         return planning + after_planning(search.fill)
 
-    def start(self, sides: RightHandSides, context: Context) -> Passes:
+    def start(self, sides: RightHandSides, context: Context) -> Attempt:
         return Passes(sides, self._get_tree(context), context)
 
     def inverse(self, count: int, context: Context) -> TreeInverse:

@@ -14,7 +14,7 @@ from minsum_server.solver.multilevel.convergence import ConvergenceTest
 from minsum_server.solver.multilevel.cycle import Reduction, dense_solver, k_cycle
 from minsum_server.solver.multilevel.dense import DenseSolver
 from minsum_server.solver.multilevel.eisenstat import iterate_on_sweeps
-from minsum_server.solver.multilevel.hierarchy import Aggregation, Coarsening, Gathering, Level, build_levels
+from minsum_server.solver.multilevel.hierarchy import Aggregation, Coarsening, Gathering, Level, Smoother, build_levels
 from minsum_server.solver.multilevel.operator import Operator
 from minsum_server.solver.multilevel.redistribution import Redistribution
 from minsum_server.solver.multilevel.staged_sweep import StagedSweep
@@ -38,11 +38,12 @@ class Corrector:
         self._inherited = analysis
         self._top: Lazy[StagedSweep] = Lazy()
         self._levels: Lazy[list[Level]] = Lazy()
+        self._finest: Lazy[Smoother] = Lazy()  # only edited graphs build it, where the finest level has no such graph
 
     @property
     def nbytes(self) -> int:
-        top, levels = self._top.value, self._levels.value or []
-        return (top.nbytes if top else 0) + sum(level.step.nbytes for level in levels)
+        parts = self._top.value, self._finest.value, *(level.step for level in self._levels.value or [])
+        return sum(part.nbytes for part in parts if part is not None)
 
     @property
     def analysis(self) -> tuple[Coarsening, ...]:
@@ -67,7 +68,7 @@ class Corrector:
         convergence = ConvergenceTest(lanes, limit, monitor)
         rough = None
         if try_sweeps:
-            sweep = self._top.get(lambda: StagedSweep.of(self._read_subdomain()), setup, monitor)
+            sweep = self._sweep(setup, monitor)
             with np.errstate(all="ignore"):  # spare lanes divide 0 by 0
                 rough, slow = iterate_on_sweeps(sweep, convergence, currents)
             if not slow:
@@ -78,11 +79,19 @@ class Corrector:
             lambda: build_levels(self._read_subdomain(), monitor, self._inherited), setup, monitor
         )
         voltages = zeros(size, lanes)
-        _solve(levels, lanes, convergence, currents, voltages)
+        self._iterate(levels, convergence, currents, voltages, monitor)
         if rough is not None:
             table(voltages)[:] += rough
         count = sum(not isinstance(level.step, Gathering | Redistribution) for level in levels)
         return _correction(table(voltages), convergence, count, setup)
+
+    def _sweep(self, setup: Stopwatch, monitor: Monitor) -> StagedSweep:
+        return self._top.get(lambda: StagedSweep.of(self._read_subdomain()), setup, monitor)
+
+    def _iterate(
+        self, levels: list[Level], convergence: ConvergenceTest, currents: Floats, voltages: Floats, monitor: Monitor
+    ) -> None:
+        _solve(levels, table(currents).shape[1], convergence, currents, voltages)
 
 
 def _correction(voltages: Floats, convergence: ConvergenceTest, levels: int, setup: Stopwatch) -> Correction:

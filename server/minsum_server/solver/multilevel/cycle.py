@@ -24,7 +24,7 @@ Preconditioner = Callable[[Floats, Floats], None]
 def k_cycle(operator: Operator, step: Aggregation, coarser: list[Level]) -> Preconditioner:
     """Sweep, restrict the residual to the coarser graph, add its answer, and sweep again."""
     group, groups, _ = step.groups
-    solve_coarse = _coarse_solver(coarser, operator.lanes)
+    solve_coarse = through_levels(coarser, operator.lanes)
     group_bounds = even_bounds(groups, len(step.graph.blocks))
     coarse_currents, coarse_voltages = (zeros(coarser[0].width + 1, operator.lanes) for _ in range(2))
     rough = operator.vector()
@@ -75,15 +75,17 @@ class Reduction:
             table(voltages)[: self._size] = self._voltage_table[step.offset : step.offset + self._size]
 
 
-def _coarse_solver(levels: list[Level], lanes: int) -> Preconditioner:
+def through_levels(levels: list[Level], lanes: int, is_accelerated: bool = True) -> Preconditioner:
+    """One cycle on the first level that is swept. It needs no acceleration if the caller iterates on it anyway."""
     step = levels[0].step
     if isinstance(step, Aggregation):
         operator = Operator(step.graph, lanes)
-        return _few_steps(operator, k_cycle(operator, step, levels[1:]), step.twice)
+        cycle = k_cycle(operator, step, levels[1:])
+        return _few_steps(operator, cycle, step.twice) if is_accelerated else cycle
     if isinstance(step, DenseSolver):
         return dense_solver(step, levels[0].size, lanes)
     reduction = Reduction(step, levels[0].size, levels[1].width, lanes)
-    solve_next = _coarse_solver(levels[1:], lanes)
+    solve_next = through_levels(levels[1:], lanes, is_accelerated)
 
     def solve(currents: Floats, voltages: Floats) -> None:
         reduction.restrict(currents)

@@ -5,8 +5,7 @@ edge: √(2|c|) at its source, and the opposite at its target. So, with the k ×
 
     L⁻¹b = A⁻¹b + A⁻¹U S⁻¹ Uᵀ A⁻¹b.
 
-That takes two solves with A, but keeps nothing as large as A⁻¹U. The eigenvalues of S lie between −1 and 1. L is
-singular exactly if S is, and has as many negative eigenvalues as S.
+The eigenvalues of S lie between −1 and 1. L is singular exactly if S is, and has as many negative eigenvalues as S.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -14,15 +13,12 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
-from minsum_server.compute.multivector import MultiVector
 from minsum_server.costs import memory
 from minsum_server.errors import LimitError, SingularError
-from minsum_server.progress import Monitor
 from minsum_server.solver.certify.bound import Gain
-from minsum_server.solver.certify.residual import Residual
 from minsum_server.solver.context import Context
 from minsum_server.solver.problem import Batch, NodeValues
-from minsum_server.solver.refinement import Effort, Inverse, reachable
+from minsum_server.solver.reductions.woodbury import Woodbury
 from minsum_server.solver.system.system import System
 
 MAX_NEGATIVE_EDGES = 4000
@@ -63,46 +59,15 @@ class Signs:
                 "The negative conductances cancel the positive ones, exactly or too nearly to tell, so the circuit "
                 f"has no single answer. Look at {culprit}."
             )
-        self._inverse = (vectors / eigenvalues) @ vectors.T
-        self.gain = self._find_gain(margin, error)
+        inverse = (vectors / eigenvalues) @ vectors.T
+        matrix = self._scale[:, None] * inverse * self._scale
+        self.woodbury = Woodbury(system, whole.source[edges], whole.target[edges], matrix)
+        self.gain = self._find_gain(inverse, margin, error)
         self.notes = _notes(margin, culprit, is_indefinite=eigenvalues[0] < 0)
 
     @property
     def nbytes(self) -> int:
-        return int(self._inverse.nbytes)
-
-    def around(self, inverse: Inverse) -> Inverse:
-        """L⁻¹, given A⁻¹."""
-
-        def correct(residual: Residual, goal: Floats, limit: int, monitor: Monitor, out: MultiVector) -> Effort:
-            voltages = MultiVector(out.count, out.size)
-            first = inverse(residual, goal / 2, limit, monitor, voltages)
-            currents = self._currents_for(voltages)
-            second = inverse(currents, reachable(currents, goal / 2), limit, monitor, voltages)
-            out.numbers += voltages.numbers
-            residuals = [one + other for one, other in zip(first.residuals, second.residuals, strict=True)]
-            return Effort(residuals, max(first.levels, second.levels), first.iterated or second.iterated)
-
-        return correct
-
-    def _currents_for(self, voltages: MultiVector) -> Residual:
-        """U S⁻¹ Uᵀ ν: what must be fed in at the ends of the negative edges to make up for their signs."""
-        system, graph = self._system, self._system.graph
-        system.part.exchange(voltages)
-        drops = np.zeros((voltages.count, len(self._scale)))
-        source, target = graph.source[self._own_edges], graph.target[self._own_edges]
-        drops[:, self._own_rows] = voltages.at(source) - voltages.at(target)
-        fed = self._scale * ((self._scale * system.ranks.sum(drops)) @ self._inverse)
-
-        rows, nodes = system.part.find(self._ends)
-        distinct, place = np.unique(nodes, return_inverse=True)
-        sums = np.zeros((voltages.count, len(distinct)))
-        np.add.at(sums.T, place, np.hstack([fed, -fed])[:, rows].T)
-        currents = MultiVector(voltages.count, voltages.size)
-        currents.set(distinct, sums)
-        currents.numbers[:, system.fixed] = 0
-        totals = system.regions.totals(currents)
-        return Residual.of(system, currents, totals, np.zeros_like(totals.sum))
+        return self.woodbury.nbytes
 
     def _find_capacitance(self, solve_flows: SolveFlows) -> tuple[Floats, float]:
         """S, and the error of its eigenvalues. It is taken from flows, since rounding can hide the drop of an edge."""
@@ -118,9 +83,9 @@ class Signs:
         matrix = np.identity(count) - self._system.ranks.sum(flows) * (2 / self._scale)
         return (matrix + matrix.T) / 2, 2 * bound * count**0.5  # no column of UᵀA⁻¹U is longer than 2
 
-    def _find_gain(self, margin: float, error: float) -> Gain:
+    def _find_gain(self, inverse: Floats, margin: float, error: float) -> Gain:
         """A flow g on negative edge k calls for the current 2 g S⁻¹_jk √(c_j / c_k) between the ends of each edge j."""
-        sizes = np.abs(self._inverse) + (error + _ROUNDING) / margin**2
+        sizes = np.abs(inverse) + (error + _ROUNDING) / margin**2
         fed = 2 * self._scale @ sizes @ (1 / self._scale)
         energy = 2 / margin  # 1 / margin for the true error, and 1 for its routing
         system = self._system

@@ -8,7 +8,7 @@ import numpy as np
 from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.costs import memory
-from minsum_server.graph import Graph
+from minsum_server.graph import Adjacency, Graph
 from minsum_server.solver.partition.part import Part
 from minsum_server.solver.partition.ranks import Ranks
 from minsum_server.solver.partition.rows import Rows, renumber, slots_of
@@ -81,6 +81,21 @@ class System:
     def absolute_bytes(self) -> int:
         """What without_signs adds."""
         return self.graph.conductance.nbytes + self.graph.adjacency.conductance.nbytes
+
+    def on(self, graph: Graph) -> "System":
+        """In one process: the same conditions and order on a graph with the same components, and no signs.
+
+        No edge of that graph may join two regions. One that falls apart still counts as one, which does no harm.
+        """
+        part = Part.of(graph)
+        return replace(
+            self,
+            part=part,
+            boundary=_find_boundary(graph.adjacency, self.fixed, self.position),
+            regions=Regions(part, self.regions.label, self.regions.sizes),
+            parent=self.parent if graph.has_pattern_of(self.graph) else None,
+            typical_conductance=_median_of_sample(graph.adjacency.conductance, self.leak[self.leaky]),
+        )
 
     def without_signs(self) -> "System":
         """The same system with the absolute values of the conductances."""
@@ -168,11 +183,7 @@ def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, rank
     fixed_rows, fixed = part.find(conditions.fixed, with_ghosts=True)
     if not isinstance(fixed_rows, slice):
         fixed_rows, fixed = fixed_rows[np.argsort(fixed)], np.sort(fixed)
-    start, end = adjacency.start[fixed], adjacency.start[fixed + 1]
-    slots = slots_of(start, end)
-    ends = Boundary(adjacency.neighbour[slots], np.repeat(fixed, end - start), adjacency.conductance[slots])
-    outward = position[ends.free] != NONE
-    boundary = Boundary(ends.free[outward], ends.fixed[outward], ends.conductance[outward])
+    boundary = _find_boundary(adjacency, fixed, position)
     tied = np.zeros(count + 1)
     tied[label[boundary.free]] = tied[label[leaky]] = tied[count] = 1
     return System(
@@ -193,6 +204,14 @@ def build_system(whole: Graph, conditions: BoundaryConditions = UNGROUNDED, rank
         is_signed=_has_negative_edges(part),
         typical_conductance=_median_of_sample(whole.adjacency.conductance, conditions.leaks),
     )
+
+
+def _find_boundary(adjacency: Adjacency, fixed: Indices, position: Indices) -> Boundary:
+    start, end = adjacency.start[fixed], adjacency.start[fixed + 1]
+    slots = slots_of(start, end)
+    ends = Boundary(adjacency.neighbour[slots], np.repeat(fixed, end - start), adjacency.conductance[slots])
+    outward = position[ends.free] != NONE
+    return Boundary(ends.free[outward], ends.fixed[outward], ends.conductance[outward])
 
 
 def _has_negative_edges(part: Part) -> bool:

@@ -1,0 +1,67 @@
+"""The ids of a graph's edges. An edge keeps its id through all edits, and no other edge gets that id later."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from minsum_server.compute.arrays import Integers
+from minsum_server.graph.graph import Graph, Section
+from minsum_server.graph.ids import IdArray, text_arrays, text_from_arrays
+
+_SECTION = "edge_ids"
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeIds:
+    """Integers are kept as runs that count upwards, so the usual ids 1, 2, 3, ... take no memory."""
+
+    count: int
+    next_number: int  # the id of the next edge that is added without one
+    run_starts: Integers  # the first edge of each run; empty if the ids are listed
+    run_ids: Integers  # the id of that edge
+    listed: IdArray | None = None
+    are_keys: bool = False  # whether ids only tell parallel edges apart, as a multigraph's keys do
+
+    @property
+    def is_text(self) -> bool:
+        return self.listed is not None and not isinstance(self.listed, np.ndarray)
+
+    def take(self, edges: Integers) -> IdArray:
+        if self.listed is not None:
+            return self.listed.take(edges)
+        run = np.searchsorted(self.run_starts, edges, side="right") - 1
+        return edges + (self.run_ids - self.run_starts)[run]
+
+    def all(self) -> IdArray:
+        if self.listed is not None:
+            return self.listed
+        ids = np.repeat(self.run_ids - self.run_starts, np.diff(self.run_starts, append=self.count))
+        ids += np.arange(self.count)
+        return ids
+
+
+def edge_ids(graph: Graph) -> EdgeIds:
+    count, none = graph.edge_count, np.empty(0, np.int64)
+    if not (section := graph.sections.get(_SECTION)):
+        return EdgeIds(count, count + 1, np.zeros(1, np.int64), np.ones(1, np.int64))
+    facts, arrays = section
+    listed = text_from_arrays(arrays["offsets"], arrays["text"]) if "text" in arrays else arrays.get("integers")
+    runs = arrays.get("run_starts", none), arrays.get("run_ids", none)
+    return EdgeIds(count, facts["next_number"], *runs, listed, facts["are_keys"])
+
+
+def with_edge_ids(graph: Graph, ids: IdArray, are_keys: bool = False, next_number: int = 1) -> Graph:
+    """ids has one for each edge, which the caller has checked. next_number is raised past all that are in use."""
+    arrays: dict[str, np.typing.NDArray[Any]]
+    if isinstance(ids, np.ndarray):
+        next_number = max(next_number, int(ids.max(initial=0)) + 1)
+        starts = np.flatnonzero(ids[1:] != ids[:-1] + 1) + 1
+        starts = np.append(0, starts)[: len(ids)]
+        arrays = {"run_starts": starts, "run_ids": ids[starts]} if 2 * len(starts) <= len(ids) else {"integers": ids}
+    else:
+        next_number = max(next_number, len(ids) + 1)
+        offsets, text = text_arrays(ids)
+        arrays = {"offsets": offsets, "text": text}
+    section = Section({"next_number": next_number, "are_keys": are_keys}, arrays)
+    return replace(graph, sections={**graph.sections, _SECTION: section})
