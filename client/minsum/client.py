@@ -39,6 +39,7 @@ class ReadOptions(TypedDict, total=False):
     duplicates: Literal["auto", "sum", "once", "two-way"] | None
     source_column: str | None
     target_column: str | None
+    edge_id_column: str | None
     encoding: str | None
     header: bool | None
     decimal: Literal[".", ","] | None
@@ -210,7 +211,7 @@ def _read_options(options: ReadOptions) -> pb.ReadOptions:
     fields["average_of"] = option_value(pb.Weights, options.get("average_of"))
     fields["weights"] = option_value(pb.Weights, options.get("weights"))
     fields["duplicates"] = option_value(pb.Duplicates, options.get("duplicates"))
-    for name in ("source_column", "target_column", "weight_column"):
+    for name in ("source_column", "target_column", "weight_column", "edge_id_column"):
         if isinstance(fields.get(name), tuple):  # a heading in several levels
             fields[name] = str(fields[name])
     with checked_arguments():

@@ -71,6 +71,7 @@ class ReadOptions:
     neighbours: int | None = None
     average_of: Average | None = None
     nodata: float | None = None
+    edge_id_column: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
