@@ -302,6 +302,7 @@ LOADS = {
     "CSV, text ids": file("csv", named_csv, grid, _SOME),
     "CSV, text ids, clique": file("csv", named_csv, clique, _SOME),
     "CSV, text ids, no shared nodes": file("csv", named_csv, matching, _SOME),
+    "CSV, edge ids": file("csv", table("{0},{1},street {0}-{1}", "from,to,way\n"), grid, _SOME, edge_id_column="way"),
     "CSV, ids as floats": file("csv", table("{0}.0,{1}.0"), grid, _SOME),
     "CSV, many columns": file(
         "csv", table("{0},{1}" + ",a,remark {2}" * 6, "from,to" + ",," * 5 + ",x,y\n"), grid, _SOME

@@ -16,7 +16,7 @@ from minsum._notes import log_notes
 from minsum._types import FilePath
 from minsum._upload import Messages, prepare_upload, side_files
 from minsum._wire import checked_arguments, option_value
-from minsum.errors import InvalidInputError
+from minsum.errors import InvalidInputError, ServerError
 from minsum.graph import Graph
 from minsum.v1 import minsum_pb2 as pb
 
@@ -133,7 +133,9 @@ class Client:
                     message.header.options.shorts.CopyFrom(shorts)
                 yield message
 
-        stored = Graph(self._connection, self._connection.call("UploadGraph", messages(), timeout).graph)
+        info = self._connection.call("UploadGraph", messages(), timeout).graph
+        _check_edge_ids(options, info)
+        stored = Graph(self._connection, info)
         stored._codec.reordered = upload.reordered
         if upload.spellings:
             stored._codec.spellings = upload.spellings
@@ -150,7 +152,11 @@ class Client:
         read_options = _read_options(options)
         if shorts := _shorts(options, None):
             read_options.shorts.CopyFrom(shorts)
-        stored = self._describe("LoadGraph", timeout, name=name, path=str(path), options=read_options)
+        with checked_arguments():
+            request = pb.LoadGraphRequest(name=name, path=str(path), options=read_options)
+        info = self._connection.call("LoadGraph", request, timeout).graph
+        _check_edge_ids(options, info)
+        stored = Graph(self._connection, info)
         log_notes(stored.name, stored.notes)
         return stored
 
@@ -216,6 +222,15 @@ def _read_options(options: ReadOptions) -> pb.ReadOptions:
             fields[name] = str(fields[name])
     with checked_arguments():
         return pb.ReadOptions(**fields)
+
+
+def _check_edge_ids(options: ReadOptions, info: pb.GraphInfo) -> None:
+    """A server passes over an option that it does not know."""
+    if options.get("edge_id_column") and not info.edge_id_column:
+        raise ServerError(
+            f"This server does not know edge_id_column, and stored {info.name!r} as if it had not been given. "
+            "Upgrade the server to minsum 1.2 or later, and send the graph again."
+        )
 
 
 def _shorts(options: ReadOptions, spellings: dict[Any, str] | None) -> pb.Shorts | None:

@@ -16,6 +16,7 @@ from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Ids
 
 _INTEGER = r"(0|-?[1-9][0-9]{0,17})(\.0)?"
+_LONGEST_KEY = 4096  # bytes, which the server allows an id
 
 
 def from_networkx(header: pb.UploadHeader, graph: Any) -> Upload:
@@ -23,7 +24,22 @@ def from_networkx(header: pb.UploadHeader, graph: Any) -> Upload:
     header.node_attributes.unused.extend({str(name): None for _, known in graph.nodes(data=True) for name in known})
     rows = list(graph.edges(data=True))
     ends = np.array([[places[row[end]] for row in rows] for end in (0, 1)], np.int64)
-    return _from_numbered(header, list(places), ends, attribute_columns([row[2] for row in rows]))
+    keys, notes = None, []
+    if graph.is_multigraph() and not header.options.edge_id_column:
+        keys = _as_keys([key for _, _, key in graph.edges(keys=True)])
+        if keys is None:
+            notes.append("The keys are not all integers or all short texts, so the edges go by their numbers.")
+    return _from_numbered(header, list(places), ends, attribute_columns([row[2] for row in rows]), notes, keys)
+
+
+def _as_keys(keys: list[Any]) -> Ids | None:
+    """None if they cannot be ids. Any hashable value is a key to NetworkX."""
+    try:
+        ids = as_ids(keys)
+        are_short = ids.dtype != object or all(len(key.encode()) <= _LONGEST_KEY for key in ids)
+    except (InvalidInputError, UnicodeError):
+        return None
+    return ids if are_short else None
 
 
 def from_igraph(header: pb.UploadHeader, graph: Any) -> Upload:
@@ -96,7 +112,13 @@ def attribute_columns(attributes: Sequence[Mapping[Any, Any]]) -> list[Column]:
 
 
 def from_attributes(
-    header: pb.UploadHeader, nodes: Any, sources: Any, targets: Any, columns: list[Column], notes: Sequence[str] = ()
+    header: pb.UploadHeader,
+    nodes: Any,
+    sources: Any,
+    targets: Any,
+    columns: list[Column],
+    notes: Sequence[str] = (),
+    keys: Ids | None = None,
 ) -> Upload:
     nodes, (sources, targets, _) = as_ids(nodes), checked_edges(sources, targets)
     header.size = len(sources)
@@ -106,13 +128,18 @@ def from_attributes(
             pb.UploadGraphRequest(attributed_edges=pb.AttributedEdges()),
         ],
         send_attributed_edges({"nodes": nodes}),
-        send_attributed_edges({"sources": sources, "targets": targets}, columns),
+        send_attributed_edges({"sources": sources, "targets": targets}, columns, keys),
     )
     return Upload(messages, reordered=is_reordered(nodes))
 
 
 def _from_numbered(
-    header: pb.UploadHeader, nodes: list[Any], ends: Ids, columns: list[Column], notes: Sequence[str] = ()
+    header: pb.UploadHeader,
+    nodes: list[Any],
+    ends: Ids,
+    columns: list[Column],
+    notes: Sequence[str] = (),
+    keys: Ids | None = None,
 ) -> Upload:
     """ends has a row of sources and a row of targets, as places in nodes."""
     spellings = None
@@ -121,6 +148,6 @@ def _from_numbered(
     except InvalidInputError:
         spellings, header.literal_ids = spell_nodes(nodes), True
         ids = as_ids(list(spellings.values()))
-    upload = from_attributes(header, ids, ids[ends[0]], ids[ends[1]], columns, notes)
+    upload = from_attributes(header, ids, ids[ends[0]], ids[ends[1]], columns, notes, keys)
     upload.spellings = spellings
     return upload

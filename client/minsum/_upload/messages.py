@@ -53,13 +53,16 @@ def send_edges(ids: dict[str, Ids], weights: Floats | None = None) -> Messages:
     return _chunks(write, [*ids.values(), *([] if weights is None else [weights])])
 
 
-def send_attributed_edges(ids: dict[str, Ids], attributes: Sequence[Column] = ()) -> Messages:
+def send_attributed_edges(ids: dict[str, Ids], attributes: Sequence[Column] = (), keys: Ids | None = None) -> Messages:
     def write(message: pb.UploadGraphRequest, rows: slice) -> None:
         _write_ids(message.attributed_edges.edges, ids, rows)
         for attribute in attributes:
             attribute.write(message.attributed_edges.attributes.add(), rows)
+        if keys is not None:
+            write_id_array(message.attributed_edges.keys, keys[rows])
 
-    return _chunks(write, [*ids.values(), *(attribute.values for attribute in attributes)])
+    columns = [*ids.values(), *(attribute.values for attribute in attributes)]
+    return _chunks(write, columns if keys is None else [*columns, keys])
 
 
 def send_table(columns: Sequence[Column]) -> Messages:

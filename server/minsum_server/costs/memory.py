@@ -16,6 +16,8 @@ DOUBTS = Per(node=8, id_byte=3)
 FINDING_REPEATS = Per(row=24)
 SORTING_REPEATS = Per(row=56)
 PAIRING_DIRECTIONS = Per(row=115)
+CHECKING_EDGE_IDS = Per(row=48)
+KEEPING_EDGE_IDS = Per(row=26, byte=2)  # while the runs among them are found, or more ids are appended
 
 EDITING = Per(graph_byte=1, edge=16, message_byte=12)  # the edited graph, and the ids of its edges
 
@@ -75,7 +77,7 @@ LISTED_EDGE = 50
 NODE_ATTRIBUTE = 140
 EDGE_ATTRIBUTE = 120
 SPICE_NODE = 230
-SPICE_EDGE = 120
+SPICE_EDGE = 240
 SPICE_INJECTION = 160
 SPICE_SUPPLY = 300
 MATLAB_TEXT = Per(byte=3, remark=130)  # the pieces between comments or strings, while those are blanked
@@ -86,6 +88,7 @@ METIS_CHECK = Per(byte=4)
 METIS_LINES = Per(byte=2, line=40)
 METIS_WORDS = Per(byte=3, line=48, word=16, neighbour=80)
 GRAPH_TOOL = Per(byte=1, node=16)  # copies of the lists and of the properties, and the degrees
+GRAPH_TOOL_TEXTS = Per(byte=3, text=80)
 NETWORKIT_CHILD = Per(once=32 << 20, byte=1, node=80, edge=50)  # Python, NumPy and NetworKit themselves come once
 NETWORKIT_WEIGHTS = Per(node=60, edge=40)  # in the child
 NETWORKIT_RESULT = Per(node=24, edge=90, weight=30)

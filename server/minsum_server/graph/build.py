@@ -11,6 +11,7 @@ from minsum_server.costs import memory
 from minsum_server.errors import InputError, LimitError
 from minsum_server.graph.adjacency import build_adjacency, find_components
 from minsum_server.graph.duplicates import Duplicates, count, settle_duplicates
+from minsum_server.graph.given_ids import GivenIds, checking_bytes, settle_ids, with_given_ids
 from minsum_server.graph.graph import Graph, Weights
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids
 from minsum_server.progress import Reserve, unlimited
@@ -36,6 +37,7 @@ def build_graph(
     *,
     nodes: IdArray | None = None,
     in_service: Flags | None = None,
+    edge_ids: GivenIds | None = None,
     weights: Weights = Weights.CONDUCTANCE,
     duplicates: Duplicates | None = Duplicates.SUM,
     allow_negative: bool = False,
@@ -61,15 +63,25 @@ def build_graph(
         conductance[~in_service] = 0
     checkpoint()
     found: list[str] = []
+    keep = None
+    held = ids.nbytes + rows_bytes(source, target, conductance)
     if duplicates:
-        held = ids.nbytes + rows_bytes(source, target, conductance)
         keep, found = settle_duplicates(
             source, target, conductance, duplicates, lambda size: reserve(held + size), in_service
         )
-        if keep is not None:
-            source, target, conductance = source[keep], target[keep], conductance[keep]
+    if edge_ids and not edge_ids.are_keys:
+        reserve(held + checking_bytes(edge_ids.values))
+        keep, remarks = settle_ids(edge_ids.values, (source, target), keep, in_service, duplicates, locate)
+        found += remarks
+    if keep is not None:
+        source, target, conductance = source[keep], target[keep], conductance[keep]
+        in_service = None if in_service is None else in_service[keep]
     found += describe_odd_edges(count_odd_edges(source, target, conductance), in_service)
-    return assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
+    graph = assemble_graph(ids, source, target, conductance, weights, (*notes, *found))
+    if edge_ids is None:
+        return graph
+    reserve(graph.nbytes + memory.KEEPING_EDGE_IDS(len(sources), edge_ids.values.nbytes))
+    return with_given_ids(graph, edge_ids.kept(keep))
 
 
 def check_edge_count(edges: int) -> None:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Indices, Integers
+from minsum_server.errors import InputError
 from minsum_server.graph.adjacency import find_components
 from minsum_server.graph.build import assemble_graph
+from minsum_server.graph.edge_ids import edge_ids, with_edge_ids
 from minsum_server.graph.graph import Graph
-from minsum_server.graph.ids import NodeIds
+from minsum_server.graph.ids import NodeIds, joined_ids
 
 
 class Contraction(NamedTuple):
@@ -44,12 +46,12 @@ def group_shorts(nodes: Indices, groups: Integers) -> tuple[Indices, Indices]:
 
 
 def with_shorted_groups(graph: Graph, nodes: Indices, groups: Integers) -> Graph:
-    """The graph with more edges, after its own. groups are numbered from 0."""
+    """The graph with more edges, after its own and with the next numbers as ids. groups are numbered from 0."""
     sources, targets = group_shorts(nodes, groups)
     source, target = np.append(graph.source, sources), np.append(graph.target, targets)
     conductance = np.append(graph.conductance, np.full(len(sources), np.inf))
     joined = assemble_graph(graph.ids, source, target, conductance)
-    return replace(
+    shorted = replace(
         graph,
         source=source,
         target=target,
@@ -58,3 +60,10 @@ def with_shorted_groups(graph: Graph, nodes: Indices, groups: Integers) -> Graph
         component=joined.component,
         component_count=joined.component_count,
     )
+    if "edge_ids" not in graph.sections:
+        return shorted
+    own = edge_ids(graph)
+    if (next_number := own.next_number + len(sources)) >= 2**63:
+        raise InputError("The edges' ids are so large that no numbers are left for the ids of the shorts.")
+    ids = joined_ids([own.all(), np.arange(own.next_number, next_number)])
+    return with_edge_ids(shorted, ids, own.are_keys, next_number)

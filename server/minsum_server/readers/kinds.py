@@ -18,8 +18,8 @@ class Kind(NamedTuple):
     advice: str = "Export the edges as CSV or GraphML."  # if there is no reader
 
 
-_TABLE = ("header", "source_column", "target_column", "weight_column")
-_ATTRIBUTES = ("source_column", "weight_column")
+_TABLE = ("header", "source_column", "target_column", "weight_column", "edge_id_column")
+_ATTRIBUTES = ("source_column", "weight_column", "edge_id_column")
 _SAVE_AS_MAT = "Save it again with save('case.mat', 'mpc', '-v7')."
 _ZIP = rb"PK\x03\x04"
 # An archive whose own directory, not that of a workbook inside it, lists the workbook's main part.
@@ -85,7 +85,13 @@ KINDS = [
     ),
     Kind("metis", "formats.metis"),  # its module tells it from a table
     Kind("networkit", "formats.networkit_binary", rb"nkbg\d{3}\0", suffixes=(".nkbg",)),
-    Kind("graph-tool", "formats.graph_tool", rb"\xe2\x9b\xbe gt", suffixes=(".gt",), options=("weight_column",)),
+    Kind(
+        "graph-tool",
+        "formats.graph_tool",
+        rb"\xe2\x9b\xbe gt",
+        suffixes=(".gt",),
+        options=("weight_column", "edge_id_column"),
+    ),
     Kind("matpower", "formats.matpower", rb"MATLAB 5\.0 MAT-file"),
     Kind(
         "matpower",

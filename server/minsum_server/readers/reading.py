@@ -11,6 +11,7 @@ from minsum_server.errors import BusyError, InputError, LimitError
 from minsum_server.graph import Graph, IdArray
 from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.doubts import with_doubts
+from minsum_server.graph.given_ids import GivenIds
 from minsum_server.graph.spool import Spooling
 from minsum_server.progress import Monitor, Reserve, unmonitored
 from minsum_server.readers.identify import check_format, identify
@@ -21,7 +22,7 @@ from minsum_server.readers.source import NodeAttributes, NotPlainError, ReadOpti
 _DEFAULTS = ReadOptions()
 _NO_ATTRIBUTES = NodeAttributes()
 # The options that only some formats have.
-_CHOICES = ("header", "source_column", "target_column", "weight_column", "sheet", *OF_RASTERS)
+_CHOICES = ("header", "source_column", "target_column", "weight_column", "edge_id_column", "sheet", *OF_RASTERS)
 _OF_FILES = ("format", "encoding", "header", "sheet", *OF_RASTERS)
 
 
@@ -70,6 +71,7 @@ def read_table(
 
     The caller reserves for the table itself.
     """
+    from minsum_server.readers.rules.edge_ids import check_stands_for_ids
     from minsum_server.readers.tables.arrow import ArrowTable
     from minsum_server.readers.tables.edge_table import graph_of
     from minsum_server.readers.tables.pieces import ArrowPieces
@@ -83,6 +85,7 @@ def read_table(
 
     source = Source("The table", options, reserve, monitor)
     source.refuse_options("a table in memory", *_OF_FILES)
+    check_stands_for_ids(source, table)
     return _read(source, spooling, in_pieces, whole)
 
 
@@ -122,20 +125,30 @@ def read_attributed_edges(
     reserve: Reserve,
     monitor: Monitor,
     node_attributes: NodeAttributes = _NO_ATTRIBUTES,
+    keys: IdArray | None = None,
 ) -> Graph:
-    """Read edges whose attributes are the columns of an Arrow table, with nulls where an edge lacks one."""
+    """Read edges whose attributes are the columns of an Arrow table, with nulls where an edge lacks one.
+
+    keys are those of a multigraph. They are the edges' ids unless the options name an attribute.
+    """
     from minsum_server.readers.rules import unused
     from minsum_server.readers.rules.attributes import Attribute, Weighting, read_weights
+    from minsum_server.readers.rules.edge_ids import check_stands_for_ids, take_edge_ids
 
     source = Source("The edges", options, reserve, monitor)
     source.refuse_options("a graph in memory", *_OF_FILES, "source_column", "target_column")
     locate = "Edge {} (counting from 0)".format
-    source.need(rows_bytes(nodes, *ends) + attributes.nbytes, edges=len(ends[0]))
+    source.need(rows_bytes(nodes, *ends, keys) + attributes.nbytes, edges=len(ends[0]))
+    check_stands_for_ids(source, attributes)
     with notes_on_errors(source):
         named = [Attribute.of(*column) for column in zip(attributes.column_names, attributes.columns, strict=True)]
+        edge_ids, named = take_edge_ids(source, named, len(ends[0]), locate, typed=True)
+        if edge_ids is None and keys is not None:
+            edge_ids = GivenIds(keys, are_keys=True)
         values, meaning, in_service = read_weights(source, named, locate) if len(ends[0]) else Weighting()
         unused.node_attributes(source, *node_attributes)
-        return with_shorts(source, source.graph(ends[0], ends[1], values, locate, nodes, meaning, in_service))
+        graph = source.graph(ends[0], ends[1], values, locate, nodes, meaning, in_service, edge_ids=edge_ids)
+        return with_shorts(source, graph)
 
 
 @contextmanager

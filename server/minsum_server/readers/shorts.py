@@ -7,6 +7,7 @@ import numpy as np
 from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.costs import memory
 from minsum_server.graph import Graph, NodeIds
+from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.ids import hash_table_bytes
 from minsum_server.graph.raster import Grid, grid_of
 from minsum_server.graph.shorts import with_shorted_groups
@@ -20,7 +21,10 @@ def with_shorts(source: Source, graph: Graph) -> Graph:
     source.notes[:] = graph.notes
     source.held = graph.nbytes
     nodes, groups = read_shorts(source, graph.ids, None)
-    source.need(memory.ADDING_SHORTS(len(nodes)), nodes=graph.node_count, edges=graph.edge_count + len(nodes))
+    edges = graph.edge_count + len(nodes)
+    if section := graph.sections.get("edge_ids"):
+        source.held += memory.KEEPING_EDGE_IDS(edges, rows_bytes(*section.arrays.values()))
+    source.need(memory.ADDING_SHORTS(len(nodes)), nodes=graph.node_count, edges=edges)
     return with_shorted_groups(replace(graph, notes=tuple(source.notes)), nodes, groups)
 
 

@@ -20,6 +20,7 @@ from minsum_server.errors import InputError, LimitError, NotFoundError
 from minsum_server.graph import Columns, Duplicates, Graph, IdArray, Weights, build_graph
 from minsum_server.graph.build import rows_bytes
 from minsum_server.graph.build_on_disk import build_on_disk
+from minsum_server.graph.given_ids import GivenIds
 from minsum_server.graph.ids import MAX_NODES
 from minsum_server.graph.raster import Average
 from minsum_server.graph.spool import Spooling
@@ -151,15 +152,17 @@ class Source:
         weights: Weights | None = None,
         in_service: Flags | None = None,
         are_elements: bool = False,
+        edge_ids: GivenIds | None = None,
     ) -> Graph:
         """weights is what the file itself says that its values mean. Rows that are elements never repeat each other."""
         build: Callable[..., Graph]
         if self.spooling:
+            assert edge_ids is None  # such a table is read whole
             build = partial(build_on_disk, spooling=self.spooling, reserve=self.need)
         else:
-            given = rows_bytes(sources, targets, values, nodes, in_service)
+            given = rows_bytes(sources, targets, values, nodes, in_service, edge_ids.values if edge_ids else None)
             self.need(given, nodes=0 if nodes is None else len(nodes), edges=len(sources))
-            build = partial(build_graph, reserve=lambda size: self.need(given + size))
+            build = partial(build_graph, edge_ids=edge_ids, reserve=lambda size: self.need(given + size))
         graph = build(
             sources,
             targets,

@@ -154,18 +154,31 @@ class EdgeChunks(_Chunks):
 class AttributedChunks(_Chunks):
     node_attributes = NodeAttributes()
 
+    def __init__(self, options: ReadOptions, reserve: Reserve, spooling: Spooling | None = None) -> None:
+        super().__init__(options, reserve, spooling)
+        self._keys: list[IdArray] = []
+
     def add(self, chunk: pb.AttributedEdges) -> None:
         if chunk.edges.weights:
             raise InputError("Edges with attributes have their weights among those, and none of their own.")
         if rows := self._add_ids(chunk.edges):
             self._add_columns(chunk.attributes, rows)
+        keys = wire.read_ids(chunk.keys)
+        has_keys = bool(self._keys if self.count else len(keys))
+        if len(keys) != rows * has_keys:
+            raise InputError(f"Every edge must have one key, or none any. That fails from edge {self.count:,} on.")
+        if len(keys):
+            self._grow(keys.nbytes)
+            self._keys.append(keys)
         self.count += rows
 
     def build(self, monitor: Monitor) -> Graph:
         nodes, *ends = self._take_ids()
+        keys = _join(self._keys) if self._keys else None
+        self._keys = []
         table = self._take_table()
         reserve = self._reserve_beside(table.nbytes)
-        return read_attributed_edges(nodes, ends, table, self._options, reserve, monitor, self.node_attributes)
+        return read_attributed_edges(nodes, ends, table, self._options, reserve, monitor, self.node_attributes, keys)
 
 
 class TableChunks(_Chunks):

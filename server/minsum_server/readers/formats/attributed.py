@@ -16,8 +16,11 @@ from minsum_server.graph import Graph
 from minsum_server.graph.ids import hash_table_bytes, show_id, text_ids
 from minsum_server.readers.rules import cells, unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, read_weights
+from minsum_server.readers.rules.edge_ids import take_edge_ids
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import flags
+
+_OWN_NAMES = ("id", "key", "label")
 
 
 class Collector:
@@ -28,6 +31,7 @@ class Collector:
         self._ends: tuple[list[str], list[str]] = [], []
         self._lines = array("q")
         self._attributes: dict[str, dict[int, str]] = {}
+        self._own_names: dict[str, dict[int, str]] = {}  # of edges, as attributes are kept
         self._node_attributes: dict[str, None] = {}  # the names of those that are not just the ids again
         source.need(len(source.data))
 
@@ -49,13 +53,18 @@ class Collector:
             self.nodes[node][name] = value
             self.source.hold(memory.NODE_ATTRIBUTE + sys.getsizeof(name) + sys.getsizeof(value))
 
-    def add_edge(self, source: str | None, target: str | None, line: int) -> None:
+    def add_edge(self, source: str | None, target: str | None, fields: Mapping[str, str], line: int) -> None:
+        """fields are those of the edge's own element. The ones that name it can only serve as its id."""
         if not source or not target:
             raise self.source.error("an edge has no source or no target.", line)
         self._ends[0].append(source)
         self._ends[1].append(target)
         self._lines.append(line)
         self.source.hold(memory.LISTED_EDGE + sys.getsizeof(source) + sys.getsizeof(target))
+        for name in _OWN_NAMES if self.source.options.edge_id_column else ():
+            if name in fields:
+                self._own_names.setdefault(name, {})[len(self._lines) - 1] = fields[name]
+                self.source.hold(memory.EDGE_ATTRIBUTE + sys.getsizeof(fields[name]))
 
     def set_attribute(self, name: str, value: str) -> None:
         """Of the latest edge. One that is given twice, as over time, has no single value."""
@@ -87,13 +96,16 @@ class Collector:
         if isinstance(ids, np.ndarray) and len(np.unique(ids)) < len(ids):  # such as 1 and 1.0
             ids = nodes
 
+        for name, given in self._own_names.items():  # an attribute of that name comes first
+            self._attributes.setdefault(name, given)
         attributes = [
             Attribute(name, self._sample(name), partial(self._column, name))
             for name in dict.fromkeys([*self._attributes, *self.defaults])
         ]
-        values, meaning, in_service = read_weights(source, attributes, locate)
+        edge_ids, others = take_edge_ids(source, attributes, len(self._lines), locate, typed=False)
+        values, meaning, in_service = read_weights(source, others, locate)
         sources, targets = (ids.take(found.to_numpy()) for found in places)
-        return source.graph(sources, targets, values, locate, ids, meaning, in_service)
+        return source.graph(sources, targets, values, locate, ids, meaning, in_service, edge_ids=edge_ids)
 
     def distinct(self, attribute: str) -> list[str] | None:
         """Each node's value of an attribute, if all have one and no two the same. A name serves as a label."""

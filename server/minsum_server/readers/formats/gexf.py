@@ -33,7 +33,7 @@ def read(source: Source) -> Graph:
                 collector.add_node(attributes.get("id"), attributes, line)
                 open_nodes.append(attributes.get("id", ""))
             case [_, "edges", "edge"]:
-                collector.add_edge(attributes.get("source"), attributes.get("target"), line)
+                collector.add_edge(attributes.get("source"), attributes.get("target"), attributes, line)
                 if "weight" in attributes:
                     collector.set_attribute("weight", attributes["weight"])
             case ["edge", "attvalues", "attvalue"]:

@@ -22,7 +22,7 @@ def read(source: Source) -> Graph:
             case ["graph", "node"]:
                 collector.add_node(fields.get("id"), fields, line)
             case ["graph", "edge"]:
-                collector.add_edge(fields.get("source"), fields.get("target"), line)
+                collector.add_edge(fields.get("source"), fields.get("target"), fields, line)
                 for key, value in pairs:
                     if key not in ("source", "target", "id", "key"):
                         collector.set_attribute(key, value)

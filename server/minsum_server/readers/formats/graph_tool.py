@@ -6,21 +6,22 @@ is decoded here.
 
 import struct
 from contextlib import suppress
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pyarrow as pa
 
-from minsum_server.compute.arrays import Floats, Integers
+from minsum_server.compute.arrays import Integers
 from minsum_server.costs import memory
 from minsum_server.graph import Graph
 from minsum_server.readers.formats.through_networkit import NotReadError, load
 from minsum_server.readers.rules import unused
 from minsum_server.readers.rules.attributes import Attribute, read_weights
+from minsum_server.readers.rules.edge_ids import take_edge_ids
 from minsum_server.readers.source import Source
 
 _SCALARS = ["u1", "i2", "i4", "i8", "f8", "V16"]  # by type code; then a string, vectors of all seven, and a pickle
-_STRING, _STRINGS = 6, 13
+_DOUBLE, _STRING, _STRINGS = 4, 6, 13
 _CUT_SHORT = "it ends before its content does. Was it cut short?"
 
 
@@ -67,11 +68,21 @@ class _Cursor:
             raise self._source.error(_CUT_SHORT) from None
         return _Lists(self.array(self.take(end - self._position), f"u{size}"), np.array(degrees, np.int64))
 
-    def values(self, code: int, count: int) -> Floats | None:
-        """One property's values, if they are numbers that NumPy has."""
+    def ids(self, code: int, count: int) -> Any:
+        """As values, but with text too, and with integers that are not rounded."""
+        if code == _STRING:
+            self._source.hold(memory.GRAPH_TOOL_TEXTS(len(self._source.data), count))
+            try:
+                return [self.take(self.count()).decode() for _ in range(count)]
+            except UnicodeDecodeError:
+                raise self._source.error("the edges' ids are not UTF-8.") from None
+        return self.values(code, count, np.int64 if code < _DOUBLE else np.float64)
+
+    def values(self, code: int, count: int, dtype: type = np.float64) -> Any:
+        """One property's values, if they are numbers that NumPy has; else None."""
         if code < _STRING:
             data = self.take(count * np.dtype(_SCALARS[code]).itemsize)
-            return self.array(data, _SCALARS[code]).astype(np.float64) if code < 5 else None
+            return self.array(data, _SCALARS[code]).astype(dtype) if code <= _DOUBLE else None
         if code > _STRINGS + 1:
             raise self._source.error(f"a property has the unknown type {code}.")
         item = np.dtype(_SCALARS[code - 7]).itemsize if _STRING < code < _STRINGS else 1
@@ -89,27 +100,32 @@ def read(source: Source) -> Graph:
     lists = cursor.lists(nodes)
     # NetworKit's writer leaves no comment, and stops after the lists. graph-tool always writes a comment.
     has_properties = bool(comment) or not cursor.at_end()
-    of_nodes, of_edges = _properties(cursor, nodes, int(lists.degrees.sum())) if has_properties else ([], {})
+    edges = int(lists.degrees.sum())
+    of_nodes, of_edges = (
+        _properties(cursor, nodes, edges, source.options.edge_id_column) if has_properties else ([], {})
+    )
 
     def locate(edge: int) -> str:
         return f"{source.name}, edge {edge}"
 
     attributes = [_attribute(source, name, values) for name, values in of_edges.items()]
-    weights, meaning, in_service = read_weights(source, attributes, locate)
+    edge_ids, others = take_edge_ids(source, attributes, edges, locate, typed=True)
+    weights, meaning, in_service = read_weights(source, others, locate)
     unused.node_attributes(source, of_nodes, are_numbered=True, can_choose=False)
-    if weights is None and in_service is None:
+    if weights is None and in_service is None and edge_ids is None:
         sources, targets = _unweighted_edges(source, lists, directed)
     else:
         sources, targets = _decode(source, lists)
-    return source.graph(sources, targets, weights, locate, np.arange(nodes), meaning, in_service)
+    return source.graph(sources, targets, weights, locate, np.arange(nodes), meaning, in_service, edge_ids=edge_ids)
 
 
-def _properties(cursor: _Cursor, nodes: int, edges: int) -> tuple[list[str], dict[str, Floats | None]]:
+def _properties(cursor: _Cursor, nodes: int, edges: int, id_name: str | None) -> tuple[list[str], dict[str, Any]]:
     """The names of the nodes' properties, and the edges' properties."""
     of_nodes, of_edges = [], {}
     for _ in range(cursor.count()):
         kind, name = cursor.take(1)[0], cursor.take(cursor.count()).decode(errors="replace")
-        values = cursor.values(cursor.take(1)[0], (1, nodes, edges)[min(kind, 2)])
+        read_values = cursor.ids if kind == 2 and name == id_name else cursor.values
+        values = read_values(cursor.take(1)[0], (1, nodes, edges)[min(kind, 2)])
         if kind == 1:
             of_nodes.append(name)
         elif kind == 2:
@@ -117,7 +133,7 @@ def _properties(cursor: _Cursor, nodes: int, edges: int) -> tuple[list[str], dic
     return of_nodes, of_edges
 
 
-def _attribute(source: Source, name: str, values: Floats | None) -> Attribute:
+def _attribute(source: Source, name: str, values: Any) -> Attribute:
     def refuse() -> NoReturn:
         raise source.error(f"the edge property {name!r} does not hold integers or doubles.")
 

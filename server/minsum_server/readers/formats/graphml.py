@@ -31,7 +31,7 @@ def read(source: Source) -> Graph:
                 collector.add_node(attributes.get("id"), {}, line)
                 open_nodes.append(attributes["id"])
             case ["graph", "edge"]:
-                collector.add_edge(attributes.get("source"), attributes.get("target"), line)
+                collector.add_edge(attributes.get("source"), attributes.get("target"), attributes, line)
             case ["graph", "hyperedge"]:
                 raise source.error("hyperedges cannot be read.", line)
 

@@ -10,6 +10,7 @@ from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, Weights
 from minsum_server.graph.duplicates import count
+from minsum_server.graph.edge_ids import with_edge_ids
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit, with_limits
 from minsum_server.readers.formats.matlab_data import Saved, read_saved
 from minsum_server.readers.formats.matlab_literals import Literal, Matrix, read_literals
@@ -169,6 +170,8 @@ def _read_branches(case: _Case, buses: _Buses, live: Flags) -> tuple[Graph, Floa
         weights=Weights.RESISTANCE,
         are_elements=True,
     )
+    if len(kept) < len(start):  # a branch's id is its row, and no later edge gets that of one which is left out
+        graph = with_edge_ids(graph, kept + 1, next_number=len(start) + 1)
     driven_flows = -np.where(shift == 0, 0, graph.conductance) * np.radians(shift)
     return graph, driven_flows, np.where(rating > 0, rating, np.inf)
 

@@ -9,6 +9,7 @@ import numpy as np
 from minsum_server.costs import memory
 from minsum_server.errors import InputError
 from minsum_server.graph import Graph, IdArray, Weights
+from minsum_server.graph.given_ids import GivenIds
 from minsum_server.graph.ids import hash_table_bytes, text_ids
 from minsum_server.graph.own_circuit import OwnCircuit, with_circuit
 from minsum_server.graph.shorts import merged_nodes
@@ -17,6 +18,7 @@ from minsum_server.readers.rules import unused
 from minsum_server.readers.source import Source
 from minsum_server.readers.text import check_line_lengths
 
+_LONGEST_NAME = 1000  # of an element whose name can be an id
 _GROUND = "0"
 _GROUND_NAMES = ("0", "gnd", "gnd!")
 _IDEAL = ("l", "c", "ic", "m")  # the parameters that leave an inductor a short, and a capacitor open
@@ -124,6 +126,7 @@ class _Netlist:
         self._ends: list[int] = []  # two for each edge
         self._resistances: list[float] = []
         self._lines: list[int] = []
+        self._elements: dict[str, None] = {}  # the names of the edges, as written
         self._injections: dict[int, float] = {}
         self._supplies: list[tuple[int, float, int]] = []  # node, voltage, line
         self._has_global_ground = False
@@ -154,6 +157,8 @@ class _Netlist:
             self._ends += one, other
             self._resistances.append(self._resistance(card, given) if kind == "r" else 0.0)
             self._lines.append(card.line)
+            self._elements[card.words[0]] = None
+            self._source.hold(len(card.words[0]))
 
     def build(self) -> Graph:
         source = self._source
@@ -170,6 +175,7 @@ class _Netlist:
             nodes=ids,
             weights=Weights.RESISTANCE,
             are_elements=True,
+            edge_ids=self._edge_ids(),
         )
         source.need(graph.nbytes + memory.COMPARING_TEXTS(ids.nbytes) + graph.ids.is_text * hash_table_bytes(len(ids)))
         index = graph.ids.find(ids)
@@ -189,6 +195,13 @@ class _Netlist:
             fixed_voltages=np.array([voltage for _, voltage, _ in supplies]),
         )
         return with_circuit(graph, circuit)
+
+    def _edge_ids(self) -> GivenIds | None:
+        names = list(self._elements)
+        if len(names) < len(self._lines) or any(len(name) > _LONGEST_NAME for name in names):
+            self._source.notes.append("The elements' names repeat or are too long, so the edges go by their numbers.")
+            return None
+        return GivenIds(text_ids(names)) if names else None
 
     def _node(self, name: str) -> int:
         key = name.lower()

@@ -58,6 +58,27 @@ def read_ids(source: Source, columns: Sequence[Any], as_text: bool = False) -> l
     return [text_ids(column) for column in columns]
 
 
+def read_typed_ids(source: Source, columns: dict[str, Any], as_text: bool = False) -> list[IdArray]:
+    """Of columns that have types, so that text is text whatever it spells. They are by their role in messages."""
+    arrays = list(columns.values())
+    source.need(sum(column.nbytes + 8 * len(column) for column in arrays))
+    if not as_text and all(pa.types.is_signed_integer(column.type) for column in arrays):
+        return [column.cast(pa.int64()).to_numpy() for column in arrays]
+    spelt = [_spelt(source, column, role) for role, column in columns.items()]
+    return read_ids(source, spelt, as_text or any(map(is_text, arrays)))
+
+
+def _spelt(source: Source, column: Any, role: str) -> Any:
+    if not (is_text(column) or pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+        raise source.error(f"the {role} column holds {column.type}; ids must be integers or text.")
+    if pa.types.is_floating(column.type):
+        try:
+            column = column.cast(pa.int64())
+        except pa.ArrowException:
+            raise source.error(f"the {role} column holds floats that are not all whole numbers.") from None
+    return column.cast(pa.large_string())
+
+
 def read_counts(source: Source, column: Any, what: str, locate: Locate) -> Integers:
     """Integers where a format allows nothing else."""
     require_cells(column, what, locate)

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from minsum_server.errors import InputError
 from minsum_server.readers.rules import headings
+from minsum_server.readers.rules.edge_ids import without_name
 from minsum_server.readers.rules.sample import counts_rows, id_kind, mostly_numbers
 from minsum_server.readers.source import Source
 
@@ -51,14 +52,22 @@ def names_ends(names: Sequence[str]) -> bool:
     return of_nodes or all(headings.find(names, role) for role in _ROLES)
 
 
-def choose_ends(source: Source, names: list[str], sample: Sample, headed: bool, may_have_index: bool) -> list[int]:
-    """The columns of the sources and the targets: by option, else by heading, else the first two."""
+def choose_ends(
+    source: Source, names: list[str], sample: Sample, headed: bool, may_have_index: bool, edge_id: int | None = None
+) -> list[int]:
+    """The columns of the sources and the targets: by option, else by heading, else the first two.
+
+    edge_id is the column of the edges' own ids.
+    """
     options = source.options
     given = [
         headings.find_named(source, names, option, f"--{role}-column") if option else None
         for role, option in zip(_ROLES, (options.source_column, options.target_column), strict=True)
     ]
-    taken = headings.find(names, "index")
+    if edge_id is not None and edge_id in given:
+        raise source.error("the column of the edges' ids also holds their ends.")
+    names = without_name(names, edge_id)
+    taken = [*headings.find(names, "index"), edge_id]
     if options.weight_column:
         with suppress(InputError):  # it may name an attribute inside a column
             taken.append(headings.find_named(source, names, options.weight_column, "--weight-column"))

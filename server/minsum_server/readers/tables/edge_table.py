@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 from minsum_server.costs import memory
 from minsum_server.graph import Columns, Graph, IdArray, Weights
 from minsum_server.graph.build import rows_bytes
+from minsum_server.graph.given_ids import GivenIds
 from minsum_server.graph.ids import text_ids
 from minsum_server.readers.rules import cells, headings, unused
 from minsum_server.readers.rules.attributes import SAMPLE_VALUES, Attribute, Weighting, fill_missing, read_weights
+from minsum_server.readers.rules.edge_ids import ROLE, find_edge_ids, without_name
 from minsum_server.readers.rules.ends import choose_ends
 from minsum_server.readers.rules.sample import column_samples, counts_rows
 from minsum_server.readers.rules.states import find_switch, read_live_weights
@@ -46,7 +48,6 @@ def graph_of(source: Source, table: Table) -> Graph:
         )
     written = table.names or [f"column {number + 1}" for number in range(table.width)]
     names = _with_roles_for_numbers(source, written)
-    ends = choose_ends(source, names, table.sample, headed=table.names is not None, may_have_index=konect is None)
     braces = (
         table.width == 3
         and not table.typed
@@ -54,35 +55,46 @@ def graph_of(source: Source, table: Table) -> Graph:
         and all(row[2][:1] in ("{", "") for row in table.sample)
         and table.sample[0][2] != ""
     )
-    samples = column_samples(table.sample, (place for place in range(table.width) if place not in ends))
+    if braces:
+        source.refuse_options("a list with attribute dictionaries", "edge_id_column")
+    edge_id = find_edge_ids(source, written)
+    ends = choose_ends(source, names, table.sample, table.names is not None, konect is None, edge_id)
+    samples = column_samples(table.sample, (place for place in range(table.width) if place not in (*ends, edge_id)))
     if switch := find_switch(source, names, samples):
         del samples[switch.place]
-    weight, meaning = (2, None) if braces else _choose_weight(source, table, names, ends, samples)
-    chosen = EdgeColumns(ends, weight, switch)
+    weight, meaning = (2, None) if braces else _choose_weight(source, table, names, ends, edge_id, samples)
+    chosen = EdgeColumns(ends, weight, edge_id, switch)
     if isinstance(table, PiecewiseTable) and not braces:
-        sources, targets, weighting, locate = table.spool(chosen)
+        sources, targets, weighting, locate, edge_ids = table.spool(chosen)
     else:
-        sources, targets, weighting, locate = _read_whole(source, table, chosen, braces, konect is not None)
+        sources, targets, weighting, locate, edge_ids = _read_whole(source, table, chosen, braces, konect is not None)
     if switch:
         switch.add_notes(source)
     weight_name = source.columns.weight if braces or weight is None else written[weight]
-    source.columns = Columns._make([*(written[end] or f"column {end + 1}" for end in ends), weight_name])
+    shown = [name or f"column {place + 1}" for place, name in enumerate(written)]
+    source.columns = Columns(shown[ends[0]], shown[ends[1]], weight_name, "" if edge_id is None else shown[edge_id])
     _check_count(source, preamble, bool(konect), len(sources))
     _check_id_groups(source, [names[end] for end in ends], sources, targets)
     if table.names is None and source.options.header is None:
         _check_first_row(source, table, sources, targets, locate(0))
     values, in_service = weighting.values, weighting.in_service
-    return source.graph(sources, targets, values, locate, weights=meaning or weighting.meaning, in_service=in_service)
+    meaning = meaning or weighting.meaning
+    return source.graph(sources, targets, values, locate, weights=meaning, in_service=in_service, edge_ids=edge_ids)
 
 
 def _read_whole(source: Source, table: Table, chosen: EdgeColumns, braces: bool, is_konect: bool) -> EdgeRows:
     held = source.held
-    ends, column, in_service, locate = chosen.split(table, *table.read(chosen.places))
+    ends, column, id_column, in_service, locate = chosen.split(table, *table.read(chosen.places))
     if not len(ends["source"]):
         raise source.error("it has no edges.")
     sources, targets = read_id_columns(source, table, ends, locate)
     lookalikes.check_repeated_header(table, chosen.ends, sources, targets, locate)
     source.hold(rows_bytes(sources, targets))
+    edge_ids = None
+    if id_column is not None:
+        edge_ids = GivenIds(read_id_columns(source, table, {ROLE: id_column}, locate)[0])
+        source.hold(edge_ids.values.nbytes)
+        source.notes[:] = dict.fromkeys(source.notes)  # one on the table's comments comes with each reading of ids
     weighting = Weighting(in_service=in_service)
     if braces:
         source.need(memory.PARSING_DICTIONARIES(column.nbytes))
@@ -92,7 +104,7 @@ def _read_whole(source: Source, table: Table, chosen: EdgeColumns, braces: bool,
             column = fill_missing(source, "weight", pc.if_else(pc.equal(column, ""), None, column))
         weighting = weighting._replace(values=read_live_weights(source, column, in_service, locate, table.delimiter))
     source.held = held
-    return EdgeRows(sources, targets, weighting, locate)
+    return EdgeRows(sources, targets, weighting, locate, edge_ids)
 
 
 def _with_roles_for_numbers(source: Source, names: list[str]) -> list[str]:
@@ -110,9 +122,16 @@ def _with_roles_for_numbers(source: Source, names: list[str]) -> list[str]:
 
 
 def _choose_weight(
-    source: Source, table: Table, names: list[str], ends: list[int], samples: dict[int, Sequence[str]]
+    source: Source,
+    table: Table,
+    names: list[str],
+    ends: list[int],
+    edge_id: int | None,
+    samples: dict[int, Sequence[str]],
 ) -> tuple[int | None, Weights | None]:
     following = max(ends) + 1
+    if following == edge_id:
+        following += 1
     if table.names is None and counts_rows(table.sample, 0):  # an index
         samples.pop(0, None)
     if table.names is None and source.options.weight_column is None and source.options.weights is not Weights.NONE:
@@ -128,13 +147,15 @@ def _choose_weight(
         elif filled:
             unused.text_for_weights(source, names[following], samples.pop(following))
     names = (
-        ["" if place in ends else name for place, name in enumerate(names)]
+        ["" if place in ends else name for place, name in enumerate(without_name(names, edge_id))]
         if not source.options.weight_column
         else names
     )
     weight, meaning = choose_weights(source, names, samples)
     if weight in ends:
         raise source.error("the weights' column also holds the edges' ends.")
+    if weight is not None and weight == edge_id:
+        raise source.error("the weights' column also holds the edges' ids.")
     if weight is not None and table.names is None and source.options.weights is None:
         for line in leading_lines(source.data, COMMENT, 1)[0]:
             if headings.meaning(line.text) is Weights.RESISTANCE:

@@ -119,9 +119,8 @@ def _is_title(source: Source, row: list[str], later: list[list[str]], text: str,
 
 def _has_known_heading(source: Source, row: list[str]) -> bool:
     options = source.options
-    named = {
-        headings.plain(name) for name in (options.source_column, options.target_column, options.weight_column) if name
-    }
+    given = options.source_column, options.target_column, options.weight_column, options.edge_id_column
+    named = {headings.plain(name) for name in given if name}
     return any(headings.is_weight(cell) or (not is_number(cell) and headings.plain(cell) in named) for cell in row)
 
 

@@ -1,6 +1,6 @@
 """Opens delimited text as a table, and reads the columns of ids of any table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
@@ -30,15 +30,11 @@ def read_id_columns(
     """columns are by their role, as messages name it."""
     for role, column in columns.items():
         cells.require_cells(column, role, locate)
-    arrays: Sequence[Any] = list(columns.values())
     if table.typed:
-        source.need(sum(column.nbytes + 8 * len(column) for column in arrays))
-        if not as_text and all(pa.types.is_signed_integer(column.type) for column in arrays):
-            return [column.cast(pa.int64()).to_numpy() for column in arrays]
-        as_text = as_text or any(map(cells.is_text, arrays))
-        arrays = [_spelt(source, column, role) for role, column in columns.items()]
+        return cells.read_typed_ids(source, columns, as_text)
+    arrays = list(columns.values())
     ids = cells.read_ids(source, arrays, as_text)
-    for column in arrays if not table.typed and b"+" in source.data and b"E+1" in source.data else ():
+    for column in arrays if b"+" in source.data and b"E+1" in source.data else ():
         if (rounded := matches(column, r"^\d[.,]\d{1,5}E\+1\d$")).any():
             row = int(rounded.argmax())
             source.notes.append(
@@ -58,14 +54,3 @@ def read_id_columns(
                     f"{locate(row)}: the id {show_id(column[row].as_py())} spans lines. Is a quote unclosed?"
                 )
     return ids
-
-
-def _spelt(source: Source, column: Any, role: str) -> Any:
-    if not (cells.is_text(column) or pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-        raise source.error(f"the {role} column holds {column.type}; ids must be integers or text.")
-    if pa.types.is_floating(column.type):
-        try:
-            column = column.cast(pa.int64())
-        except pa.ArrowException:
-            raise source.error(f"the {role} column holds floats that are not all whole numbers.") from None
-    return column.cast(pa.large_string())

@@ -50,6 +50,8 @@ class PiecewiseTable(ABC):
         raise NotPlainError(InputError("Its weights are among attributes."))
 
     def spool(self, chosen: EdgeColumns) -> EdgeRows:
+        if chosen.edge_id is not None:
+            raise NotPlainError(InputError("Its edges have ids of their own, which must all be compared."))
         spooling = self._source.spooling
         assert spooling
         spools = [Spool(spooling, dtype) for dtype in (np.int64, np.int64, np.float64, np.bool_)]
@@ -103,7 +105,7 @@ def typed_piece(source: Source, table: Table, columns: list[Any], locate: Locate
 def _plain_columns(piece: Piece, chosen: EdgeColumns) -> list[Any]:
     """The sources, the targets, the weights and which rows are in service. What the table lacks is empty."""
     source, table = piece.source, piece.table
-    ends, weights, in_service, locate = chosen.split(table, piece.columns, piece.locate)
+    ends, weights, _, in_service, locate = chosen.split(table, piece.columns, piece.locate)
     if not len(ends["source"]):
         return [[]] * 4
     ids = read_id_columns(source, table, ends, locate)
