@@ -4,6 +4,7 @@ import numpy as np
 
 from minsum_server.graph.build import assemble_graph
 from minsum_server.graph.generators import generate
+from minsum_server.solver.edited.warm_up import warm_up_edits
 from minsum_server.solver.multilevel.redistribution import redistribute
 from minsum_server.solver.partition.ranks import Ranks
 from minsum_server.solver.partition.threaded import on_threads
@@ -28,6 +29,7 @@ def warm_up() -> None:
         list(mixed.solve_many(drive, [drive.injections] * count, count, Options(cycles_only=True)))
     for generator in ("complete:8", "cycle:4"):
         Solver(generate(generator)).flows(drive, Options(Method.PLAIN, iterations=60))
+    warm_up_edits(drive)
     _warm_up_ranks(drive)
 
 
