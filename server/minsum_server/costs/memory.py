@@ -110,6 +110,7 @@ VERDICT_LANE = Per(node=26, sum=40)  # each thread has a sum for each region
 VERDICT_LANE_FLOWS = Per(node=17, edge=10)
 WOODBURY_LANE = Per(node=32)  # refinement's own voltages, and the correction for signs or edits
 VERDICT_CIRCUIT = Per(region=190, sum=80, boundary_edge=40)
+VERDICT_CIRCUIT_FLOWS = Per(region=90)
 LISTING_PART = Per(node_of_whole=4)  # while a part lists its edges
 CLOSE_LOOK = Per(node=80, edge=80, region=80)
 

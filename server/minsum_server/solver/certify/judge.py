@@ -42,12 +42,14 @@ def judging_bytes(system: System, count: int, width: int, flows: bool) -> int:
     graph, regions = system.graph, len(system.regions)
     sums = regions * (len(system.regions.bounds) - 1)
     lane = memory.VERDICT_LANE(graph.node_count, sums)
+    circuit = memory.VERDICT_CIRCUIT(regions, sums, len(system.boundary.free))
     if flows:
         lane += memory.VERDICT_LANE_FLOWS.of(graph)
+        circuit += memory.VERDICT_CIRCUIT_FLOWS(regions)
     if system.is_signed:
         lane += memory.WOODBURY_LANE(graph.node_count)
     numbering = memory.LISTING_PART(system.part.whole.node_count) if system.ranks.size > 1 else 0
-    return width * lane + count * memory.VERDICT_CIRCUIT(regions, sums, len(system.boundary.free)) + numbering
+    return width * lane + count * circuit + numbering
 
 
 class _Carrier(NamedTuple):
