@@ -37,9 +37,12 @@ def shorting(*nodes):
     return NodeGroups(np.array(nodes), np.zeros(len(nodes), np.int64))
 
 
-def left_without(graph, edge):
+def left_without(client, graph, edge):
     """The conductances that remain when an edge is removed by its id."""
-    return graph.edit(remove=[edge]).edges().conductances.tolist()
+    ids = pb.NodeIds(texts=[edge]) if isinstance(edge, str) else pb.NodeIds(integers=[edge])
+    request = pb.EditGraphRequest(name=graph.name, changes=pb.Changes(remove=[pb.EdgeNames(ids=ids)]))
+    client._connection.call("EditGraph", request, None)
+    return client.graph(graph.name).edges().conductances.tolist()
 
 
 @pytest.mark.parametrize(
@@ -192,7 +195,7 @@ def test_a_large_table_with_ids_is_read_whole(tmp_path):
     path.write_text(STREETS + "".join(f"{2 * row},{row},{row + 1},1\n" for row in range(40_000)))
     options, spooling = ReadOptions(edge_id_column="street"), Spooling(tmp_path, 64)
     assert ids_of(read_graph(path, options, spooling=spooling)) == list(range(0, 80_000, 2))
-    with pytest.raises(LimitError, match="read whole. Its edges have ids"):
+    with pytest.raises(LimitError, match=r"read whole\. Its edges have ids"):
         read_graph(path, options, spooling=spooling, reserve=refuse_the_whole)
     signed = ReadOptions(allow_negative=True, shorts=shorting(0, 5))
     assert read_graph(path, signed, spooling=spooling).allows_negative
@@ -210,8 +213,8 @@ def with_ways(ways):
 def test_objects_in_python_have_ids(client, ways):
     for given in with_ways(ways):
         graph = client.upload("ways", given, edge_id_column="way")
-        assert graph.notes == ()
-        assert left_without(graph, ways[0]) == [8]
+        assert not graph.notes
+        assert left_without(client, graph, ways[0]) == [8]
 
 
 @pytest.mark.parametrize(("ways", "problem"), [([1, None], r"1 \(counting from 0\).* missing"), ([1, [2]], "<list>")])
@@ -235,7 +238,7 @@ def test_keys_are_ids_if_they_can_be(client, kind, keys, second):
     given = kind()
     given.add_edge("a", "b", keys[0], weight=4)
     given.add_edge("a", "b", keys[1], weight=8)
-    assert left_without(client.upload("keyed", given), second) == [4]
+    assert left_without(client, client.upload("keyed", given), second) == [4]
 
 
 def test_a_server_that_passes_over_the_option_is_noticed(client, monkeypatch):

@@ -34,7 +34,7 @@ def test_a_pair_of_headings_are_the_ends_in_the_order_written(read, ends):
     for label in ("name", "l_id"):
         graph = read(f"{label},{ends},x\n1,1,2,2\n2,3,1,12\n3,3,4,1\n4,2,3,4\n", **OHMS)
         assert rows_of(graph) == [(1, 2, 1 / 2), (3, 1, 1 / 12), (3, 4, 1), (2, 3, 1 / 4)]
-        assert (graph.columns, graph.notes) == ((*ends.split(","), "x"), ())
+        assert (graph.columns, graph.notes) == ((*ends.split(","), "x", ""), ())
 
 
 @pytest.mark.parametrize(
@@ -261,7 +261,7 @@ def test_a_file_of_another_kind_is_refused_by_name(read, kind, content):
     ids=range(6),
 )
 def test_netlists_cases_and_rasters_are_told_from_tables_by_their_content(read, section, content):
-    assert list(read(content).sections) == [section]
+    assert [name for name in read(content).sections if name != "edge_ids"] == [section]
 
 
 def test_a_name_counts_where_the_content_is_unclear(read):

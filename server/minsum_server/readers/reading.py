@@ -142,10 +142,10 @@ def read_attributed_edges(
     check_stands_for_ids(source, attributes)
     with notes_on_errors(source):
         named = [Attribute.of(*column) for column in zip(attributes.column_names, attributes.columns, strict=True)]
-        edge_ids, named = take_edge_ids(source, named, len(ends[0]), locate, typed=True)
+        edge_ids, others = take_edge_ids(source, named, len(ends[0]), locate, typed=True)
         if edge_ids is None and keys is not None:
             edge_ids = GivenIds(keys, are_keys=True)
-        values, meaning, in_service = read_weights(source, named, locate) if len(ends[0]) else Weighting()
+        values, meaning, in_service = read_weights(source, others, locate) if len(ends[0]) else Weighting()
         unused.node_attributes(source, *node_attributes)
         graph = source.graph(ends[0], ends[1], values, locate, nodes, meaning, in_service, edge_ids=edge_ids)
         return with_shorts(source, graph)

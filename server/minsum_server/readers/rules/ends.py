@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from minsum_server.errors import InputError
 from minsum_server.readers.rules import headings
-from minsum_server.readers.rules.edge_ids import without_name
+from minsum_server.readers.rules.edge_ids import ROLE, without_name
 from minsum_server.readers.rules.sample import counts_rows, id_kind, mostly_numbers
 from minsum_server.readers.source import Source
 
@@ -218,7 +218,7 @@ def _is_index(source: Source, names: list[str], sample: Sample, headed: bool) ->
         return False
     if not mostly_numbers(sample, 1):
         return not mostly_numbers(sample, 2)
-    if len(names) < 4 or headed or not all(re.fullmatch(r"-?\d+", row[2]) for row in sample):
+    if len(names) - names.count(ROLE) < 4 or headed or not all(re.fullmatch(r"-?\d+", row[2]) for row in sample):
         return False
     raise source.error(
         "the first column may number the rows or hold the sources. Choose with --source-column and --target-column."
