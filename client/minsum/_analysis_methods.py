@@ -11,6 +11,7 @@ from minsum._groups import Regions
 from minsum._handle import AtNodes, Call, Handle, Pairs, SolverOptions
 from minsum._reply import Reply, Result
 from minsum._request import Circuit, one_selection
+from minsum._wire import parts
 from minsum.analyses import (
     CentralityResult,
     CurrentMapResult,
@@ -46,7 +47,7 @@ class AnalysisMethods(Handle):
         """
         call = Call(self.edge_resistance, options, work_limit, progress, timeout)
         reply = self._ask("EdgeResistance", call, sampling={"samples": samples, "seed": seed})
-        return _estimated(reply, EdgeResistanceResult, self.edge_count)
+        return _estimated(reply, EdgeResistanceResult)
 
     def closeness(
         self,
@@ -67,7 +68,7 @@ class AnalysisMethods(Handle):
         """
         call = Call(self.closeness, options, work_limit, progress, timeout)
         reply = self._ask("Centrality", call, measure="closeness", sampling={"samples": samples, "seed": seed})
-        return _estimated(reply, CentralityResult, self.node_count)
+        return _estimated(reply, CentralityResult)
 
     def betweenness(
         self,
@@ -88,7 +89,7 @@ class AnalysisMethods(Handle):
         """
         call = Call(self.betweenness, options, work_limit, progress, timeout)
         reply = self._ask("Centrality", call, measure="betweenness", sampling={"samples": samples, "seed": seed})
-        return _estimated(reply, CentralityResult, self.node_count)
+        return _estimated(reply, CentralityResult)
 
     def edge_betweenness(
         self,
@@ -109,7 +110,7 @@ class AnalysisMethods(Handle):
         """
         call = Call(self.edge_betweenness, options, work_limit, progress, timeout)
         reply = self._ask("Centrality", call, measure="edge-betweenness", sampling={"samples": samples, "seed": seed})
-        return _estimated(reply, EdgeCentralityResult, self.edge_count)
+        return _estimated(reply, EdgeCentralityResult)
 
     def current_map(
         self,
@@ -183,9 +184,10 @@ class AnalysisMethods(Handle):
         return self._ask("Outages", call, circuit=circuit, edges=edges, limits=limits).result(OutageResult)
 
 
-def _estimated(reply: Reply, kind: type[Result], rows: int) -> Result:
+def _estimated(reply: Reply, kind: type[Result]) -> Result:
     """An exact answer has errors of 0, and one without the Kirchhoff index has no error of that."""
     summary = reply.summary
+    rows = sum(len(getattr(chunk, kind._field(kind._main))) for chunk in parts(reply.responses, "chunk"))
     errors = np.zeros(rows) if summary["exact"] else reply.column("standard_errors")
     index_error = None if summary["kirchhoff_index"] is None else summary["kirchhoff_standard_error"]
     return reply.result(kind, standard_errors=errors, kirchhoff_standard_error=index_error)

@@ -116,7 +116,16 @@ class Connection:
     def translate(self, error: Any) -> errors.MinSumError:
         if any(key == BUSY_KEY for key, _ in error.trailing_metadata() or ()):
             return errors.BusyError(error.details())
+        # Every request of ours has a graph, so a server that finds none does not know the field of a what-if.
+        lacks_what_if = (error.details() or "").startswith("The request has no graph.")
+        if lacks_what_if or error.code() is grpc.StatusCode.UNIMPLEMENTED:
+            return errors.ServerError(f"The server at {self.address} is too old for this request. Upgrade it.")
         kind = _ERRORS.get(error.code(), errors.ServerError)
         if kind is errors.UnavailableError:
             return kind(f"No answer from the server at {self.address}: {error.details()}")
+        if kind is errors.ResourceExhaustedError and "larger than max" in error.details():
+            return kind(
+                f"The request is larger than the server's --max-request: {error.details()}. A number takes 8 bytes. "
+                "Raise that limit, or send less at a time."
+            )
         return kind(error.details())

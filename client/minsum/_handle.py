@@ -15,6 +15,8 @@ from minsum._notes import explained_by, log_estimate, log_notes
 from minsum._reply import Reply
 from minsum._request import Request
 from minsum.errors import ConvergenceWarning, ServerError
+from minsum.protocol import enum_name
+from minsum.raster import Raster
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Diagnostics, Edges, Ids, NodeId, NodeValues, Progress
 
@@ -54,15 +56,48 @@ class Call:
         check_keywords(self.method, self.options, SolverOptions)
 
 
+def fetch_ids(connection: Connection, graph: pb.GraphRef) -> Ids:
+    responses = connection.stream("ExportGraph", pb.ExportGraphRequest(graph=graph), None, None)
+    return _wire.join([_wire.read_ids(response.nodes) for response in responses])
+
+
 class Handle:
-    name: str
-    notes: list[str]
-    node_count: int
-    edge_count: int
-    has_circuit: bool
     _connection: Connection
     _ref: pb.GraphRef
     _codec: NodeCodec
+    _known_edges: dict[str, Any] | None  # the ends and the ids of all edges, once an answer has brought them
+
+    def _take(self, info: pb.GraphInfo) -> None:
+        self.name = info.name
+        self.version = info.version
+        self.node_count = info.node_count
+        self.edge_count = info.edge_count
+        self.component_count = info.component_count
+        self.largest_component = info.largest_component
+        self.min_degree = info.min_degree
+        self.max_degree = info.max_degree
+        self.mean_degree = info.mean_degree
+        self.bytes = info.bytes
+        self.text_ids = info.text_ids
+        self.literal_ids = info.literal_ids
+        self.source_column = info.source_column
+        self.target_column = info.target_column
+        self.weight_column = info.weight_column
+        self.edge_id_column = info.edge_id_column
+        self.weights: str = enum_name(pb.Weights, info.weights)
+        self.has_circuit = info.has_circuit
+        self.has_limits = info.has_limits
+        grid = info.raster
+        self.raster = Raster(grid.rows, grid.columns, tuple(grid.transform), grid.crs) if grid.rows else None
+        self.notes = list(info.notes)
+
+    @property
+    def _is_what_if(self) -> bool:
+        return self._ref.HasField("what_if")
+
+    def _describe(self, include_circuit: bool = False) -> list[pb.DescribeGraphResponse]:
+        request = pb.DescribeGraphRequest(graph=self._ref, include_circuit=include_circuit)
+        return list(self._connection.stream("DescribeGraph", request, None, None))
 
     def _ask(self, rpc: str, call: Call, **fields: Any) -> Reply:
         """fields are those of the RPC's request, as the user gave them."""
@@ -72,7 +107,9 @@ class Handle:
 
     def _request(self, message: Any, call: Call, fields: dict[str, Any]) -> Request:
         message.graph.CopyFrom(self._ref)
-        request = Request(message, self._codec, self.edge_count)
+        if hasattr(message, "include_edge_ids"):
+            message.include_edge_ids = True
+        request = Request(message, self._codec, None if self._is_what_if else self.edge_count)
         request.write(message, fields | {"options": call.options or None, "work_limit": call.work_limit})
         return request
 

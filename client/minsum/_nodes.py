@@ -58,6 +58,20 @@ class NodeCodec:
     def _by_spelling(self) -> dict[str, Any]:
         return {text: node for node, text in self.spellings.items()}
 
+    def after_edit(self, fetch_ids: Callable[[], Ids], ends: Iterable[Any]) -> "NodeCodec":
+        """The codec of the graph that has new edges with these ends. Only literal nodes need to be remembered."""
+        codec = NodeCodec(fetch_ids, self._literal)
+        codec.reordered = self.reordered
+        if self._literal:
+            codec.spellings, codec._by_spelling = self.spellings, self._by_spelling
+            nodes = (tuple(node) if isinstance(node, list | np.ndarray) else node for node in ends)
+            if new := [node for node in nodes if node not in self.spellings and node not in self._by_spelling]:
+                codec.spellings = self.spellings | spell_nodes(new)
+                del codec._by_spelling
+                if len(codec._by_spelling) < len(codec.spellings):
+                    raise InvalidInputError("A new node differs from one in the graph, but has the same repr().")
+        return codec
+
     def decode(self, ids: Ids) -> Ids:
         return np.fromiter(map(self._by_spelling.get, ids.tolist()), object, len(ids)) if self._literal else ids
 

@@ -9,6 +9,7 @@ from minsum import _wire
 from minsum._groups import write_region_pairs, write_regions
 from minsum._nodes import NodeCodec
 from minsum._series import edge_order_notes, is_by_pair
+from minsum.circuit import OwnInjections
 from minsum.errors import InvalidInputError
 from minsum.protocol import write_packed
 from minsum.v1 import minsum_pb2 as pb
@@ -25,7 +26,8 @@ class Circuit(NamedTuple):
 
 
 class Request:
-    def __init__(self, message: Any, codec: NodeCodec, edge_count: int) -> None:
+    def __init__(self, message: Any, codec: NodeCodec, edge_count: int | None) -> None:
+        """edge_count is None for a what-if, whose edges only the server has counted."""
         self.message = message
         self.notes: list[str] = []  # on how the arguments were read
         self.region_names: tuple[Any, ...] = ()
@@ -53,6 +55,7 @@ class Request:
                 self._write_edge_values(field, value, name)
             case pb.Circuit():
                 self.write(field, value._asdict() | {"balance": bool(value.balance)})
+                field.keep_phase_shifts = isinstance(value.injections, OwnInjections)
             case pb.SolverOptions() | pb.Sampling():
                 self.write(field, value)
             case _:
@@ -63,6 +66,9 @@ class Request:
 
     def _write_edge_values(self, message: pb.EdgeValues, given: Any, what: str) -> None:
         """One number for all edges, an array in edge order, a mapping or a Series by pairs of nodes, or EdgeValues."""
+        if np.isscalar(given) and self._edge_count is None:
+            message.uniform = _wire.as_floats([given], what)[0]
+            return
         if isinstance(given, EdgeValues):
             self._codec.write_pairs(message.edges, given)
             given = given.values
@@ -73,10 +79,11 @@ class Request:
             self._codec.write_pairs(message.edges, list(given.index))
         else:
             self.notes += edge_order_notes(given, what)
-        values = _wire.as_floats([given] * self._edge_count if np.isscalar(given) else given, what)
+        values = _wire.as_floats([given] * (self._edge_count or 0) if np.isscalar(given) else given, what)
         means_none = not (message.HasField("edges") or len(values))  # on the wire
-        if means_none and self._edge_count:
-            raise InvalidInputError(f"The {what} are empty, but the graph has {self._edge_count:,} edges.")
+        if means_none and self._edge_count != 0:
+            count = f"{self._edge_count:,} " if self._edge_count else ""
+            raise InvalidInputError(f"The {what} are empty, but the graph has {count}edges.")
         write_packed(message, "values", values)
 
 

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from minsum._types import FilePath
-from minsum.errors import NotFoundError
+from minsum._types import FilePath, Ids
+from minsum.errors import InvalidInputError, NotFoundError, ServerError
 
 Columns = dict[str, np.typing.NDArray[Any]]
 
@@ -61,6 +61,10 @@ class Tabular:
         """The result as a table, under the headings that the command line prints."""
         return {heading: self._column(heading) for heading in self._headings if self._shows(heading)}
 
+    def _id_columns(self) -> Columns:
+        """The columns that follow the others on request."""
+        raise InvalidInputError("The rows of this answer are not edges, so they have no edge ids.")
+
     def _shows(self, heading: str) -> bool:
         """Whether a column has anything to say in this result."""
         return True
@@ -73,8 +77,8 @@ class Tabular:
         """What a command's summary says of the result."""
         return {}
 
-    def to_pandas(self) -> Any:
-        """The result as a pandas DataFrame, with the columns that the command line prints.
+    def to_pandas(self, *, edge_ids: bool = False) -> Any:
+        """The result as a pandas DataFrame, with the columns that the command line prints. edge_ids adds "edge".
 
         >>> graph = client.upload("pair", [("a", "b", 4.0)])
         >>> graph.resistance([("a", "b")]).to_pandas()
@@ -85,7 +89,7 @@ class Tabular:
             import pandas
         except ImportError:
             raise ImportError("to_pandas() needs pandas. Install it, or the extra minsum[pandas].") from None
-        return pandas.DataFrame(self._columns())
+        return pandas.DataFrame(self._columns() | (self._id_columns() if edge_ids else {}))
 
     def plot(self, path: FilePath | None = None, *, coordinates: Any = None, title: str | None = None) -> Any:
         """Draw the result, and return the Matplotlib figure. Call it while the client is open.
@@ -111,6 +115,35 @@ class Tabular:
         cells = [[heading, *_first_and_last(column)] for heading, column in columns.items()]
         aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
         return "\n".join([title, *("  ".join(row) for row in zip(*aligned, strict=True))])
+
+
+class OfEdges(Tabular):
+    """Its rows are edges. A server does not send the default ids, which are made only if they are read."""
+
+    _id_fields: ClassVar[dict[str, str]] = {"edge": "edge_ids"}  # by heading
+    _lists_all = True  # the graph's edges, in their order
+
+    @cached_property
+    def edge_ids(self) -> Ids:
+        """Each edge's own id. By default that is its number in the input, from 1.
+
+        >>> client.upload("twin", [("a", "b"), ("a", "b")]).solve_flow({"a": 1, "b": -1}).edge_ids.tolist()
+        [1, 2]
+        """
+        return self._default_ids()
+
+    def _default_ids(self) -> Ids:
+        count = len(self._column("source"))
+        if count and not self._lists_all:
+            raise ServerError("The server is too old to send the ids of chosen edges. Upgrade it.")
+        return np.arange(1, count + 1)
+
+    def _with_ids(self, **sent: Ids | None) -> Self:
+        vars(self).update({name: ids for name, ids in sent.items() if ids is not None})
+        return self
+
+    def _id_columns(self) -> Columns:
+        return {heading: getattr(self, name) for heading, name in self._id_fields.items()}
 
 
 class ByNode(Tabular):

@@ -87,8 +87,21 @@ def join(chunks: Sequence[Ids], dtype: type = np.int64) -> Ids:
     return np.concatenate(chunks) if chunks else np.empty(0, dtype)
 
 
+def is_given(message: Any, field: str) -> bool:
+    return hasattr(message, field) and bool(message.HasField(field))
+
+
 def parts(responses: Sequence[Any], part: str) -> list[Any]:
     return [getattr(response, part) for response in responses if response.HasField(part)]
+
+
+def read_edge_ids(chunks: Sequence[Any], field: str = "edge_ids") -> Ids | None:
+    """None if none were sent. They are read-only, since results share them."""
+    if not (sent := parts(chunks, field)):
+        return None
+    ids = join([read_ids(each) for each in sent])
+    ids.flags.writeable = False
+    return ids
 
 
 def read_numbers(chunks: Sequence[Any], field: str, dtype: type = np.float64) -> Any:

@@ -1,12 +1,13 @@
 """The answers to questions about a whole graph."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from minsum._results import ByNode, ByPair, Tabular
+from minsum._results import ByNode, ByPair, OfEdges, Tabular
 from minsum._types import FilePath
 from minsum.values import Diagnostics, Floats, Ids, ResistanceResult
 
@@ -22,7 +23,7 @@ class _Estimable(Tabular):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EdgeResistanceResult(ResistanceResult, _Estimable):
+class EdgeResistanceResult(ResistanceResult, _Estimable, OfEdges):
     """The effective resistance across each edge, in edge order. result[a, b] is that of two neighbours.
 
     The Kirchhoff index is the sum of the resistances of all pairs of nodes that share a component.
@@ -64,7 +65,7 @@ class CentralityResult(ByNode, _Estimable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EdgeCentralityResult(ByPair, _Estimable):
+class EdgeCentralityResult(ByPair, _Estimable, OfEdges):
     """A score for each edge, in edge order. result[a, b] is that of two neighbours, with parallel edges added.
 
     >>> result = client.upload("path", [("a", "b", 1), ("a", "b", 3), ("b", "c", 1)]).edge_betweenness()
@@ -83,7 +84,7 @@ class EdgeCentralityResult(ByPair, _Estimable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EdgeCurrents(ByPair):
+class EdgeCurrents(ByPair, OfEdges):
     """Each edge's absolute current, summed over the focal pairs. edges[a, b] adds parallel edges.
 
     >>> round(client.generate("square", "cycle:4").current_map([(0, 1)]).edges[2, 3], 6)
@@ -139,7 +140,7 @@ class CurrentMapResult(ByNode):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OutageResult(ByPair):
+class OutageResult(ByPair, OfEdges):
     """A row for each edge that is lost. result[a, b] is the worst flow after the loss of an edge between a and b.
 
     Where no edge is the worst, because injections are cut off or no watched edge is left, worst_edges has -1, the
@@ -177,6 +178,19 @@ class OutageResult(ByPair):
     )
     _main = "loading"
     _picture = "outages"
+    _id_fields: ClassVar[dict[str, str]] = {"edge": "edge_ids", "worst_edge": "worst_edge_ids"}
+
+    @cached_property
+    def worst_edge_ids(self) -> Ids:
+        """The id of the edge that is most loaded after each loss. Where there is none, the lost edge stands in.
+
+        >>> client.upload("twin", [("a", "b"), ("a", "b")]).outages({"a": 1, "b": -1}).worst_edge_ids.tolist()
+        [2, 1]
+        """
+        return np.where(self.worst_edges < 0, self.edges, self.worst_edges) + 1
+
+    def _default_ids(self) -> Ids:
+        return self.edges + 1
 
     def _shows(self, heading: str) -> bool:
         return heading != "in_doubt" or bool(self.in_doubt.any())

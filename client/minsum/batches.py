@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minsum._results import Columns, Tabular
+from minsum._results import Columns, OfEdges, Tabular
 from minsum.values import Diagnostics, Floats, Ids
 
 
@@ -33,7 +33,7 @@ class VoltageBatchResult(Tabular):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowBatchResult(Tabular):
+class FlowBatchResult(OfEdges):
     """flows has a row for each circuit and a column for each edge. The diagnostics are the worst circuit's.
 
     >>> graph = client.upload("pair", [("a", "b")])
@@ -52,6 +52,9 @@ class FlowBatchResult(Tabular):
 
     def _columns(self) -> Columns:
         return _long_form({"source": self.sources, "target": self.targets}, "flow", self.flows)
+
+    def _id_columns(self) -> Columns:
+        return {"edge": np.tile(self.edge_ids, len(self.flows))}
 
 
 def _long_form(ids: Columns, heading: str, values: Floats) -> Columns:

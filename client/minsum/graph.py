@@ -2,28 +2,29 @@
 
 from collections.abc import Iterable
 from functools import cached_property, partial
-from typing import Any, Literal, Unpack
+from typing import Literal, Unpack
 
 from minsum import _wire, walks
 from minsum._analysis_methods import AnalysisMethods
 from minsum._batch_methods import BatchMethods
 from minsum._connection import Connection, OnProgress
+from minsum._description import read_circuit
+from minsum._edit_methods import EditMethods
 from minsum._groups import Regions
-from minsum._handle import AtNodes, Call, Pairs, SolverOptions
+from minsum._handle import AtNodes, Call, Pairs, SolverOptions, fetch_ids
 from minsum._nodes import NodeCodec
 from minsum._notes import log_notes
 from minsum._request import Circuit, one_selection
+from minsum.circuit import OwnCircuit
 from minsum.errors import InvalidInputError
-from minsum.protocol import enum_name
-from minsum.raster import Raster
 from minsum.v1 import minsum_pb2 as pb
 from minsum.values import Edges, FlowResult, Ids, NodeId, ResistanceResult, VoltageResult
 
 __all__ = ["AtNodes", "Graph", "Pairs", "SolverOptions"]
 
 
-class Graph(AnalysisMethods, BatchMethods):
-    """A handle on one stored graph. If its name is given to another graph, calls raise GraphChangedError.
+class Graph(AnalysisMethods, BatchMethods, EditMethods):
+    """A handle on one stored graph. Once that is edited or replaced, calls raise GraphChangedError.
 
     Each question takes progress, which is called with a Progress now and then and cancels the work by raising, and
     timeout, in seconds. Work that is estimated to take more than work_limit seconds is refused at once. That is a week
@@ -38,32 +39,12 @@ class Graph(AnalysisMethods, BatchMethods):
     def __init__(self, connection: Connection, info: pb.GraphInfo) -> None:
         self._connection = connection
         self._ref = pb.GraphRef(name=info.name, version=info.version)
-        self._codec = NodeCodec(partial(_fetch_ids, connection, self._ref), info.literal_ids)
-        self._edge_ids: dict[str, Any] | None = None
-        self.name = info.name
-        self.version = info.version
-        self.node_count = info.node_count
-        self.edge_count = info.edge_count
-        self.component_count = info.component_count
-        self.largest_component = info.largest_component
-        self.min_degree = info.min_degree
-        self.max_degree = info.max_degree
-        self.mean_degree = info.mean_degree
-        self.bytes = info.bytes
-        self.text_ids = info.text_ids
-        self.literal_ids = info.literal_ids
-        self.source_column = info.source_column
-        self.target_column = info.target_column
-        self.weight_column = info.weight_column
-        self.weights: str = enum_name(pb.Weights, info.weights)
-        self.has_circuit = info.has_circuit
-        self.has_limits = info.has_limits
-        grid = info.raster
-        self.raster = Raster(grid.rows, grid.columns, tuple(grid.transform), grid.crs) if grid.rows else None
-        self.notes = list(info.notes)
+        self._codec = NodeCodec(partial(fetch_ids, connection, self._ref), info.literal_ids)
+        self._known_edges = None
+        self._take(info)
 
     def __repr__(self) -> str:
-        return f"<Graph {self.name!r}: {self.summary}>"
+        return f"<Graph {self.name!r}{', what if' if self._is_what_if else ''}: {self.summary}>"
 
     @property
     def summary(self) -> str:
@@ -94,7 +75,18 @@ class Graph(AnalysisMethods, BatchMethods):
         >>> client.upload("path", [(40, 7), (7, 9)]).nodes.tolist()
         [7, 9, 40]
         """
-        return _frozen(self._codec.decode(_fetch_ids(self._connection, self._ref)))
+        return _frozen(self._codec.decode(fetch_ids(self._connection, self._ref)))
+
+    @cached_property
+    def circuit(self) -> OwnCircuit | None:
+        """The injections, fixed voltages, leaks and limits that the graph's file brought; None if it brought none.
+
+        >>> client.upload("earthed", numpy.array([[4.0, -1.0], [-1.0, 1.0]])).circuit.leaks
+        {0: 3.0}
+        """
+        if not (self.has_circuit or self.has_limits):
+            return None
+        return read_circuit(self._describe(include_circuit=True), self._codec)
 
     def edges(self, *, timeout: float | None = None) -> Edges:
         """The edges, in the order and direction of flows.
@@ -105,10 +97,12 @@ class Graph(AnalysisMethods, BatchMethods):
             40       7          0.5
              7       9            2
         """
-        request = pb.ExportGraphRequest(graph=self._ref, include_edges=True)
-        responses = self._connection.stream("ExportGraph", request, timeout, None)
-        chunks = [response.edges for response in responses if response.HasField("edges")]
-        return Edges(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "weights"))._answering(self)
+        request = pb.ExportGraphRequest(graph=self._ref, include_edges=True, include_edge_ids=True)
+        stream = self._connection.stream("ExportGraph", request, timeout, None)
+        responses = [response for response in stream if not response.HasField("nodes")]
+        chunks = _wire.parts(responses, "edges")
+        edges = Edges(*self._codec.read_pairs(chunks), _wire.read_numbers(chunks, "weights"))
+        return edges._with_ids(edge_ids=_wire.read_edge_ids(responses))._answering(self)
 
     def solve_voltage(
         self,
@@ -160,14 +154,16 @@ class Graph(AnalysisMethods, BatchMethods):
         [0.25, 0.75]
         """
         call = Call(self.solve_flow, options, work_limit, progress, timeout)
-        known = self._edge_ids if edges is None else None
+        known = self._known_edges if edges is None else None
         circuit = Circuit(injections, fixed, leaks, balance)
-        reply = self._ask("SolveFlow", call, circuit=circuit, edges=edges, omit_ids=known is not None)
-        ends = known or {name: _frozen(reply.column(name)) for name in ("sources", "targets")}
-        result = reply.result(FlowResult, **ends)
+        reply = self._ask(
+            "SolveFlow", call, circuit=circuit, edges=edges, omit_ids=bool(known), include_edge_ids=not known
+        )
+        ids = known or {name: _frozen(reply.column(name)) for name in ("sources", "targets")} | reply.edge_ids()
+        result = reply.result(FlowResult, **ids)
         if edges is not None:
             return result._of_pairs(self._codec.read_pairs([reply.request.message.edges]))
-        self._edge_ids = ends
+        self._known_edges = ids
         return result
 
     def resistance(
@@ -231,11 +227,6 @@ class Graph(AnalysisMethods, BatchMethods):
         result = walks.read_result(self._stream("WalkTV", request.message, request, call), self._codec)
         log_notes(self.name, result.notes)
         return result
-
-
-def _fetch_ids(connection: Connection, graph: pb.GraphRef) -> Ids:
-    responses = connection.stream("ExportGraph", pb.ExportGraphRequest(graph=graph), None, None)
-    return _wire.join([_wire.read_ids(response.nodes) for response in responses])
 
 
 def _frozen(ids: Ids) -> Ids:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from numpy.typing import ArrayLike
 
-from minsum._results import ByNode, ByPair
+from minsum._results import ByNode, ByPair, OfEdges
 from minsum._series import check_aligned
 from minsum._types import Floats as Floats
 from minsum._types import Ids as Ids
@@ -93,7 +93,7 @@ class Diagnostics:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Edges(ByPair):
+class Edges(ByPair, OfEdges):
     """A graph's edges. edges[a, b] is the conductance between two neighbours, with parallel edges added.
 
     >>> edges = client.upload("path", [("a", "b", 2), ("b", "c", 4)], weights="resistance").edges()
@@ -108,6 +108,15 @@ class Edges(ByPair):
     _headings = "source", "target", "conductance"
     _main = "conductance"
     _picture = "conductances"
+
+    @property
+    def ids(self) -> Ids:
+        """Each edge's own id, which no edit changes.
+
+        >>> client.generate("ring", "cycle:4").edit(remove=[2]).edges().ids.tolist()
+        [1, 3, 4]
+        """
+        return self.edge_ids
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +144,7 @@ class VoltageResult(ByNode):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowResult(ByPair):
+class FlowResult(ByPair, OfEdges):
     """Flows are positive from source to target. result[a, b] is the flow from a to b, with parallel edges added.
 
     >>> result = client.upload("path", [("a", "b"), ("c", "b")]).solve_flow({"a": 1, "c": -1})

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import neo4j
 import networkx
+import numpy
 import pandas
 import pytest
 
@@ -23,7 +24,7 @@ from minsum_server.service.settings import Settings
 from tests.support import ROOT
 
 TOKEN = "only-for-this-test"
-LIBRARIES = {module.__name__: module for module in (minsum, neo4j, networkx, pandas, sys, time, warnings)}
+LIBRARIES = {module.__name__: module for module in (minsum, neo4j, networkx, numpy, pandas, sys, time, warnings)}
 
 
 def public_objects():

@@ -19,7 +19,16 @@ from minsum_server.service.settings import Settings
 from minsum_server.solver import Options, Solver
 
 METHODS = pb.DESCRIPTOR.services_by_name["MinSumService"].methods_by_name
-WITHOUT_SOLVES = {"UploadGraph", "LoadGraph", "GetGraph", "ListGraphs", "DeleteGraph", "ExportGraph"}
+WITHOUT_SOLVES = {
+    "UploadGraph",
+    "LoadGraph",
+    "GetGraph",
+    "ListGraphs",
+    "DeleteGraph",
+    "ExportGraph",
+    "EditGraph",
+    "DescribeGraph",
+}
 
 CURRENT = {"nodes": {"integers": [0, 1]}, "values": [1, -1]}
 CIRCUIT = {"circuit": {"injections": CURRENT}}

@@ -263,20 +263,22 @@ class WhatIf(_message.Message):
     def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., changes: _Optional[_Iterable[_Union[Changes, _Mapping]]] = ...) -> None: ...
 
 class Changes(_message.Message):
-    __slots__ = ("add", "add_ids", "remove", "reweight", "weights", "allow_negative")
+    __slots__ = ("add", "add_ids", "remove", "reweight", "weights", "allow_negative", "add_table")
     ADD_FIELD_NUMBER: _ClassVar[int]
     ADD_IDS_FIELD_NUMBER: _ClassVar[int]
     REMOVE_FIELD_NUMBER: _ClassVar[int]
     REWEIGHT_FIELD_NUMBER: _ClassVar[int]
     WEIGHTS_FIELD_NUMBER: _ClassVar[int]
     ALLOW_NEGATIVE_FIELD_NUMBER: _ClassVar[int]
+    ADD_TABLE_FIELD_NUMBER: _ClassVar[int]
     add: Edges
     add_ids: NodeIds
     remove: _containers.RepeatedCompositeFieldContainer[EdgeNames]
     reweight: _containers.RepeatedCompositeFieldContainer[EdgeNames]
     weights: _containers.RepeatedScalarFieldContainer[float]
     allow_negative: bool
-    def __init__(self, add: _Optional[_Union[Edges, _Mapping]] = ..., add_ids: _Optional[_Union[NodeIds, _Mapping]] = ..., remove: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., reweight: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., weights: _Optional[_Iterable[float]] = ..., allow_negative: bool = ...) -> None: ...
+    add_table: Table
+    def __init__(self, add: _Optional[_Union[Edges, _Mapping]] = ..., add_ids: _Optional[_Union[NodeIds, _Mapping]] = ..., remove: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., reweight: _Optional[_Iterable[_Union[EdgeNames, _Mapping]]] = ..., weights: _Optional[_Iterable[float]] = ..., allow_negative: bool = ..., add_table: _Optional[_Union[Table, _Mapping]] = ...) -> None: ...
 
 class EdgeNames(_message.Message):
     __slots__ = ("ids", "pairs")
@@ -452,33 +454,61 @@ class EditGraphResponse(_message.Message):
     notes: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, graph: _Optional[_Union[GraphInfo, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
+class DescribeGraphRequest(_message.Message):
+    __slots__ = ("graph", "include_circuit")
+    GRAPH_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_CIRCUIT_FIELD_NUMBER: _ClassVar[int]
+    graph: GraphRef
+    include_circuit: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_circuit: bool = ...) -> None: ...
+
+class DescribeGraphResponse(_message.Message):
+    __slots__ = ("info", "injections", "fixed", "leaks", "limits")
+    INFO_FIELD_NUMBER: _ClassVar[int]
+    INJECTIONS_FIELD_NUMBER: _ClassVar[int]
+    FIXED_FIELD_NUMBER: _ClassVar[int]
+    LEAKS_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    info: GraphInfo
+    injections: NodeValues
+    fixed: NodeValues
+    leaks: NodeValues
+    limits: EdgeValues
+    def __init__(self, info: _Optional[_Union[GraphInfo, _Mapping]] = ..., injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ...) -> None: ...
+
 class ExportGraphRequest(_message.Message):
-    __slots__ = ("graph", "include_edges")
+    __slots__ = ("graph", "include_edges", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     INCLUDE_EDGES_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     include_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_edges: bool = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., include_edges: bool = ..., include_edge_ids: bool = ...) -> None: ...
 
 class ExportGraphResponse(_message.Message):
-    __slots__ = ("nodes", "edges")
+    __slots__ = ("nodes", "edges", "edge_ids")
     NODES_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     nodes: NodeIds
     edges: Edges
-    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ...) -> None: ...
+    edge_ids: NodeIds
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., edges: _Optional[_Union[Edges, _Mapping]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class Circuit(_message.Message):
-    __slots__ = ("injections", "fixed", "leaks", "balance")
+    __slots__ = ("injections", "fixed", "leaks", "balance", "keep_phase_shifts")
     INJECTIONS_FIELD_NUMBER: _ClassVar[int]
     FIXED_FIELD_NUMBER: _ClassVar[int]
     LEAKS_FIELD_NUMBER: _ClassVar[int]
     BALANCE_FIELD_NUMBER: _ClassVar[int]
+    KEEP_PHASE_SHIFTS_FIELD_NUMBER: _ClassVar[int]
     injections: NodeValues
     fixed: NodeValues
     leaks: NodeValues
     balance: bool
-    def __init__(self, injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., balance: bool = ...) -> None: ...
+    keep_phase_shifts: bool
+    def __init__(self, injections: _Optional[_Union[NodeValues, _Mapping]] = ..., fixed: _Optional[_Union[NodeValues, _Mapping]] = ..., leaks: _Optional[_Union[NodeValues, _Mapping]] = ..., balance: bool = ..., keep_phase_shifts: bool = ...) -> None: ...
 
 class SolverOptions(_message.Message):
     __slots__ = ("method", "tolerance", "max_iterations", "iterations", "average", "certify", "initial")
@@ -585,30 +615,34 @@ class SolveVoltageResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[VoltageChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class SolveFlowRequest(_message.Message):
-    __slots__ = ("graph", "circuit", "options", "edges", "omit_ids", "work_limit")
+    __slots__ = ("graph", "circuit", "options", "edges", "omit_ids", "work_limit", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     circuit: Circuit
     options: SolverOptions
     edges: NodePairs
     omit_ids: bool
     work_limit: float
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., omit_ids: bool = ..., work_limit: _Optional[float] = ..., include_edge_ids: bool = ...) -> None: ...
 
 class FlowChunk(_message.Message):
-    __slots__ = ("sources", "targets", "flows")
+    __slots__ = ("sources", "targets", "flows", "edge_ids")
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     FLOWS_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     sources: NodeIds
     targets: NodeIds
     flows: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ...) -> None: ...
+    edge_ids: NodeIds
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class SolveFlowResponse(_message.Message):
     __slots__ = ("progress", "chunk", "diagnostics")
@@ -807,18 +841,20 @@ class SolveFlowBatchRequest(_message.Message):
     def __init__(self, header: _Optional[_Union[SolveFlowRequest, _Mapping]] = ..., injections: _Optional[_Union[InjectionChunk, _Mapping]] = ...) -> None: ...
 
 class SolveFlowBatchResponse(_message.Message):
-    __slots__ = ("progress", "shape", "edges", "chunk", "diagnostics")
+    __slots__ = ("progress", "shape", "edges", "edge_ids", "chunk", "diagnostics")
     PROGRESS_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     CHUNK_FIELD_NUMBER: _ClassVar[int]
     DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
     progress: Progress
     shape: BatchShape
     edges: NodePairs
+    edge_ids: NodeIds
     chunk: BatchChunk
     diagnostics: Diagnostics
-    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., shape: _Optional[_Union[BatchShape, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., chunk: _Optional[_Union[BatchChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
+    def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., shape: _Optional[_Union[BatchShape, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ..., chunk: _Optional[_Union[BatchChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class Sampling(_message.Message):
     __slots__ = ("samples", "seed")
@@ -841,30 +877,34 @@ class AnalysisSummary(_message.Message):
     def __init__(self, exact: bool = ..., samples: _Optional[int] = ..., kirchhoff_index: _Optional[float] = ..., kirchhoff_standard_error: _Optional[float] = ...) -> None: ...
 
 class EdgeResistanceRequest(_message.Message):
-    __slots__ = ("graph", "sampling", "options", "work_limit", "omit_ids")
+    __slots__ = ("graph", "sampling", "options", "work_limit", "omit_ids", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     SAMPLING_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     sampling: Sampling
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., include_edge_ids: bool = ...) -> None: ...
 
 class EdgeResistanceChunk(_message.Message):
-    __slots__ = ("sources", "targets", "resistances", "standard_errors")
+    __slots__ = ("sources", "targets", "resistances", "standard_errors", "edge_ids")
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     RESISTANCES_FIELD_NUMBER: _ClassVar[int]
     STANDARD_ERRORS_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     sources: NodeIds
     targets: NodeIds
     resistances: _containers.RepeatedScalarFieldContainer[float]
     standard_errors: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., resistances: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ...) -> None: ...
+    edge_ids: NodeIds
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., resistances: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class EdgeResistanceResponse(_message.Message):
     __slots__ = ("progress", "chunk", "summary", "diagnostics")
@@ -879,34 +919,38 @@ class EdgeResistanceResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[EdgeResistanceChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class CentralityRequest(_message.Message):
-    __slots__ = ("graph", "measure", "sampling", "options", "work_limit", "omit_ids")
+    __slots__ = ("graph", "measure", "sampling", "options", "work_limit", "omit_ids", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     MEASURE_FIELD_NUMBER: _ClassVar[int]
     SAMPLING_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     measure: Measure
     sampling: Sampling
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., measure: _Optional[_Union[Measure, str]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., measure: _Optional[_Union[Measure, str]] = ..., sampling: _Optional[_Union[Sampling, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., include_edge_ids: bool = ...) -> None: ...
 
 class CentralityChunk(_message.Message):
-    __slots__ = ("nodes", "sources", "targets", "scores", "standard_errors")
+    __slots__ = ("nodes", "sources", "targets", "scores", "standard_errors", "edge_ids")
     NODES_FIELD_NUMBER: _ClassVar[int]
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     SCORES_FIELD_NUMBER: _ClassVar[int]
     STANDARD_ERRORS_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     nodes: NodeIds
     sources: NodeIds
     targets: NodeIds
     scores: _containers.RepeatedScalarFieldContainer[float]
     standard_errors: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., scores: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ...) -> None: ...
+    edge_ids: NodeIds
+    def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., scores: _Optional[_Iterable[float]] = ..., standard_errors: _Optional[_Iterable[float]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class CentralityResponse(_message.Message):
     __slots__ = ("progress", "chunk", "summary", "diagnostics")
@@ -921,7 +965,7 @@ class CentralityResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., chunk: _Optional[_Union[CentralityChunk, _Mapping]] = ..., summary: _Optional[_Union[AnalysisSummary, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class CurrentMapRequest(_message.Message):
-    __slots__ = ("graph", "pairs", "among", "regions", "region_pairs", "circuit", "options", "work_limit", "omit_ids", "omit_edges")
+    __slots__ = ("graph", "pairs", "among", "regions", "region_pairs", "circuit", "options", "work_limit", "omit_ids", "omit_edges", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     PAIRS_FIELD_NUMBER: _ClassVar[int]
     AMONG_FIELD_NUMBER: _ClassVar[int]
@@ -932,6 +976,7 @@ class CurrentMapRequest(_message.Message):
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
     OMIT_EDGES_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     pairs: NodePairs
     among: NodeIds
@@ -942,7 +987,8 @@ class CurrentMapRequest(_message.Message):
     work_limit: float
     omit_ids: bool
     omit_edges: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., region_pairs: _Optional[_Union[RegionPairs, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., pairs: _Optional[_Union[NodePairs, _Mapping]] = ..., among: _Optional[_Union[NodeIds, _Mapping]] = ..., regions: _Optional[_Union[NodeGroups, _Mapping]] = ..., region_pairs: _Optional[_Union[RegionPairs, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., omit_edges: bool = ..., include_edge_ids: bool = ...) -> None: ...
 
 class NodeCurrentChunk(_message.Message):
     __slots__ = ("nodes", "currents", "peak")
@@ -955,14 +1001,16 @@ class NodeCurrentChunk(_message.Message):
     def __init__(self, nodes: _Optional[_Union[NodeIds, _Mapping]] = ..., currents: _Optional[_Iterable[float]] = ..., peak: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class EdgeCurrentChunk(_message.Message):
-    __slots__ = ("sources", "targets", "currents")
+    __slots__ = ("sources", "targets", "currents", "edge_ids")
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
     CURRENTS_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     sources: NodeIds
     targets: NodeIds
     currents: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., currents: _Optional[_Iterable[float]] = ...) -> None: ...
+    edge_ids: NodeIds
+    def __init__(self, sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., currents: _Optional[_Iterable[float]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class CurrentMapResponse(_message.Message):
     __slots__ = ("progress", "nodes", "edges", "pairs", "diagnostics")
@@ -979,15 +1027,17 @@ class CurrentMapResponse(_message.Message):
     def __init__(self, progress: _Optional[_Union[Progress, _Mapping]] = ..., nodes: _Optional[_Union[NodeCurrentChunk, _Mapping]] = ..., edges: _Optional[_Union[EdgeCurrentChunk, _Mapping]] = ..., pairs: _Optional[_Union[ResistanceChunk, _Mapping]] = ..., diagnostics: _Optional[_Union[Diagnostics, _Mapping]] = ...) -> None: ...
 
 class EdgeValues(_message.Message):
-    __slots__ = ("edges", "values")
+    __slots__ = ("edges", "values", "uniform")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    UNIFORM_FIELD_NUMBER: _ClassVar[int]
     edges: NodePairs
     values: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, edges: _Optional[_Union[NodePairs, _Mapping]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+    uniform: float
+    def __init__(self, edges: _Optional[_Union[NodePairs, _Mapping]] = ..., values: _Optional[_Iterable[float]] = ..., uniform: _Optional[float] = ...) -> None: ...
 
 class OutagesRequest(_message.Message):
-    __slots__ = ("graph", "circuit", "edges", "limits", "options", "work_limit", "omit_ids")
+    __slots__ = ("graph", "circuit", "edges", "limits", "options", "work_limit", "omit_ids", "include_edge_ids")
     GRAPH_FIELD_NUMBER: _ClassVar[int]
     CIRCUIT_FIELD_NUMBER: _ClassVar[int]
     EDGES_FIELD_NUMBER: _ClassVar[int]
@@ -995,6 +1045,7 @@ class OutagesRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     WORK_LIMIT_FIELD_NUMBER: _ClassVar[int]
     OMIT_IDS_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     graph: GraphRef
     circuit: Circuit
     edges: NodePairs
@@ -1002,10 +1053,11 @@ class OutagesRequest(_message.Message):
     options: SolverOptions
     work_limit: float
     omit_ids: bool
-    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ...) -> None: ...
+    include_edge_ids: bool
+    def __init__(self, graph: _Optional[_Union[GraphRef, _Mapping]] = ..., circuit: _Optional[_Union[Circuit, _Mapping]] = ..., edges: _Optional[_Union[NodePairs, _Mapping]] = ..., limits: _Optional[_Union[EdgeValues, _Mapping]] = ..., options: _Optional[_Union[SolverOptions, _Mapping]] = ..., work_limit: _Optional[float] = ..., omit_ids: bool = ..., include_edge_ids: bool = ...) -> None: ...
 
 class OutageChunk(_message.Message):
-    __slots__ = ("edges", "sources", "targets", "flows", "disconnects", "worst_edges", "worst_sources", "worst_targets", "worst_flows", "loadings", "in_doubt")
+    __slots__ = ("edges", "sources", "targets", "flows", "disconnects", "worst_edges", "worst_sources", "worst_targets", "worst_flows", "loadings", "in_doubt", "edge_ids", "worst_edge_ids")
     EDGES_FIELD_NUMBER: _ClassVar[int]
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     TARGETS_FIELD_NUMBER: _ClassVar[int]
@@ -1017,6 +1069,8 @@ class OutageChunk(_message.Message):
     WORST_FLOWS_FIELD_NUMBER: _ClassVar[int]
     LOADINGS_FIELD_NUMBER: _ClassVar[int]
     IN_DOUBT_FIELD_NUMBER: _ClassVar[int]
+    EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
+    WORST_EDGE_IDS_FIELD_NUMBER: _ClassVar[int]
     edges: _containers.RepeatedScalarFieldContainer[int]
     sources: NodeIds
     targets: NodeIds
@@ -1028,7 +1082,9 @@ class OutageChunk(_message.Message):
     worst_flows: _containers.RepeatedScalarFieldContainer[float]
     loadings: _containers.RepeatedScalarFieldContainer[float]
     in_doubt: _containers.RepeatedScalarFieldContainer[bool]
-    def __init__(self, edges: _Optional[_Iterable[int]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ..., disconnects: _Optional[_Iterable[bool]] = ..., worst_edges: _Optional[_Iterable[int]] = ..., worst_sources: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_targets: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_flows: _Optional[_Iterable[float]] = ..., loadings: _Optional[_Iterable[float]] = ..., in_doubt: _Optional[_Iterable[bool]] = ...) -> None: ...
+    edge_ids: NodeIds
+    worst_edge_ids: NodeIds
+    def __init__(self, edges: _Optional[_Iterable[int]] = ..., sources: _Optional[_Union[NodeIds, _Mapping]] = ..., targets: _Optional[_Union[NodeIds, _Mapping]] = ..., flows: _Optional[_Iterable[float]] = ..., disconnects: _Optional[_Iterable[bool]] = ..., worst_edges: _Optional[_Iterable[int]] = ..., worst_sources: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_targets: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_flows: _Optional[_Iterable[float]] = ..., loadings: _Optional[_Iterable[float]] = ..., in_doubt: _Optional[_Iterable[bool]] = ..., edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ..., worst_edge_ids: _Optional[_Union[NodeIds, _Mapping]] = ...) -> None: ...
 
 class OutagesResponse(_message.Message):
     __slots__ = ("progress", "chunk", "diagnostics")

@@ -68,6 +68,11 @@ class MinSumServiceStub:
                 request_serializer=minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.SerializeToString,
                 response_deserializer=minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.FromString,
                 _registered_method=True)
+        self.DescribeGraph = channel.unary_stream(
+                '/minsum.v1.MinSumService/DescribeGraph',
+                request_serializer=minsum_dot_v1_dot_minsum__pb2.DescribeGraphRequest.SerializeToString,
+                response_deserializer=minsum_dot_v1_dot_minsum__pb2.DescribeGraphResponse.FromString,
+                _registered_method=True)
         self.ExportGraph = channel.unary_stream(
                 '/minsum.v1.MinSumService/ExportGraph',
                 request_serializer=minsum_dot_v1_dot_minsum__pb2.ExportGraphRequest.SerializeToString,
@@ -169,6 +174,13 @@ class MinSumServiceServicer:
 
     def EditGraph(self, request, context):
         """Adds, removes and reweights edges, all at once or not at all. Running calls keep the graph that they began with.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DescribeGraph(self, request, context):
+        """Describes any graph, such as a what-if, and on request streams the circuit that its file brought.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -284,6 +296,11 @@ def add_MinSumServiceServicer_to_server(servicer, server):
                     servicer.EditGraph,
                     request_deserializer=minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.FromString,
                     response_serializer=minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.SerializeToString,
+            ),
+            'DescribeGraph': grpc.unary_stream_rpc_method_handler(
+                    servicer.DescribeGraph,
+                    request_deserializer=minsum_dot_v1_dot_minsum__pb2.DescribeGraphRequest.FromString,
+                    response_serializer=minsum_dot_v1_dot_minsum__pb2.DescribeGraphResponse.SerializeToString,
             ),
             'ExportGraph': grpc.unary_stream_rpc_method_handler(
                     servicer.ExportGraph,
@@ -507,6 +524,33 @@ class MinSumService:
             '/minsum.v1.MinSumService/EditGraph',
             minsum_dot_v1_dot_minsum__pb2.EditGraphRequest.SerializeToString,
             minsum_dot_v1_dot_minsum__pb2.EditGraphResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DescribeGraph(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/minsum.v1.MinSumService/DescribeGraph',
+            minsum_dot_v1_dot_minsum__pb2.DescribeGraphRequest.SerializeToString,
+            minsum_dot_v1_dot_minsum__pb2.DescribeGraphResponse.FromString,
             options,
             channel_credentials,
             insecure,

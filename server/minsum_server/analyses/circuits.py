@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from minsum_server.analyses.question import Answer, Compute, Pairs, Steps, Table, by_edge, by_node
+from minsum_server.analyses.question import Answer, Compute, Pairs, Steps, Table, by_edge, by_node, with_ids_apart
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import FLOAT_BYTES, Floats, Indices
 from minsum_server.graph import Graph
@@ -84,7 +84,7 @@ def _solve_batch(circuit: Circuit, injections: Injections, wanted: _Wanted, solv
     step = np.empty((height, width))  # a row for each circuit; the next step overwrites it
     parts: dict[str, Any] = {
         "shape": {"row_count": count, "column_count": width},
-        "edges" if wanted.flows else "nodes": wanted.rows,
+        **(with_ids_apart(wanted.rows) if wanted.flows else {"nodes": wanted.rows}),
     }
     solving = work.options, work.passing_on, work.reserve
     diagnostics = None

@@ -11,7 +11,7 @@ import numpy as np
 from minsum_server.analyses.blocks import Blocks, find_blocks, tiers
 from minsum_server.analyses.limits import checked_limits, overload_notes, show_edge
 from minsum_server.analyses.node_currents import solve_one
-from minsum_server.analyses.question import Answer, Compute, EdgeValues, Pairs, by_edge
+from minsum_server.analyses.question import Answer, Compute, EdgeIdColumn, EdgeValues, Pairs, by_edge
 from minsum_server.analyses.redistribution import UNWATCHED, Lines, Redistribution, Worst
 from minsum_server.analyses.work import Work
 from minsum_server.compute.arrays import FLOAT_BYTES, Flags, Floats, Integers
@@ -76,9 +76,11 @@ def find_outages(solver: Solver, circuit: Circuit, edges: Integers | None, limit
         graph,
         asked,
         edges=asked,
+        edge_ids=EdgeIdColumn(graph, asked, has_positions=True),
         flows=flows[asked],
         disconnects=(blocks if earthed is graph else find_blocks(graph)).bridges[asked],
         worst_edges=worst.edge[row_of],
+        worst_edge_ids=EdgeIdColumn(graph, shown, has_positions=True),
         worst_sources=graph.source[shown],
         worst_targets=graph.target[shown],
         worst_flows=worst.flow[row_of],

@@ -18,7 +18,8 @@ import numpy as np
 from minsum_server.analyses.work import HOUR, WEEK, Scores, Work
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.errors import InputError, LimitError
-from minsum_server.graph import Graph
+from minsum_server.graph import Graph, IdArray
+from minsum_server.graph.edge_ids import edge_ids, has_own_edge_ids
 from minsum_server.solver import Diagnostics, Method, Options, Solver
 
 MAX_PAIRS = 10_000_000
@@ -94,6 +95,22 @@ class AllNodes:
         return np.arange(*rows.indices(self._count), dtype=np.uint32)
 
 
+class EdgeIdColumn:
+    """A column of the ids of all edges, or of some. It is made a slice at a time, and only for a request that asks."""
+
+    def __init__(self, graph: Graph, edges: Integers | None = None, has_positions: bool = False) -> None:
+        """has_positions says that the table lists the edges' positions too, from which the default ids follow."""
+        self._ids = edge_ids(graph)
+        self._edges = edges
+        self.is_implied = (edges is None or has_positions) and not has_own_edge_ids(graph)
+
+    def __len__(self) -> int:
+        return self._ids.count if self._edges is None else len(self._edges)
+
+    def __getitem__(self, rows: slice) -> IdArray:
+        return self._ids.take(np.arange(*rows.indices(len(self))) if self._edges is None else self._edges[rows])
+
+
 def by_node(graph: Graph, **columns: Any) -> Table:
     """A table with a row for each node."""
     return Table(nodes=AllNodes(graph), **columns)
@@ -102,7 +119,14 @@ def by_node(graph: Graph, **columns: Any) -> Table:
 def by_edge(graph: Graph, rows: Integers | None = None, /, **columns: Any) -> Table:
     """A table with a row for each edge, or for each of the edges in rows."""
     edges = slice(None) if rows is None else rows
-    return Table(sources=graph.source[edges], targets=graph.target[edges], **columns)
+    ids = EdgeIdColumn(graph, rows)
+    return Table(sources=graph.source[edges], targets=graph.target[edges], **{"edge_ids": ids, **columns})
+
+
+def with_ids_apart(rows: Table) -> dict[str, Table]:
+    """A table of edges as two parts of an answer, where its message has no room for their ids."""
+    others = Table({name: column for name, column in rows.items() if name != "edge_ids"})
+    return {"edges": others, "edge_ids": Table(edge_ids=rows["edge_ids"])}
 
 
 def scored(rows: Table, heading: str, scores: Scores) -> Answer:

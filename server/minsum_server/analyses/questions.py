@@ -2,6 +2,7 @@
 
 from minsum_server.analyses.centrality import ask_centrality
 from minsum_server.analyses.circuits import ask_flow_batch, ask_flows, ask_voltage_batch, ask_voltages
+from minsum_server.analyses.description import ask_description
 from minsum_server.analyses.edge_resistance import ask_edge_resistances
 from minsum_server.analyses.export import ask_export
 from minsum_server.analyses.focal import ask_current_map, ask_resistances
@@ -12,6 +13,7 @@ from minsum_server.analyses.work import WEEK
 
 # A week is the limit of those that some clients cannot give a work_limit.
 QUESTIONS = {
+    "DescribeGraph": Question(ask_description),
     "ExportGraph": Question(ask_export),
     "SolveVoltage": Question(ask_voltages, WEEK, takes_initial=True),
     "SolveFlow": Question(ask_flows, WEEK, takes_initial=True),

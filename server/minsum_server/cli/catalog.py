@@ -35,7 +35,8 @@ def add_commands(commands: Any) -> None:
 
 
 def describe(graph: Graph) -> dict[str, Any]:
-    return {name: value for name, value in vars(graph).items() if not name.startswith("_") and name != "version"}
+    hidden = ("version", "nodes", "" if graph.edge_id_column else "edge_id_column")
+    return {name: value for name, value in vars(graph).items() if not name.startswith("_") and name not in hidden}
 
 
 def print_facts(facts: dict[str, Any], args: argparse.Namespace) -> int:

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--duplicates", choices=DUPLICATES, help="what to do with repeated pairs")
     for column in ("weight", "source", "target"):
         group.add_argument(f"--{column}-column", metavar="C", help=f"the {column}s' column, by name or from 1")
+    group.add_argument("--edge-id-column", metavar="C", help="the column of the edges' own ids (default: from 1)")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")

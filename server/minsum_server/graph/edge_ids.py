@@ -41,6 +41,11 @@ class EdgeIds:
         return ids
 
 
+def has_own_edge_ids(graph: Graph) -> bool:
+    """Whether they may be other than 1, 2, 3, ... in edge order."""
+    return _SECTION in graph.sections
+
+
 def edge_ids(graph: Graph) -> EdgeIds:
     count, none = graph.edge_count, np.empty(0, np.int64)
     if not (section := graph.sections.get(_SECTION)):

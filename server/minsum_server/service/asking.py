@@ -16,7 +16,7 @@ from minsum_server.progress import unlimited
 from minsum_server.service import loading
 from minsum_server.service.batches import SpooledBatch
 from minsum_server.service.catalog import Catalog
-from minsum_server.service.editing import checked_edit, edited
+from minsum_server.service.editing import checked_edit, edited, naming_step
 from minsum_server.service.jobs import Job
 from minsum_server.service.parameters import given, read_options, read_parameters
 from minsum_server.service.responses import responses
@@ -95,7 +95,10 @@ class Asking:
     def _check_what_if(self, what_if: pb.WhatIf) -> None:
         """Only as far as that needs no new graph."""
         if what_if.graph.HasField("name") and what_if.changes:
-            with self.catalog.use(what_if.graph.name, what_if.graph.version) as solver:
+            with (
+                self.catalog.use(what_if.graph.name, what_if.graph.version) as solver,
+                naming_step(0, len(what_if.changes)),
+            ):
                 checked_edit(solver.graph, what_if.changes[0])
 
     def _is_small(self, reference: pb.GraphRef) -> bool:
@@ -113,7 +116,8 @@ class Asking:
         if reference.HasField("what_if"):
             solver = self._solver(reference.what_if.graph)
             for number, changes in enumerate(reference.what_if.changes):
-                solver = edited(solver, changes, self.job.reserve, is_trial=True).solver
+                with naming_step(number, len(reference.what_if.changes)):
+                    solver = edited(solver, changes, self.job.reserve, is_trial=True).solver
                 if not number:  # each later graph takes the place of the one before, and is about as large
                     self.job.keep(solver.graph.nbytes)
             return solver

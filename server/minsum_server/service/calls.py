@@ -68,7 +68,8 @@ class CallInterceptor(grpc.ServerInterceptor):
     def _call(self, method: str, request: Any, context: grpc.ServicerContext) -> Iterator[dict[str, Any]]:
         started = time.perf_counter()
         record: dict[str, Any] = {"method": method, "peer": context.peer()}
-        if name := getattr(getattr(request, "graph", request), "name", ""):
+        graph = getattr(request, "graph", request)
+        if name := getattr(graph, "name", "") or (hasattr(graph, "what_if") and graph.what_if.graph.name):
             record["graph"] = name[:MAX_NAME_LENGTH]
         log_fields.set(record)
         code, unexpected = StatusCode.OK, None

@@ -21,10 +21,15 @@ def completed(graph: Graph, circuit: Circuit, message: pb.Circuit, has_injection
         circuit = replace(circuit, fixed=NodeValues(own.fixed_nodes, own.fixed_voltages))
     if not given["leaks"]:
         circuit = replace(circuit, leaks=NodeValues(own.leak_nodes, own.leaks))
-    if not given["injections"]:
-        driven = DrivenFlows(own.driven_edges, own.driven_flows)
-        circuit = replace(circuit, injections=_injections(graph, own, circuit.fixed), driven=driven)
-    return replace(circuit, notes=_notes(own, given))
+    notes = _notes(own, given, message.keep_phase_shifts)
+    if given["injections"]:
+        nodes, values = circuit.injections.nodes, circuit.injections.values
+        nodes = np.arange(graph.node_count, dtype=np.uint32) if nodes is None else nodes
+        if not message.keep_phase_shifts or len(nodes) != len(values):  # the solver refuses the latter
+            return replace(circuit, notes=notes)
+        own = replace(own, injection_nodes=nodes, injections=values)
+    driven = DrivenFlows(own.driven_edges, own.driven_flows)
+    return replace(circuit, injections=_injections(graph, own, circuit.fixed), driven=driven, notes=notes)
 
 
 def _injections(graph: Graph, own: OwnCircuit, fixed: NodeValues) -> NodeValues:
@@ -35,13 +40,14 @@ def _injections(graph: Graph, own: OwnCircuit, fixed: NodeValues) -> NodeValues:
     return NodeValues(nodes[free], values[free])
 
 
-def _notes(own: OwnCircuit, given: dict[str, bool]) -> tuple[str, ...]:
+def _notes(own: OwnCircuit, given: dict[str, bool], keeps_shifts: bool) -> tuple[str, ...]:
+    shifts = 0 if keeps_shifts else len(own.driven_flows)
     sizes = {
-        "injections": len(own.injections) + len(own.driven_flows),
+        "injections": len(own.injections) + shifts,
         "fixed": len(own.fixed_nodes),
         "leaks": len(own.leaks),
     }
-    names = _NAMES | ({"injections": "injections and phase shifts"} if len(own.driven_flows) else {})
+    names = _NAMES | ({"injections": "injections and phase shifts"} if shifts else {})
     replaced, kept = ([names[part] for part in sizes if sizes[part] and given[part] is side] for side in (True, False))
     if not replaced:
         return ()

@@ -20,7 +20,7 @@ from minsum_server.service.own_circuit import completed
 from minsum_server.service.wire import checked_enum_name, read_groups, read_ids
 from minsum_server.solver import Circuit, Method, NodeValues, Options
 
-_FOR_THE_SERVICE = {"graph", "options", "work_limit", "omit_ids"}
+_FOR_THE_SERVICE = {"graph", "options", "work_limit", "omit_ids", "include_edge_ids"}
 _MAX_REGIONS = 100_000  # each takes an array of its own
 
 
@@ -46,8 +46,7 @@ def _read_field(graph: Graph, request: Any, field: Any, in_batch: bool) -> Any:
         case pb.NodeValues():
             return _read_node_values(graph, request, field.name, f"The field {field.name}")
         case pb.EdgeValues():
-            pairs = _read_pairs(graph, value.edges) if value.HasField("edges") else None
-            return EdgeValues(pairs, np.array(value.values, np.float64))
+            return _read_edge_values(graph, value)
         case pb.Circuit():
             return _read_circuit(graph, value, in_batch)
         case pb.Sampling():
@@ -112,8 +111,19 @@ def _read_node_values(graph: Graph, parent: Any, field: str, what: str) -> NodeV
     return NodeValues(nodes, np.array(message.values, np.float64))
 
 
+def _read_edge_values(graph: Graph, message: pb.EdgeValues) -> EdgeValues:
+    pairs = _read_pairs(graph, message.edges) if message.HasField("edges") else None
+    if not message.HasField("uniform"):
+        return EdgeValues(pairs, np.array(message.values, np.float64))
+    if pairs is not None or message.values:
+        raise InputError("Give one uniform number for all edges, or else values, not both.")
+    return EdgeValues(None, np.full(graph.edge_count, message.uniform))
+
+
 def _read_circuit(graph: Graph, message: pb.Circuit, in_batch: bool) -> Circuit:
     """With the graph's own circuit for what the message leaves out. A batch brings its injections later."""
+    if in_batch and message.keep_phase_shifts:
+        raise InputError("A batch cannot keep the phase shifts. Solve its circuits one by one.")
     circuit = Circuit(
         injections=_read_node_values(graph, message, "injections", "An injection"),
         fixed=_read_node_values(graph, message, "fixed", "A fixed voltage"),

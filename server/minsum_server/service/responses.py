@@ -8,7 +8,7 @@ import numpy as np
 
 from minsum.protocol import write_packed
 from minsum.v1 import minsum_pb2 as pb
-from minsum_server.analyses.question import Answer, Table
+from minsum_server.analyses.question import Answer, EdgeIdColumn, Table
 from minsum_server.graph import Graph
 from minsum_server.service import wire
 from minsum_server.service.limits import MAX_RESPONSE_BYTES
@@ -22,7 +22,9 @@ def responses(response: Any, request: Any, graph: Graph, graph_notes: Sequence[s
     for part, content in answer.parts.items():
         if isinstance(content, Table):
             with_ids = part in answer.keeps_ids or not getattr(request, "omit_ids", False)
-            yield from _chunks(response, part, graph, content, with_ids)
+            yield from _chunks(response, part, graph, _as_requested(content, request), with_ids)
+        elif part == "summary" and "notes" in content:  # in an answer that has no diagnostics
+            yield wire.message(response, {part: content | {"notes": [*graph_notes, *content["notes"]]}})
         else:
             yield wire.message(response, {part: content})
     if diagnostics := answer.diagnostics:
@@ -30,22 +32,31 @@ def responses(response: Any, request: Any, graph: Graph, graph_notes: Sequence[s
         yield wire.message(response, {"diagnostics": vars(diagnostics) | own})
 
 
+def _as_requested(table: Table, request: Any) -> Table:
+    """Without the edges' ids, unless the request asks for them and they say something."""
+
+    def is_sent(column: Any) -> bool:
+        return not isinstance(column, EdgeIdColumn) or (request.include_edge_ids and not column.is_implied)
+
+    return Table({name: column for name, column in table.items() if is_sent(column)})
+
+
 def _chunks(response: Any, part: str, graph: Graph, table: Table, with_ids: bool) -> Iterator[Any]:
     blank = response()
-    nodes = [name for name in table if isinstance(getattr(*_place(blank, part, name)), pb.NodeIds)]
-    values = [name for name in table if name not in nodes]
-    if not with_ids:
-        nodes = []
-    if not (nodes or values):
+    values = [name for name in table if not isinstance(getattr(*_place(blank, part, name)), pb.NodeIds)]
+    edges = [name for name in table if isinstance(table[name], EdgeIdColumn)]
+    nodes = [name for name in table if name not in (*values, *edges)] if with_ids else []
+    if not (sent := [*nodes, *edges, *values]):
         return
-    count = len(table[(nodes or values)[0]])
-    most_rows = _CHUNK_VALUES // max(len(nodes) + len(values), _FEWEST_COLUMNS if nodes else 1)
+    count = len(table[sent[0]])
+    most_rows = _CHUNK_VALUES // max(len(sent), _FEWEST_COLUMNS if nodes or edges else 1)
     first = 0
     while first < count:
         last = min(count, first + most_rows)
         ids = {name: graph.ids.take(table[name][first:last]) for name in nodes}
-        if ids and graph.ids.is_text:
-            sizes = np.cumsum(sum(wire.id_bytes(column) + 3 for column in ids.values()) + 8 * len(values))
+        ids |= {name: table[name][first:last] for name in edges}
+        if texts := [column for column in ids.values() if not isinstance(column, np.ndarray)]:
+            sizes = np.cumsum(sum(wire.id_bytes(column) + 3 for column in texts) + 8 * (len(sent) - len(texts)))
             last = first + int(np.searchsorted(sizes, MAX_RESPONSE_BYTES - 1024))
         message = response()
         for name, column in ids.items():
