@@ -14,6 +14,7 @@ from minsum_server.graph.edge_ids import edge_ids
 from minsum_server.graph.edits import apply_edit
 from minsum_server.solver import Method, Options, Solver, edited_solver
 from minsum_server.solver.exact import exact
+from minsum_server.solver.exact.attempt import TreeInverse
 from minsum_server.solver.setups import Setup
 from tests.graph.test_edits import by_id, new_edges
 from tests.solver.oracles import at, circuit, direct_voltages, energy_norm, ohm, plain
@@ -147,6 +148,17 @@ def test_borrowing_ends_once_it_has_cost_as_much_as_a_setup(setups):
         solver.voltages(drive, CYCLES)
     assert (len(setups), solver._loan) == (2, None)
     assert solver.nbytes < 1.5 * original.nbytes  # the lender has been let go
+
+
+def test_in_a_run_of_edits_elimination_solves_for_each_pair_once(setups, monkeypatch):
+    solver, widths, usual = Solver(gallery.grid(6000)), [], TreeInverse.solve
+    assert_right(solver, EXACT, 0)
+    monkeypatch.setattr(TreeInverse, "solve", lambda *given: (widths.append(given[1].count), usual(*given))[1])
+    for number in range(30):
+        solver = edit(solver, add=new_edges((2000 - 50 * number, 7 * number, 2.0)))
+        assert solver.voltages(circuit({0: 1, 900: -1}), EXACT).diagnostics.converged
+    assert_right(solver, EXACT, 0)
+    assert (len(setups), set(widths)) == (1, {1})
 
 
 @pytest.mark.parametrize("options", [Options(), EXACT])

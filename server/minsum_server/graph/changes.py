@@ -170,13 +170,8 @@ def _like_edge_ids(graph: Graph, ids: IdArray) -> tuple[IdArray, Flags]:
 def _edges_with_ids(graph: Graph, ids: IdArray) -> tuple[Integers, Integers]:
     """The edges that have any of some ids, each with the place of that id."""
     wanted, is_possible = _like_edge_ids(graph, ids)
-    own = edge_ids(graph).all()
-    if isinstance(own, np.ndarray):
-        candidates = np.flatnonzero(np.isin(own, wanted[is_possible]))
-    else:
-        import pyarrow.compute as pc
-
-        candidates = np.flatnonzero(pc.is_in(own, value_set=wanted).to_numpy(zero_copy_only=False))
+    own = edge_ids(graph)
+    candidates = own.find(wanted)
     places, rows = matches(np.asarray(own.take(candidates)), np.asarray(wanted))
     return candidates[places[is_possible[rows]]], rows[is_possible[rows]]
 

@@ -9,7 +9,7 @@ import numpy as np
 from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.graph.adjacency import Adjacency, build_adjacency, find_components
 from minsum_server.graph.build import with_notes_on_odd_edges
-from minsum_server.graph.edge_ids import edge_ids, with_edge_ids
+from minsum_server.graph.edge_ids import edge_ids, with_edited_ids
 from minsum_server.graph.graph import Graph
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids, joined_ids
 from minsum_server.graph.own_circuit import carried_over
@@ -60,7 +60,7 @@ def apply_edit(graph: Graph, edit: Edit) -> Edited:
             edited = replace(edited, component=component, component_count=count)
     edited = carried_over(graph, edited, new_place, edit.removed)
     if edit.changes_edge_list:
-        edited = _with_edited_ids(graph, edited, edit)
+        edited = with_edited_ids(edited, edge_ids(graph), edit.ids, edit.removed)
     return Edited(with_notes_on_odd_edges(edited) if _touches_odd_edges(graph, edit) else edited, changes)
 
 
@@ -118,18 +118,6 @@ def _may_change_components(graph: Graph, edited: Graph, changes: ChangedEdges | 
     may_split = (changes.after == 0).any()
     merges = (graph.component[changes.source] != graph.component[changes.target]).any()
     return bool(may_split or merges)
-
-
-def _with_edited_ids(graph: Graph, edited: Graph, edit: Edit) -> Graph:
-    old = edge_ids(graph)
-    ids = joined_ids([old.all(), edit.ids]) if len(edit.ids) else old.all()
-    if isinstance(ids, np.ndarray):
-        next_number = max(old.next_number, int(np.max(edit.ids, initial=0)) + 1)
-        ids = without(ids, edit.removed)
-    else:
-        next_number = old.next_number + len(edit.ids)
-        ids = ids.take(np.delete(np.arange(len(ids)), edit.removed))
-    return with_edge_ids(edited, ids, old.are_keys, next_number)
 
 
 def _touches_odd_edges(graph: Graph, edit: Edit) -> bool:

@@ -45,29 +45,32 @@ def without(array: Array, removed: Integers) -> Array:
 
 def spliced_adjacency(adjacency: Adjacency, changes: ChangedEdges) -> Adjacency:
     """If only weights change, the result shares the other arrays, by which a solver can tell that its pattern holds."""
-    start, neighbour = adjacency.start, adjacency.neighbour
-    conductance = adjacency.conductance.copy()
-    gone, new = [], []
+    start, neighbour, conductance = adjacency
+    changed: dict[int, float] = {}  # by slot
+    new = []
     for source, target, before, after in zip(*(column.tolist() for column in changes), strict=True):
         for v, w in ((source, target), (target, source)):
             if not before:
                 new.append((v, w, after))
                 continue
             row = slice(start[v], start[v + 1])  # of parallel edges that have one weight, any will do
-            slot = row.start + int(((neighbour[row] == w) & (conductance[row] == before)).argmax())
-            conductance[slot] = after
-            if not after:
-                gone.append((slot, v))
-    if not (gone or new):
-        return Adjacency(start, neighbour, conductance)
+            slots = row.start + np.flatnonzero((neighbour[row] == w) & (conductance[row] == before))
+            changed[next(slot for slot in slots.tolist() if slot not in changed)] = after
 
-    removed, losers = np.array(sorted(gone), np.int64).reshape(-1, 2).T
     new.sort(key=lambda slot: slot[0])
     gainers = np.array([v for v, _, _ in new], np.int64)
     places = start[gainers + 1]
-    neighbour = spliced(neighbour, removed, places, np.array([w for _, w, _ in new], np.uint32))
-    conductance = spliced(conductance, removed, places, np.array([weight for _, _, weight in new]))
-    return Adjacency(_shifted(start, gainers, losers), neighbour, conductance)
+    removed = np.array(sorted(slot for slot, after in changed.items() if not after), np.int64)
+    if len(removed) or new:
+        neighbour = spliced(neighbour, removed, places, np.array([w for _, w, _ in new], np.uint32))
+        conductance = spliced(conductance, removed, places, np.array([weight for _, _, weight in new]))
+        start = _shifted(start, gainers, losers=np.searchsorted(start, removed, side="right") - 1)
+    else:
+        conductance = conductance.copy()
+    for slot, after in changed.items():
+        if after:
+            conductance[slot - np.searchsorted(removed, slot) + np.searchsorted(places, slot, side="right")] = after
+    return Adjacency(start, neighbour, conductance)
 
 
 def _shifted(start: Integers, gainers: Integers, losers: Integers) -> Integers:

@@ -11,7 +11,7 @@ from minsum_server.solver.system.system import System
 
 
 class Differences(NamedTuple):
-    """Distinct pairs of nodes, and the conductance that has been added between each. That may be negative."""
+    """Distinct pairs of nodes in ascending order, and the conductance added between each, which may be negative."""
 
     source: Indices
     target: Indices
@@ -22,8 +22,8 @@ class Differences(NamedTuple):
         return cls(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
 
     def followed_by(self, changes: ChangedEdges) -> "Differences":
-        source = np.append(self.source, changes.source)
-        target = np.append(self.target, changes.target)
+        source = np.append(self.source, np.minimum(changes.source, changes.target))
+        target = np.append(self.target, np.maximum(changes.source, changes.target))
         added = np.append(self.conductance, changes.after - changes.before)
         _, first, pair = np.unique(pair_keys(source, target), return_index=True, return_inverse=True)
         return Differences(source[first], target[first], np.bincount(pair, added).astype(np.float64))

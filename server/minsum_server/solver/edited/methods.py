@@ -9,13 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from minsum_server.compute.arrays import NONE, Floats
+from minsum_server.compute.arrays import NONE, Floats, Indices
 from minsum_server.compute.lanes import LANES, table
 from minsum_server.compute.multivector import MultiVector, padded
 from minsum_server.costs import memory
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.context import Context, Lazy, Stopwatch
 from minsum_server.solver.edited.differences import Differences
+from minsum_server.solver.edited.resistances import PairResistances
 from minsum_server.solver.exact.attempt import TreeInverse
 from minsum_server.solver.exact.exact import Exact
 from minsum_server.solver.method import Attempt
@@ -36,10 +37,11 @@ _MOST_ITERATIONS = 60  # in one round; beyond that, the old levels have plainly 
 
 
 class UpdatedExact(Exact):
-    def __init__(self, original: Exact, system: System, differences: Differences) -> None:
+    def __init__(self, original: Exact, system: System, differences: Differences, resistances: PairResistances) -> None:
         vars(self).update(vars(original))  # so whatever either of the two builds, both have
         self._edited = system
         self._differences = differences
+        self._resistances = resistances
         self._woodbury: Lazy[Woodbury] = Lazy()
 
     def start(self, sides: RightHandSides, context: Context) -> Attempt:
@@ -49,23 +51,24 @@ class UpdatedExact(Exact):
 
     def peak_bytes(self, width: int) -> int:
         if not self._woodbury.value:
-            width = max(width, padded(min(LANES, len(self._differences.source))))
+            width = max(width, padded(min(LANES, self._resistances.missing(self._differences))))
         return super().peak_bytes(width) + width * memory.WOODBURY_LANE(self._edited.graph.node_count)
 
     def _prepare(self, inverse: TreeInverse, context: Context) -> Woodbury:
         """For the differences Δ on the pairs U, the currents to feed in are −(I + Δ UᵀL⁻¹U)⁻¹ Δ times the drops."""
         source, target, added = self._differences
         count, system = len(added), self._edited
-        resistances = np.empty((count, count))
-        for first in range(0, count, LANES):
+
+        def voltages_for(entering: Indices, leaving: Indices) -> MultiVector:
             context.monitor(Progress("setup"))
-            pairs = slice(first, first + LANES)
-            columns = np.arange(len(added[pairs]))
+            columns = np.arange(len(entering))
             currents, voltages = (MultiVector(len(columns), system.graph.node_count) for _ in range(2))
-            currents.put(columns, source[pairs], np.ones(len(columns)))
-            currents.put(columns, target[pairs], -np.ones(len(columns)))
+            currents.put(columns, entering, np.ones(len(columns)))
+            currents.put(columns, leaving, -np.ones(len(columns)))
             inverse.solve(currents, np.zeros((len(columns), len(system.regions))), voltages)
-            resistances[pairs] = voltages.at(source) - voltages.at(target)
+            return voltages
+
+        resistances = self._resistances.among(self._differences, voltages_for)
         try:
             matrix = -np.linalg.solve(np.identity(count) + added[:, None] * resistances, np.diag(added))
         except np.linalg.LinAlgError:  # to within rounding the graph has split, which the verdict will find out

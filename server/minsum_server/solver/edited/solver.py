@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from minsum_server.graph import Graph
@@ -15,6 +15,7 @@ from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.edited.differences import Differences
 from minsum_server.solver.edited.forest import mended_forest
 from minsum_server.solver.edited.methods import UpdatedExact, UpdatedMultilevel
+from minsum_server.solver.edited.resistances import PairResistances
 from minsum_server.solver.multilevel.hierarchy import DENSE_NODES
 from minsum_server.solver.problem import Batch, Circuit, Cost, Method, NodeValues, Options, Request
 from minsum_server.solver.selection import Selection
@@ -34,6 +35,7 @@ class _Loan:
     differences: Differences | None  # None if they are many, in which case only weights differ
     is_trial: bool  # whether the lender outlasts this graph, so that a set-up is best built there
     debt: float = 0.0  # what borrowing has cost so far, as a share of a new set-up
+    resistances: Setups[PairResistances] = field(default_factory=Setups)
 
     @property
     def is_short(self) -> bool:
@@ -56,7 +58,8 @@ def edited_solver(original: Solver, graph: Graph, changes: ChangedEdges | None, 
     is_local = original.backend is None or original.backend.solver_class is None
     if not (is_alike and has_setups and is_local and _is_ordinary(graph) and _is_ordinary(lender.graph)):
         return solver_for(graph, original.backend)
-    return EditedSolver(graph, _Loan(lender, differences, is_trial, 0.0 if is_trial else earlier.debt))
+    debt = 0.0 if is_trial else earlier.debt
+    return EditedSolver(graph, replace(earlier, differences=differences, is_trial=is_trial, debt=debt))
 
 
 def _is_ordinary(graph: Graph) -> bool:
@@ -75,8 +78,8 @@ class EditedSolver(Solver):
     @property
     def nbytes(self) -> int:
         loan = self._loan
-        lent = loan.lender.nbytes + loan.lender.graph.nbytes if loan and not loan.is_trial else 0
-        return super().nbytes + self._borrowed.nbytes + lent
+        lent = (loan.lender, loan.lender.graph, loan.resistances) if loan and not loan.is_trial else ()
+        return super().nbytes + self._borrowed.nbytes + sum(part.nbytes for part in lent)
 
     def evict(self) -> bool:
         return super().evict() or self._end_loan()
@@ -114,12 +117,14 @@ class EditedSolver(Solver):
         lent = held.enter_context(loan.lender._setup(conditions, context))
         if differences.join_regions(lent.system):
             return None
-        debt = loan.debt + _share_of_setup(lent, len(differences.source), request.count, context)
-        if debt > 1:
+        resistances = context.get(held.enter_context(loan.resistances.use(conditions)), PairResistances)
+        share = _share_of_setup(lent, differences, resistances, request.count, context)
+        if loan.debt + share > 1:
             return None
-        loan.debt = debt
+        if self._borrowed.has(conditions):  # a set-up before the edit would not have spared the first request anything
+            loan.debt += share
         slot = held.enter_context(self._borrowed.use(conditions))
-        return context.get(slot, lambda: _BorrowedSetup(lent, self.graph, differences))
+        return context.get(slot, lambda: _BorrowedSetup(lent, self.graph, differences, resistances))
 
     def _build_setup(self, conditions: BoundaryConditions, context: Context) -> Setup:
         """If only weights differ, the lender's analysis of the pattern still holds."""
@@ -142,7 +147,9 @@ class EditedSolver(Solver):
         return loan is not None
 
 
-def _share_of_setup(lent: Setup, changed: int, count: int, context: Context) -> float:
+def _share_of_setup(
+    lent: Setup, differences: Differences, resistances: PairResistances, count: int, context: Context
+) -> float:
     """What borrowing adds to the time of count solves, as a share of the time of a new set-up."""
     is_exact = Selection(lent, count, context).cost.exact
 
@@ -152,7 +159,10 @@ def _share_of_setup(lent: Setup, changed: int, count: int, context: Context) -> 
         return lent.multilevel.seconds(solves, context.options.tolerance)
 
     in_a_batch = seconds(2) - seconds(1)  # a solve alone takes about twice as long
-    more_solves = changed + count + 2 if is_exact else changed * count / _EDGES_FOR_A_SOLVE
+    if is_exact:
+        more_solves: float = resistances.missing(differences) + count + 2
+    else:
+        more_solves = len(differences.source) * count / _EDGES_FOR_A_SOLVE
     return more_solves * in_a_batch / (seconds(1) - 2 * in_a_batch)
 
 
@@ -161,12 +171,12 @@ class _BorrowedSetup(Setup):
 
     is_borrowed = True
 
-    def __init__(self, lent: Setup, graph: Graph, differences: Differences) -> None:
+    def __init__(self, lent: Setup, graph: Graph, differences: Differences, resistances: PairResistances) -> None:
         vars(self).update(vars(lent))
         self._lent = lent
         self._differences = differences
         self.system = self._absolute = lent.system.on(graph)
-        self.exact = UpdatedExact(lent.exact, self.system, differences)
+        self.exact = UpdatedExact(lent.exact, self.system, differences, resistances)
         self.multilevel = UpdatedMultilevel(lent.multilevel, self.system, differences)
         self._spanning = Lazy()
 
