@@ -161,6 +161,24 @@ def test_in_a_run_of_edits_elimination_solves_for_each_pair_once(setups, monkeyp
     assert (len(setups), set(widths)) == (1, {1})
 
 
+@pytest.mark.parametrize("ground", [None, 3])
+def test_a_long_loan_with_trials_on_the_side_keeps_its_bounds(setups, ground):
+    """The changes crowd into a few rows of a grid, so that they meet in the forest."""
+    random, solver = np.random.default_rng(0), Solver(gallery.wide_weights(3000, decades=2))
+    assert_right(solver, EXACT, 0, ground)
+    for number in range(60):
+        edge = by_id(*edge_ids(solver.graph).take(random.integers(200, size=1)).tolist())
+        changes = [
+            {"remove": edge},
+            {"reweight": edge, "weights": 10 ** random.uniform(-1, 1, 1)},
+            {"add": new_edges((*random.integers(100, size=2).tolist(), 30.0))},
+        ][number % 3]
+        later = edit(solver, is_trial := number < 8 and number % 2, **changes)
+        assert_right(later, EXACT, number, ground)
+        solver = solver if is_trial else later
+    assert len(setups) < 10
+
+
 @pytest.mark.parametrize("options", [Options(), EXACT])
 @pytest.mark.parametrize("weight", [1e-14, 1e-40])
 def test_a_change_that_nearly_cuts_the_graph_is_rescued(options, weight):

@@ -124,11 +124,17 @@ def _maximum_weight_forest(system: System) -> SpanningForest:
     roots = np.flatnonzero(is_root).astype(np.uint32)
 
     crossings = find_crossings(part, forest)
+    return SpanningForest(system.graph, system.leak, forest, crossings, roots, find_depths(system, forest, crossings))
+
+
+def find_depths(system: System, forest: Forest, crossings: Crossings) -> Floats:
+    """By region: the highest resistance of a path to a root."""
+    earth = system.graph.node_count
     resistance_to_root = np.zeros(earth + 1)
     _find_depths(forest, resistance_to_root)
     crossings.deepen(resistance_to_root)
-    depth = system.regions.totals(MultiVector.of(resistance_to_root[:earth])).highest[0]
-    return SpanningForest(system.graph, system.leak, forest, crossings, roots, depth)
+    depth: Floats = system.regions.totals(MultiVector.of(resistance_to_root[:earth])).highest[0]
+    return depth
 
 
 def edges_with_leaks(system: System) -> Edges:

@@ -4,42 +4,58 @@ from dataclasses import replace
 
 import numpy as np
 
-from minsum_server.compute.arrays import Flags, Floats
+from minsum_server.compute.arrays import Flags, Indices
 from minsum_server.compute.kernels import kernel
 from minsum_server.solver.certify.crossings import find_crossings
-from minsum_server.solver.certify.spanning import SpanningForest, spanning_forest
+from minsum_server.solver.certify.spanning import SpanningForest, find_depths, spanning_forest
 from minsum_server.solver.edited.differences import Differences
 from minsum_server.solver.partition.rows import slots_of
 from minsum_server.solver.system.forest import Forest
 from minsum_server.solver.system.system import System
 
 
-def mended_forest(original: SpanningForest, system: System, differences: Differences) -> SpanningForest:
-    forest, depth = original.forest, original.depth.copy()
-    for v, w in zip(differences.source.tolist(), differences.target.tolist(), strict=True):
-        if (row := _row_between(forest, v, w)) is None:
+class MendedForest:
+    """A run of edits shares one of these, so that each mends only what it has changed."""
+
+    def __init__(self) -> None:
+        self._latest: tuple[SpanningForest, Differences] | None = None
+
+    def mend(self, original: SpanningForest, system: System, differences: Differences) -> SpanningForest:
+        latest, earlier = self._latest or (original, Differences.none())
+        ends = np.concatenate([earlier.source, earlier.target, differences.source, differences.target])
+        mended = _mended(latest, system, ends)
+        without_edited_graph = replace(mended, graph=original.graph, crossings=original.crossings)
+        self._latest = without_edited_graph, differences
+        return mended
+
+
+def _mended(spanning: SpanningForest, system: System, ends: Indices) -> SpanningForest:
+    """Only edges among some ends can have changed."""
+    forest = spanning.forest
+    is_end = np.zeros(system.graph.node_count + 1, np.bool_)  # with earth
+    is_end[ends] = True
+    rows = np.flatnonzero(is_end[forest.node])
+    rows = rows[is_end[forest.parent[rows]]]
+    for v, w, before in zip(*(column[rows].tolist() for column in forest), strict=True):
+        if (now := _heaviest_between(system, v, w)) == before:
             continue
-        region = system.regions.label[forest.node[row]]
-        before, now = forest.conductance[row], _heaviest_between(system, v, w)
+        row = _row_between(forest, v, w)
         if now >= before / 2:
             forest = forest._replace(conductance=forest.conductance.copy())
             forest.conductance[row] = now
-            depth[region] += max(0, 1 / now - 1 / before)
         elif rehung := _rehung(forest, row, system):
-            forest, link_resistance, branch_resistance = rehung
-            depth[region] += link_resistance + min(branch_resistance, 2 * depth[region])
+            forest = rehung
         else:  # only a leak ties the branch to the rest
             return spanning_forest(system)
     crossings = find_crossings(system.part, forest)
-    return replace(original, graph=system.graph, forest=forest, crossings=crossings, depth=depth)
+    depth = spanning.depth if forest is spanning.forest else find_depths(system, forest, crossings)
+    return replace(spanning, graph=system.graph, forest=forest, crossings=crossings, depth=depth)
 
 
-def _row_between(forest: Forest, v: int, w: int) -> int | None:
-    for child, parent in ((v, w), (w, v)):
-        rows = np.flatnonzero(forest.node == child)
-        if len(rows) and forest.parent[rows[0]] == parent:
-            return int(rows[0])
-    return None
+def _row_between(forest: Forest, v: int, w: int) -> int:
+    """The edge may have turned round since it was found."""
+    row = int((forest.node == v).argmax())
+    return row if (forest.node[row], forest.parent[row]) == (v, w) else int((forest.node == w).argmax())
 
 
 def _heaviest_between(system: System, v: int, w: int) -> float:
@@ -48,8 +64,8 @@ def _heaviest_between(system: System, v: int, w: int) -> float:
     return float(conductance[slots].max(where=neighbour[slots] == w, initial=0))
 
 
-def _rehung(forest: Forest, row: int, system: System) -> tuple[Forest, float, float] | None:
-    """The branch below a row, hung from the heaviest edge that leaves it. Also the resistances of both."""
+def _rehung(forest: Forest, row: int, system: System) -> Forest | None:
+    """The branch below a row, hung from the heaviest edge that leaves it."""
     start, neighbour, conductance = system.graph.adjacency
     in_branch = np.zeros(system.graph.node_count + 1, np.bool_)  # with earth
     _mark_branch(forest, row, in_branch)
@@ -71,13 +87,11 @@ def _rehung(forest: Forest, row: int, system: System) -> tuple[Forest, float, fl
         np.concatenate([forest.parent[others], forest.node[turned], [neighbour[link]]]),
         np.concatenate([forest.conductance[others], forest.conductance[turned], [conductance[link]]]),
     )
-    rehung = Forest(  # with the branch first, since its new parent may stand anywhere
+    return Forest(  # with the branch first, since its new parent may stand anywhere
         np.append(branch.node, np.delete(forest.node, rows)),
         np.append(branch.parent, np.delete(forest.parent, rows)),
         np.append(branch.conductance, np.delete(forest.conductance, rows)),
     )
-    resistances: Floats = 1 / branch.conductance
-    return rehung, float(resistances[-1]), float(resistances[:-1].sum())
 
 
 @kernel

@@ -13,7 +13,7 @@ from minsum_server.solver.certify.extremes import OutOfRangeError
 from minsum_server.solver.certify.spanning import SpanningForest
 from minsum_server.solver.context import Context, Lazy
 from minsum_server.solver.edited.differences import Differences
-from minsum_server.solver.edited.forest import mended_forest
+from minsum_server.solver.edited.forest import MendedForest
 from minsum_server.solver.edited.methods import UpdatedExact, UpdatedMultilevel
 from minsum_server.solver.edited.resistances import PairResistances
 from minsum_server.solver.multilevel.hierarchy import DENSE_NODES
@@ -29,13 +29,25 @@ _FEW_PAIRS = 4
 _EDGES_FOR_A_SOLVE = 15  # so many changed edges make the cycles take about one solve longer
 
 
+@dataclass(frozen=True)
+class _Findings:
+    """What the latest of a run of edits has worked out for one of the lender's set-ups."""
+
+    resistances: PairResistances = field(default_factory=PairResistances)
+    forest: MendedForest = field(default_factory=MendedForest)
+
+    @property
+    def nbytes(self) -> int:
+        return self.resistances.nbytes  # the forest counts with the set-up that has borrowed it
+
+
 @dataclass
 class _Loan:
     lender: Solver
     differences: Differences | None  # None if they are many, in which case only weights differ
     is_trial: bool  # whether the lender outlasts this graph, so that a set-up is best built there
     debt: float = 0.0  # what borrowing has cost so far, as a share of a new set-up
-    resistances: Setups[PairResistances] = field(default_factory=Setups)
+    findings: Setups[_Findings] = field(default_factory=Setups)
 
     @property
     def is_short(self) -> bool:
@@ -78,7 +90,7 @@ class EditedSolver(Solver):
     @property
     def nbytes(self) -> int:
         loan = self._loan
-        lent = (loan.lender, loan.lender.graph, loan.resistances) if loan and not loan.is_trial else ()
+        lent = (loan.lender, loan.lender.graph, loan.findings) if loan and not loan.is_trial else ()
         return super().nbytes + self._borrowed.nbytes + sum(part.nbytes for part in lent)
 
     def evict(self) -> bool:
@@ -117,14 +129,14 @@ class EditedSolver(Solver):
         lent = held.enter_context(loan.lender._setup(conditions, context))
         if differences.join_regions(lent.system):
             return None
-        resistances = context.get(held.enter_context(loan.resistances.use(conditions)), PairResistances)
-        share = _share_of_setup(lent, differences, resistances, request.count, context)
+        findings = context.get(held.enter_context(loan.findings.use(conditions)), _Findings)
+        share = _share_of_setup(lent, differences, findings.resistances, request.count, context)
         if loan.debt + share > 1:
             return None
         if self._borrowed.has(conditions):  # a set-up before the edit would not have spared the first request anything
             loan.debt += share
         slot = held.enter_context(self._borrowed.use(conditions))
-        return context.get(slot, lambda: _BorrowedSetup(lent, self.graph, differences, resistances))
+        return context.get(slot, lambda: _BorrowedSetup(lent, self.graph, differences, findings))
 
     def _build_setup(self, conditions: BoundaryConditions, context: Context) -> Setup:
         """If only weights differ, the lender's analysis of the pattern still holds."""
@@ -171,12 +183,13 @@ class _BorrowedSetup(Setup):
 
     is_borrowed = True
 
-    def __init__(self, lent: Setup, graph: Graph, differences: Differences, resistances: PairResistances) -> None:
+    def __init__(self, lent: Setup, graph: Graph, differences: Differences, findings: _Findings) -> None:
         vars(self).update(vars(lent))
         self._lent = lent
         self._differences = differences
+        self._forest = findings.forest
         self.system = self._absolute = lent.system.on(graph)
-        self.exact = UpdatedExact(lent.exact, self.system, differences, resistances)
+        self.exact = UpdatedExact(lent.exact, self.system, differences, findings.resistances)
         self.multilevel = UpdatedMultilevel(lent.multilevel, self.system, differences)
         self._spanning = Lazy()
 
@@ -186,7 +199,7 @@ class _BorrowedSetup(Setup):
 
     def spanning(self, context: Context) -> SpanningForest:
         original = self._lent.spanning(context)
-        return context.get(self._spanning, lambda: mended_forest(original, self.system, self._differences))
+        return context.get(self._spanning, lambda: self._forest.mend(original, self.system, self._differences))
 
 
 class _Borrowing:
