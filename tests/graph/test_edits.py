@@ -161,6 +161,12 @@ def test_keys_need_only_differ_among_parallel_edges():
         edited(graph, add=new_edges(("c", "b", 1), ids=[1]))
 
 
+def test_a_key_that_both_directions_have_names_the_direction_that_is_given():
+    graph = with_edge_ids(graph_of([("a", "b", 1), ("b", "a", 2)]), column([0, 0]), are_keys=True)
+    one = by_pair(("b", "a"))[0]._replace(ids=column([0]))
+    assert listed(edited(graph, remove=[one]).conductance) == [1]
+
+
 def test_weights_mean_what_they_mean_for_the_graph():
     graph = edited(graph_of(PATH, weights=Weights.RESISTANCE), weights=np.array([4, 0, np.inf]))
     assert listed(graph.conductance) == [0.25, np.inf, 0]

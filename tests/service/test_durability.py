@@ -66,6 +66,21 @@ def test_format_2_opens_whole(tmp_path):
         assert valley.resistance([(0, 47), (0, 7)]).resistances == pytest.approx([0, 2.29954465])  # a short, and none
 
 
+def test_format_3_opens_whole(tmp_path):
+    """Each of these has edits in its log. Never regenerate them."""
+    with minsum_server.embedded(data_dir=shutil.copytree(FIXTURES.with_name("format-3"), tmp_path / "data")) as client:
+        keys, ring, streets = client.graphs()
+        assert keys.edges().ids.tolist() == [1, 0]
+        assert keys.what_if(remove=[(2, 3, 0)]).edges().ids.tolist() == [1]
+        assert streets.edges().ids.tolist() == ["Straße 1", "Quay", "New Rd"]
+        assert streets.resistance([("mill", "farm")]).resistances == pytest.approx([4 + 0.5 + 8])
+        text = (ROOT / "examples/data/ring.m").read_text().replace("1\t2\t0.01\t0.10", "1\t2\t0.01\t25")
+        text = "\n".join(line for line in text.splitlines() if not line.startswith("\t2\t3\t0.01"))
+        assert ring.edges().ids.tolist() == [1, 3, 4, 5, 6, 8]
+        assert ring.solve_flow().flows == pytest.approx(dc_power_flow(parse_case(text))[1])
+        assert ring.circuit.limits.tolist() == [120, 100, 160, 110, 110, 50]
+
+
 def flip(offset):
     return lambda data: data[:offset] + bytes([data[offset] ^ 1]) + data[offset + 1 :]
 

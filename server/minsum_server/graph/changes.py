@@ -149,6 +149,9 @@ def _find_named(graph: Graph, names: EdgeNames, rows: Integers, what: str) -> tu
             wanted, is_possible = _like_edge_ids(graph, names.ids)
             has_id = (np.asarray(edge_ids(graph).take(edges)) == np.asarray(wanted.take(places))) & is_possible[places]
             edges, places = edges[has_id], places[has_id]
+            is_forward = graph.source[edges] == ends[0][places]  # a directed multigraph has each key once each way
+            is_meant = is_forward | ~np.isin(places, places[is_forward])
+            edges, places = edges[is_meant], places[is_meant]
 
     counts = np.bincount(places, minlength=names.rows)
     if not counts.all():
