@@ -12,6 +12,7 @@ from benchmarks.processes import mpiexec, open_mpi, serving
 from minsum import Client
 from minsum_server.graph.generators import generate
 from tests.circuits.oracles import exact_solution, random_edges
+from tests.client.editing import Model, assert_answers_alike
 from tests.solver.test_verdict import weak_cluster
 from tests.support import ENDLESS, fresh_name, require_tools
 
@@ -222,3 +223,14 @@ def test_ranks_solve_within_a_budget_that_refuses_one_process_and_refuse_beyond_
         assert_close(client.graph("g").solve_voltage({0: 1, 9: -1}).voltages, expected, 1e-6)
         with pytest.raises(minsum.ResourceExhaustedError):
             client.graph("g").solve_voltage({0: 1, 9: -1}, method="exact")
+
+
+def test_edits_and_what_ifs_agree_with_fresh_uploads_to_one_process(cluster, client):
+    model = Model(18, int, seed=0)
+    graph = model.upload(cluster)
+    for step in range(10):
+        changes = model.change(step)
+        fresh = model.upload(client)
+        for change in (graph.what_if, graph.edit):
+            graph = change(**changes)
+            assert assert_answers_alike([graph], fresh, model, ["SolveFlow", "SolveResistance"], **BY_CYCLES)

@@ -21,9 +21,10 @@ class Scene:
 
     @property
     def size(self) -> str:
+        changes = ", with changes" if self.graph._is_what_if else ""
         if raster := self.graph.raster:
-            return f"{raster.rows:,} × {raster.columns:,} cells"
-        return f"{counted(self.graph.node_count, 'node')}, {counted(self.graph.edge_count, 'edge')}"
+            return f"{raster.rows:,} × {raster.columns:,} cells{changes}"
+        return f"{counted(self.graph.node_count, 'node')}, {counted(self.graph.edge_count, 'edge')}{changes}"
 
     def describe(self, node: int) -> str:
         """A cell of a map goes by its coordinates, since its number would tell the reader nothing."""

@@ -8,26 +8,34 @@ from typing import Any
 import numpy as np
 
 from minsum import Graph
-from minsum_server.cli import connection, report, sources
+from minsum_server.cli import changes, connection, report, sources
+from minsum_server.errors import InputError
 
 _LISTED = ("name", "node_count", "edge_count", "component_count", "bytes")
 
 
 def add_commands(commands: Any) -> None:
-    actions = commands.add_parser("graph", help="load, list, show or delete graphs").add_subparsers(
+    actions = commands.add_parser("graph", help="load, edit, list, show or delete graphs").add_subparsers(
         required=True, metavar="ACTION"
     )
     for name, meaning, run in (
         ("load", "store a graph on a server", _load),
+        ("edit", "change a graph on a server", _edit),
         ("list", "list a server's graphs", _list),
         ("show", "describe a graph", _show),
         ("delete", "remove a graph from a server", _delete),
     ):
         parser = actions.add_parser(name, help=meaning, description=f"{meaning.capitalize()}.", allow_abbrev=False)
-        if name in ("load", "delete"):
+        if name in ("load", "edit", "delete"):
             parser.add_argument("name", metavar="NAME", help="the graph's name on the server")
         if name in ("load", "show"):
             sources.add_arguments(parser)
+        if name == "edit":
+            changes.add_arguments(parser, "changes")
+            parser.add_argument(
+                "--name", dest="new_name", metavar="NEW", help="store the result so; the original stays"
+            )
+            sources.add_table_arguments(parser)
         if name != "delete":
             parser.add_argument("--json", action="store_true", help="print JSON")
         connection.add_arguments(parser, embeds=name == "show")  # an embedded catalog would be gone at once
@@ -56,6 +64,16 @@ def print_facts(facts: dict[str, Any], args: argparse.Namespace) -> int:
 def _load(args: argparse.Namespace) -> int:
     with connection.connect(args) as client:
         return print_facts(describe(sources.store(client, args.name, args)), args)
+
+
+def _edit(args: argparse.Namespace) -> int:
+    if not (changes.are_given(args) or args.new_name):
+        raise InputError("Nothing is changed. Give --add, --remove, --reweight or --changes.")
+    with connection.connect(args) as client:
+        graph = client.graph(args.name)
+        with changes.keywords(graph, args, []) as keywords:
+            edited = graph.edit(name=args.new_name, **keywords)
+        return print_facts(describe(edited) | {"notes": args.held_notes}, args)
 
 
 def _show(args: argparse.Namespace) -> int:

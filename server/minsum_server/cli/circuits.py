@@ -132,7 +132,7 @@ def read_selection(graph: Graph, args: argparse.Namespace, notes: list[str]) -> 
 def read_limits(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> EdgeValues:
     from minsum_server.readers import node_files
 
-    table = _read(node_files.read_limits, path, graph, args, notes)
+    table = read_file(node_files.read_limits, path, graph, args, notes)
     sources, targets = map(_as_numpy, table.ids)
     return EdgeValues(sources, targets, table.values)
 
@@ -140,20 +140,20 @@ def read_limits(path: Path, graph: Graph, args: argparse.Namespace, notes: list[
 def read_pairs(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Ids:
     from minsum_server.readers import node_files
 
-    return np.column_stack([*map(_as_numpy, _read(node_files.read_pairs, path, graph, args, notes))])
+    return np.column_stack([*map(_as_numpy, read_file(node_files.read_pairs, path, graph, args, notes))])
 
 
 def read_coordinates(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Floats:
     from minsum_server.readers import coordinates
 
-    return _read(lambda source, ids, _: coordinates.read_coordinates(source, ids), path, graph, args, notes)
+    return read_file(lambda source, ids, _: coordinates.read_coordinates(source, ids), path, graph, args, notes)
 
 
 def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]) -> dict[str, Any]:
     """Focal points and regions on a raster have ids of their own."""
     from minsum_server.readers import node_files
 
-    focal = _read(node_files.read_focal, path, graph, args, notes)
+    focal = read_file(node_files.read_focal, path, graph, args, notes)
     if not isinstance(focal, node_files.Groups):
         nodes = _as_numpy(focal)
         return {"pairs": nodes[_read_site_pairs(focal, graph, args, notes)]} if args.pairs else {"among": nodes}
@@ -166,7 +166,7 @@ def _read_among(path: Path, graph: Graph, args: argparse.Namespace, notes: list[
 def _read_site_pairs(labels: Any, graph: Graph, args: argparse.Namespace, notes: list[str]) -> Ids:
     from minsum_server.readers.site_pairs import read_site_pairs
 
-    return _read(lambda source, *_: read_site_pairs(source, labels), args.pairs, graph, args, notes)
+    return read_file(lambda source, *_: read_site_pairs(source, labels), args.pairs, graph, args, notes)
 
 
 def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list[str], name: str) -> NodeValues:
@@ -175,7 +175,9 @@ def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list
 
     meaning, are_leaks = "resistance" if graph.weights == "resistance" else "conductance", name == "leaks"
     infinite, skip_zeros = are_leaks and meaning == "resistance", name == "injections"
-    table = _read(partial(node_files.read_values, infinite=infinite, skip_zeros=skip_zeros), path, graph, args, notes)
+    table = read_file(
+        partial(node_files.read_values, infinite=infinite, skip_zeros=skip_zeros), path, graph, args, notes
+    )
     if are_leaks and headings.meaning(table.heading or "") not in (None, meaning):
         raise InputError(
             f"{path}: the column is headed {table.heading!r}, but this graph's weights, and so its leaks, are "
@@ -187,7 +189,7 @@ def _read_values(path: Path, graph: Graph, args: argparse.Namespace, notes: list
     return NodeValues(_as_numpy(table.ids[0]), table.values)
 
 
-def _read(
+def read_file(
     reader: Callable[..., Result], path: Path, graph: Graph, args: argparse.Namespace, notes: list[str]
 ) -> Result:
     """Call one of the readers of node_files. They load Arrow and Numba, so only on demand."""

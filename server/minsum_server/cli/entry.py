@@ -69,6 +69,7 @@ def _run(argv: Sequence[str] | None) -> int:
     with progress_bar.estimates_at_once(), notes.held() as held:
         try:
             args = parser.parse_args(argv)
+            args.held_notes = held
             return int(args.run(args))
         except BrokenPipeError:
             raise

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--plot", metavar="F", type=Path, help="draw a .png, .svg or .pdf picture")
     group.add_argument("--coordinates", metavar="F", type=Path, help="where to draw the nodes: rows of node, x and y")
+    group.add_argument("--edge-ids", action="store_true", help="add the column edge, with each edge's own id")
     group.add_argument("--json", action="store_true", help="print one object with rows and diagnostics")
 
 

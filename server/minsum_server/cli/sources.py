@@ -11,6 +11,7 @@ from typing import Any
 
 from minsum import Client, Graph, InvalidInputError, MinSumError, NotFoundError
 from minsum.client import ReadOptions
+from minsum_server.cli import changes
 from minsum_server.errors import InputError
 
 DUPLICATES = ["auto", "sum", "once", "two-way"]
@@ -41,9 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--edge-id-column", metavar="C", help="the column of the edges' own ids (default: from 1)")
     group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row names columns")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of all tables")
-    group.add_argument("--allow-negative", action="store_true", default=None, help="accept negative weights")
+    add_table_arguments(group)
     group.add_argument("--shorts", metavar="F", type=Path, help="nodes to merge: rows of node and group, or polygons")
     group = parser.add_argument_group("reading a raster")
     group.add_argument("--neighbours", type=int, choices=[4, 8], help="how many cells each is joined to (default: 8)")
@@ -51,6 +50,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--average-of", choices=["conductance", "resistance"], help="what an edge averages (default: conductance)"
     )
     group.add_argument("--nodata", metavar="V", type=float, help="a value that marks cells without data")
+
+
+def add_table_arguments(group: Any) -> None:
+    """Those that apply to a table of changes too."""
+    group.add_argument("--encoding", help="the character encoding of all tables, such as cp1250")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of all tables")
+    group.add_argument("--allow-negative", action="store_true", default=None, help="accept negative weights")
 
 
 def _read_options(args: argparse.Namespace) -> Any:
@@ -62,7 +68,8 @@ def _is_generator(text: str) -> bool:
 
 
 def _refuse_read_options(args: argparse.Namespace, kind: str) -> None:
-    for name in _read_options(args).keys() - {"encoding", "decimal"}:
+    of_other_inputs = {"encoding", "decimal", *(["allow_negative"] if changes.are_given(args) else [])}
+    for name in _read_options(args).keys() - of_other_inputs:
         raise InputError(f"--{name.replace('_', '-')} applies to files, but {args.graph} is {kind}.")
 
 

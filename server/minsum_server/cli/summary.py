@@ -17,6 +17,8 @@ def report(result: Any, args: argparse.Namespace, table: Any = None, ranked_by: 
     """table is the part of the result to list and draw, if that is not the result itself."""
     table = result if table is None else table
     diagnostics, columns = result.diagnostics, table._columns()
+    if args.edge_ids:
+        columns |= table._id_columns()
     failed = "in_doubt" in columns or (not diagnostics.converged and args.iterations is None)
     if top := vars(args).get("top"):  # equal values keep their order, and NaN comes last
         rows = np.argsort(-columns[ranked_by or table._main], kind="stable")[:top]

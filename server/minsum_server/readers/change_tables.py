@@ -25,7 +25,7 @@ from minsum_server.readers.tables.arrow import ArrowTable
 from minsum_server.readers.tables.opening import read_id_columns
 from minsum_server.readers.tables.table import Table
 
-ACTIONS = ("add", "remove", "reweight")
+_ACTIONS = ("add", "remove", "reweight")
 _ACTION_HEADINGS = ("change", "action", "operation", "op")
 _ID_HEADINGS = ("edge", "edgeid")
 
@@ -33,7 +33,7 @@ _ID_HEADINGS = ("edge", "edgeid")
 class Change(NamedTuple):
     """One row. Ids are text, which stands for an integer where the graph has those."""
 
-    action: str  # one of ACTIONS
+    action: str  # add, remove or reweight
     place: str  # for messages
     ends: tuple[str, ...]  # two nodes, or none
     edge: str | None = None
@@ -63,8 +63,10 @@ def read_new_edges(arrow_table: Any, own: Columns, weights: Weights) -> tuple[Ne
 
 def read_changes(source: Source, nodes: NodeIds, own: Columns, weights: Weights) -> list[Change]:
     """A file with a row for each change. A row leaves empty the cells that it does not need."""
-    source.options = replace(source.options, header=True)
-    table = node_table.open_node_table(source, node_table.identify(source), nodes, 2, 0)
+    kind = node_table.identify(source)
+    if not (kind and kind.name == "parquet"):  # which always has one
+        source.options = replace(source.options, header=True)
+    table = node_table.open_node_table(source, kind, nodes, 2, 0)
     action = _headed(table.names or [], _ACTION_HEADINGS)
     if action is None:
         raise source.error("it needs a header with the column 'change', which says add, remove or reweight.")
@@ -97,7 +99,10 @@ def read_changes(source: Source, nodes: NodeIds, own: Columns, weights: Weights)
         return list(found)
 
     rows = zip(*map(read, ("change", "source", "target", "edge", "weight")), strict=True)
-    return [_change(locate(row), bool(own.weight), *values) for row, values in enumerate(rows)]
+    changes = [_change(locate(row), bool(own.weight), *values) for row, values in enumerate(rows)]
+    if weighed := [row for row in changes if row.action == "remove" and row.ends and row.edge is None and row.weight]:
+        source.notes.append(f"{weighed[0].place}: a pair removes all edges between its nodes, whatever their weight.")
+    return changes
 
 
 def _change(
@@ -105,13 +110,13 @@ def _change(
 ) -> Change:
     action = (said or "").strip().lower()
     ends = tuple(end for end in (source, target) if end is not None)
-    if action not in ACTIONS:
+    if action not in _ACTIONS:
         raise InputError(f"{place}: the change is {said or ''!r:.60}; it must be add, remove or reweight.")
     if len(ends) == 1 or (not ends and (action == "add" or edge is None)):
         raise InputError(f"{place}: give a source and a target{'' if action == 'add' else ', or the id of an edge'}.")
     if weight is None and (action == "reweight" or (action == "add" and needs_weight)):
         raise InputError(f"{place}: the weight is missing.")
-    return Change(action, place, ends, edge, None if action == "remove" else weight)
+    return Change(action, place, ends, edge, weight)
 
 
 def _choose_columns(
@@ -172,9 +177,8 @@ def _read_columns(
         switch = find_switch(source, names, column_samples(table.sample, [place]))
         assert switch
         if not (is_on := switch.read(columns["switch"])).all():
-            raise InputError(
-                f"{locate(int(is_on.argmin()))}: {names[place]!r} says it is out of service. Leave it out."
-            )
+            raise InputError(f"{locate(int(is_on.argmin()))}: {names[place]!r} takes it out of service. Leave it out.")
+        switch.add_notes(source)
     return columns, locate
 
 
