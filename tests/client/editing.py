@@ -108,7 +108,7 @@ def questions(graph, nodes, **options):
 
 
 def assert_answers_alike(changed, fresh, model, rpcs=None, **options):
-    """changed is a list of graphs. Returns the RPCs that gave an answer, since some refuse shorts or negative weights."""
+    """changed is a list of graphs. Returns the RPCs that answered; some refuse shorts or negative weights."""
     nodes = model.pick(model.nodes, 4)
     expected, *asked = (questions(graph, nodes, tolerance=1e-10, **options) for graph in (fresh, *changed))
     answered = set()

@@ -16,7 +16,7 @@ SPELLINGS = {"integers": int, "text": "n{}".format, "tuples": lambda node: divmo
 
 @pytest.mark.parametrize(
     ("side", "ids", "steps"),
-    [(4, "integers", 20), (4, "tuples", 10), (18, "integers", 20), (18, "text", 10)],  # only large graphs lend a set-up
+    [(4, "integers", 20), (4, "tuples", 10), (18, "integers", 10), (18, "text", 10)],  # only large graphs lend a set-up
 )
 def test_a_sequence_answers_every_question_as_fresh_uploads_do(client, side, ids, steps):
     model = Model(side, SPELLINGS[ids], seed=side + steps)

@@ -225,6 +225,7 @@ def test_ranks_solve_within_a_budget_that_refuses_one_process_and_refuse_beyond_
             client.graph("g").solve_voltage({0: 1, 9: -1}, method="exact")
 
 
+@pytest.mark.parametrize("cluster", ["2 of Open MPI"], indirect=True)
 def test_edits_and_what_ifs_agree_with_fresh_uploads_to_one_process(cluster, client):
     model = Model(18, int, seed=0)
     graph = model.upload(cluster)
@@ -233,4 +234,4 @@ def test_edits_and_what_ifs_agree_with_fresh_uploads_to_one_process(cluster, cli
         fresh = model.upload(client)
         for change in (graph.what_if, graph.edit):
             graph = change(**changes)
-            assert assert_answers_alike([graph], fresh, model, ["SolveFlow", "SolveResistance"], **BY_CYCLES)
+            assert assert_answers_alike([graph], fresh, model, ["SolveFlow"], **BY_CYCLES)

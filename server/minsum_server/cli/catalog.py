@@ -32,9 +32,7 @@ def add_commands(commands: Any) -> None:
             sources.add_arguments(parser)
         if name == "edit":
             changes.add_arguments(parser, "changes")
-            parser.add_argument(
-                "--name", dest="new_name", metavar="NEW", help="store the result so; the original stays"
-            )
+            parser.add_argument("--name", dest="new_name", metavar="NEW", help="store the result as NEW; NAME stays")
             sources.add_table_arguments(parser)
         if name != "delete":
             parser.add_argument("--json", action="store_true", help="print JSON")
