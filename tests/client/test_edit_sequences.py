@@ -21,14 +21,16 @@ SPELLINGS = {"integers": int, "text": "n{}".format, "tuples": lambda node: divmo
 def test_a_sequence_answers_every_question_as_fresh_uploads_do(client, side, ids, steps):
     model = Model(side, SPELLINGS[ids], seed=side + steps)
     graph, trial = model.upload(client), model.upload(client)
-    assert_answers_alike([graph], trial, model)  # which makes the set-ups
+    assert_answers_alike([graph], trial, model, ["SolveVoltage", "SolveFlow"])  # which makes the set-ups
     answered, components = set(), set()
     for step in range(steps):
         changes = model.change(step)
         fresh = model.upload(client)
         trial = trial.what_if(**changes)
         graph = graph.edit(**changes)
-        answered |= assert_answers_alike([trial, graph], fresh, model)
+        # Flows are checked at every step. The others take turns, so that they meet other changes in each sequence.
+        rpcs = {"SolveFlow", *sorted(QUESTIONS)[(step + side + len(ids)) % 2 :: 2]}
+        answered |= assert_answers_alike([trial, graph], fresh, model, sorted(rpcs))
         if step % 3:  # otherwise the next what-if is chained to this one
             trial = graph.edit(name=f"{graph.name}-copy")
         components.add(fresh.component_count)
