@@ -5,8 +5,8 @@ import subprocess
 import sys
 import time
 
-SECTIONS = ["solvers", "analyses", "rasters", "features", "overheads", "scaling", "convergence", "sweep", "reading"]
-SECTIONS += ["walks", "projection", "inside_neo4j", "ranks", "memory", "load", "cancelling"]
+SECTIONS = ["solvers", "analyses", "edits", "rasters", "features", "overheads", "scaling", "convergence", "sweep"]
+SECTIONS += ["reading", "walks", "projection", "inside_neo4j", "ranks", "memory", "load", "cancelling"]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("files", nargs="*", help="more graph files for the comparison of solvers")
@@ -25,6 +25,7 @@ def flags(*names: str) -> list[str]:
 extras = {
     "solvers": [*filter(None, [args.roads, args.power]), *args.files, *flags("chart")],
     "analyses": flags("roads", "power"),
+    "edits": flags("roads"),
 }
 failed = []
 for section in args.only or SECTIONS:

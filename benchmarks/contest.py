@@ -66,7 +66,7 @@ def compete(graph: Graph, client: Client) -> Contest:
         np.savez(folder / "problem.npz", sides=sides, pairs=pairs)
         for repeat in range(REPEATS):
             for peer in contenders:
-                _time_peer(peer, folder, contest.theirs[peer])
+                time_peer(peer, folder, contest.theirs[peer])
             _time_in_process(matrix, sides, contest)
             _time_through_client(
                 client, graph, matrix, sides, None if repeat and contest.ours["resistances"] > 5 else pairs, contest
@@ -144,7 +144,7 @@ def _memory_of_elimination(folder: Path) -> int:
     return peers.memory("VmHWM") - before
 
 
-def _time_peer(name: str, folder: Path, record: Record) -> None:
+def time_peer(name: str, folder: Path, record: Record, *mode: str) -> None:
     """In a process of its own, since a peer may take all the time and memory there is."""
     report, command, environment = folder / "report", [sys.executable], dict(os.environ)
     report.write_text("")
@@ -154,7 +154,7 @@ def _time_peer(name: str, folder: Path, record: Record) -> None:
             command, environment["PYTHONPATH"] = ["/usr/bin/python3"], str(found[-1])
             environment |= {"OMPI_MCA_btl": "self", "OMPI_MCA_ess_singleton_isolated": "1"}  # it needs no network
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}  # some peers warn once for each node
-    with subprocess.Popen([*command, "-P", peers.__file__, name, folder], env=environment, **quiet) as process:
+    with subprocess.Popen([*command, "-P", peers.__file__, name, folder, *mode], env=environment, **quiet) as process:
         while process.poll() is None:
             time.sleep(0.05)
             status = report.stat()

@@ -1,7 +1,8 @@
-"""Other Laplacian solvers, and a program that times one: python peers.py NAME FOLDER.
+"""Other Laplacian solvers, and a program that times one: python peers.py NAME FOLDER [again].
 
 It imports nothing of minsum, since BoomerAMG runs under the system's Python. Each peer first converts the matrix to its
-own format, which is not timed. It returns its set-up, and that returns a function from b to voltages.
+own format, which is not timed. It returns its set-up, and that returns a function from b to voltages. The direct
+solvers keep their analysis of the pattern, so their second set-up is what new weights would cost them.
 """
 
 import json
@@ -9,6 +10,7 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +44,10 @@ def cholmod(matrix: Any) -> SetUp:
     cholmod.options.update(supernodal=1, nmethods=2)  # it chooses its algorithm, and orders by minimum degree
     lower = sparse.tril(matrix[1:, 1:]).tocsc().tocoo()
     own = cvxopt.spmatrix(lower.data, lower.row.astype(int), lower.col.astype(int))
+    analyse = cache(lambda: cholmod.symbolic(own))
 
     def set_up() -> Solve:
-        factor = cholmod.symbolic(own)
+        factor = analyse()
         cholmod.numeric(own, factor)
 
         def solve(b: np.ndarray) -> np.ndarray:
@@ -61,7 +64,17 @@ def qdldl(matrix: Any) -> SetUp:
     import qdldl
 
     upper = sparse.csc_matrix(sparse.triu(matrix[1:, 1:]))
-    return lambda: _grounded(qdldl.Solver(upper, upper=True).solve)
+    solver = None
+
+    def set_up() -> Solve:
+        nonlocal solver
+        if solver is None:
+            solver = qdldl.Solver(upper, upper=True)
+        else:
+            solver.update(upper, upper=True)
+        return _grounded(solver.solve)
+
+    return set_up
 
 
 def apxchol(matrix: Any) -> SetUp:
@@ -202,6 +215,19 @@ def _measure(name: str, folder: Path, report: Callable[..., None]) -> None:
     report(resistances=setup + _time_pairs(name, solve, matrix.shape[0], problem["pairs"], report))
 
 
+def _measure_again(name: str, folder: Path, report: Callable[..., None]) -> None:
+    """A second set-up, with a solve."""
+    matrix, b = sparse.load_npz(folder / "matrix.npz"), np.load(folder / "problem.npz")["sides"][0]
+    set_up = PEERS[name](matrix)
+    report(ready=True)
+    set_up()
+    report()
+    started = time.perf_counter()
+    voltages = set_up()(b)
+    seconds = time.perf_counter() - started
+    report(**{"again": seconds} if is_solved(matrix, b, voltages) else {"failure": "no convergence"})
+
+
 if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
 
@@ -210,7 +236,7 @@ if __name__ == "__main__":
             print(json.dumps(found), file=file)
 
     try:
-        _measure(sys.argv[1], Path(sys.argv[2]), append)
+        (_measure_again if "again" in sys.argv[3:] else _measure)(sys.argv[1], Path(sys.argv[2]), append)
     except MemoryError:
         append(failure="out of memory")
     except ImportError:

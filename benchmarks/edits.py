@@ -1,0 +1,191 @@
+"""Graphs that change: one edge, all weights, and a long run of small edits."""
+
+import logging
+import math
+import statistics
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+import minsum
+from benchmarks import gallery, peers
+from benchmarks.contest import REPEATS, Record, time_peer
+from benchmarks.measuring import heading, parser, row, timed
+from benchmarks.processes import private_memory, serving
+from benchmarks.solvers import seconds
+from minsum_server.graph import Graph
+from minsum_server.graph.changes import Changes, check_changes
+from minsum_server.graph.edits import apply_edit
+from minsum_server.readers import read_graph
+from minsum_server.solver import Circuit, NodeValues, Options, Solver, edited_solver, warm_up
+
+KINDS = "reweight", "remove", "add"
+ROUNDS = 7
+SPREADS = 2, 10  # a new weight is the old one times a random factor between 1 / spread and spread
+WINDOW = 100
+
+
+def upload(client: minsum.Client, graph: Graph) -> minsum.Graph:
+    return client.upload("edited", (graph.source, graph.target, graph.conductance))
+
+
+def random_edits(graph: Graph, kinds: Iterable[str]) -> Iterator[dict[str, Any]]:
+    """Links change their weights, close, and open again, so that the graph keeps its character and stays connected."""
+    random, closed = np.random.default_rng(1), []
+    ranks = random.permutation(graph.edge_count) + 1
+    tree = csgraph.minimum_spanning_tree(
+        sparse.coo_array((ranks, (graph.source, graph.target)), [graph.node_count] * 2)
+    )
+    spare = random.permutation(np.flatnonzero(~np.isin(ranks, tree.data)))
+    for edge, kind in zip(spare.tolist(), kinds, strict=False):
+        pair, weight = (int(graph.source[edge]), int(graph.target[edge])), float(graph.conductance[edge])
+        if kind == "reweight":
+            yield {"reweight": {edge + 1: weight * 10 ** random.uniform(-1, 1)}}
+        elif kind == "remove":
+            closed.append((*pair, weight))
+            yield {"remove": [edge + 1]}
+        else:
+            yield {"add": [closed.pop(random.integers(len(closed)))]}
+
+
+def one_edge(name: str, graph: Graph, stored: minsum.Client, unstored: minsum.Client) -> None:
+    """Edits are made durable. The upload that they are compared with is not, which is in its favour.
+
+    The times are means, since a median would hide the edits after which a new set-up is built.
+    """
+    b = gallery.random_injections(graph)
+    edited, unchanged = upload(stored, graph), upload(unstored, graph)
+    edits = random_edits(graph, cycle(KINDS))
+
+    def edit_and_solve(edit: dict[str, Any], balance: bool = False) -> None:
+        nonlocal edited
+        edited = edited.edit(**edit)
+        assert edited.solve_voltage(b, balance=balance).diagnostics.converged
+
+    def upload_and_solve() -> None:
+        nonlocal unchanged
+        unchanged = upload(unstored, graph)
+        unchanged.solve_voltage(b)
+
+    method = "elimination" if edited.solve_voltage(b).diagnostics.exact else "cycles"
+    times: dict[str, list[float]] = defaultdict(list)
+    for _ in range(ROUNDS):
+        times["upload"].append(timed(upload_and_solve))
+        times["further"].append(timed(lambda: unchanged.solve_voltage(b)))
+        for kind in KINDS:
+            times[kind].append(timed(partial(edit_and_solve, next(edits))))
+    start, neighbour, _ = graph.adjacency
+    for node in graph.node_count // 4 * np.arange(1, 4):  # cutting a node off changes the components
+        cut = {"remove": [(node, other) for other in neighbour[start[node] : start[node + 1]]]}
+        times["cut"].append(timed(partial(edit_and_solve, cut, balance=True)))
+
+    again, further = (statistics.mean(times[work]) for work in ("upload", "further"))
+    for kind in (*KINDS, "cut"):
+        time = statistics.mean(times[kind])
+        compared = f"{seconds(again)} ({again / time:.1f}×)", f"{seconds(further)} ({time / further:.2f})"
+        row(name, method, kind, seconds(time), *compared)
+
+
+def all_weights(name: str, graph: Graph, spread: float) -> float:
+    """Our time includes checking the weights and building the graph. The peers are handed their own formats."""
+    b, uncertified = gallery.random_injections(graph), Options(certify=False)
+    circuit, original = Circuit(NodeValues(None, b)), Solver(graph)
+    weights = graph.conductance * spread ** np.random.default_rng(2).uniform(-1, 1, graph.edge_count)
+    original.voltages(circuit, uncertified)
+
+    def reweight() -> Solver:
+        return edited_solver(original, *apply_edit(graph, check_changes(graph, Changes(weights=weights))))
+
+    matrix = gallery.laplacian(reweight().graph)
+    assert peers.is_solved(matrix, b, reweight().voltages(circuit, uncertified).values)
+    ours, theirs, contenders = Record(), {peer: Record() for peer in peers.PEERS}, list(peers.PEERS)
+    with tempfile.TemporaryDirectory() as folder:
+        sparse.save_npz(Path(folder, "matrix.npz"), sparse.csr_matrix(matrix), compressed=False)
+        np.savez(Path(folder, "problem.npz"), sides=[b])
+        for _ in range(REPEATS):
+            for peer in contenders:
+                time_peer(peer, Path(folder), theirs[peer], "again")
+            ours.add(again=timed(lambda: reweight().voltages(circuit, uncertified)))
+            best, fastest = min((record["again"], peer) for peer, record in theirs.items())
+            contenders = [peer for peer in contenders if theirs[peer]["again"] < 1.3 * best]
+    cholmod = theirs["CHOLMOD"]
+    of_cholmod = seconds(cholmod["again"]) if cholmod["again"] < math.inf else cholmod.failure
+    lead = best / ours["again"]
+    row(
+        name,
+        f"1/{spread} to {spread}",
+        f"{seconds(best)}, {fastest}",
+        of_cholmod,
+        f"{seconds(ours['again'])} ({lead:.2f}×)",
+    )
+    return lead
+
+
+def long_run(name: str, graph: Graph, count: int) -> None:
+    b, times, memory, disk = gallery.random_injections(graph), [], [], []
+    kinds = chain(["remove"] * 10, cycle(KINDS))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving("--data-dir", folder) as server,
+        minsum.Client(server.address) as client,
+    ):
+        handle = upload(client, graph)
+        handle.solve_voltage(b)
+
+        def edit_and_solve(edit: dict[str, Any]) -> None:
+            nonlocal handle
+            handle = handle.edit(**edit)
+            assert handle.solve_voltage(b).diagnostics.converged
+
+        for _, edit in zip(range(count), random_edits(graph, kinds), strict=False):
+            times.append(timed(partial(edit_and_solve, edit)) * 1e3)
+            memory.append(private_memory(server.process.pid) / 1e6)
+            disk.append(sum(file.stat().st_size for file in Path(folder).rglob("*")) / 1e6)
+
+    def course(figures: list[float], summary: Callable[[list[float]], float]) -> str:
+        windows = [summary(figures[first : first + WINDOW]) for first in range(0, count, WINDOW)]
+        return f"{windows[0]:.1f}, {windows[-1]:.1f}, {max(windows):.1f}"
+
+    row(name, course(times, statistics.mean), course(memory, max), course(disk, max))
+
+
+def main(argv: list[str]) -> None:
+    arguments = parser()
+    arguments.add_argument("--roads", type=Path)
+    args = arguments.parse_args(argv)
+    logging.getLogger("minsum").setLevel(logging.ERROR)  # the notes on balancing
+    warm_up()
+    makers = {"road-like": gallery.roads, "2-D grid": gallery.grid, "power law": gallery.power_law}
+    graphs = {name: make(int(2e6 * args.scale)) for name, make in makers.items()}
+    if args.roads:
+        graphs[args.roads.name] = read_graph(args.roads)
+
+    heading(
+        "One edge and a solve, seconds", "by", "edit", "edit and solve", "upload and solve", "further solve (ratio)"
+    )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving("--data-dir", folder) as one,
+        serving() as other,
+        minsum.Client(one.address) as stored,
+        minsum.Client(other.address) as unstored,
+    ):
+        for name, graph in graphs.items():
+            one_edge(name, graph, stored, unstored)
+
+    heading("All weights and a solve, seconds", "factors", "fastest peer", "CHOLMOD", "minsum, in process")
+    leads = [all_weights(name, graph, spread) for name, graph in graphs.items() for spread in SPREADS]
+    row("**geometric mean**", "", "", "", f"**{statistics.geometric_mean(leads):.2f}×**")
+
+    count = max(WINDOW, int(10_000 * args.scale))
+    heading(f"{count:,} edits: the first, the last and the worst hundred", "ms for each", "memory, MB", "disk, MB")
+    for name, make in makers.items():
+        long_run(name, make(100_000), count)
