@@ -90,6 +90,7 @@ CALLS: dict[str, Callable[[minsum.Graph], object]] = {
     "edge betweenness": lambda graph: graph.edge_betweenness(samples=8),
     "current map": lambda graph: graph.current_map(among=range(5)),
     "outages": lambda graph: graph.outages(_DRIVE, edges=_first_edges(graph)),
+    "what-if, flows": lambda graph: graph.what_if(reweight={1: 0.25}, add=[(0, 1, 3.0)]).solve_flow(_DRIVE),
 }
 _NOISE = 4e6  # bytes
 _FILLING = "eight-decades-3d", "regular", "power-law"  # too costly to eliminate

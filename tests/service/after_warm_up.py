@@ -30,6 +30,15 @@ def ask_everything(graph):
     graph.walk_tv(3, sample=5)
 
 
+def ask_after_changes(graph):
+    edges = graph.edges()
+    drive, first = {graph.nodes[0]: 1, graph.nodes[-1]: -1}, (edges.sources[0], edges.targets[0])
+    for changes in ({"remove": [2]}, {"add": [(*first, 2.0)]}, {"reweight": 2 * edges.conductances}):
+        for options in ({}, {"max_iterations": 99}):
+            graph.what_if(**changes).solve_flow_batch([drive] * 5, **options)
+    graph.edit(reweight={first: 3.0}).solve_flow(drive)
+
+
 def main():
     graphs = gallery.roads(9000), gallery.wide_weights(9000, 3), weighted_random(9000), gallery.regular(9000)
     weak = weak_cluster(10)[:2]
@@ -40,7 +49,8 @@ def main():
     solve_in_parts(3, *weak)
     with minsum_server.embedded() as client:
         for generator in ("regular:50000,6", "grid:300x300"):
-            ask_everything(client.generate("large", generator))
+            ask_everything(large := client.generate("large", generator))
+            ask_after_changes(large)
         for name in ("lines.csv", "petersen.graph", "valley.asc"):
             ask_everything(small := client.upload("small", ROOT / "examples/data" / name))
             small.closeness()

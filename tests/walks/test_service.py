@@ -79,7 +79,7 @@ def test_bad_requests_name_their_cause(kite, arguments, error, message):
 def test_no_response_exceeds_a_mebibyte(ids, steps):
     graph, request = build_graph(ids, ids.take([1, 2, 3, 4, 0])), pb.WalkTVRequest(steps=steps)
     answer = ask_walk_tv(graph, **read_parameters(graph, request, in_batch=False))(Solver(graph), Work())
-    messages = list(responses(pb.WalkTVResponse, request, graph, answer))
+    messages = list(responses(pb.WalkTVResponse, request, graph, (), answer))
     assert 2**19 < max(message.ByteSize() for message in messages) <= 2**20
     codec = NodeCodec(lambda: ids, literal=False)
     result = read_result(messages, codec)

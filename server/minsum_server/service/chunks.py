@@ -74,7 +74,7 @@ class _Chunks:
         self._grow(batch.nbytes)
         self._batches.append(batch)
 
-    def _take_table(self) -> Any:
+    def take_table(self) -> Any:
         import pyarrow as pa
 
         batches, self._batches = self._batches, []
@@ -176,7 +176,7 @@ class AttributedChunks(_Chunks):
         nodes, *ends = self._take_ids()
         keys = _join(self._keys) if self._keys else None
         self._keys = []
-        table = self._take_table()
+        table = self.take_table()
         reserve = self._reserve_beside(table.nbytes)
         return read_attributed_edges(nodes, ends, table, self._options, reserve, monitor, self.node_attributes, keys)
 
@@ -199,7 +199,7 @@ class TableChunks(_Chunks):
 
     def build(self, monitor: Monitor) -> Graph:
         if self._stream is None:
-            return read_table(self._take_table(), self._options, self._reserve_beside(self._bytes), monitor)
+            return read_table(self.take_table(), self._options, self._reserve_beside(self._bytes), monitor)
         import pyarrow as pa
 
         table = pa.ipc.open_stream(pa.py_buffer(self._stream.mapped())).read_all()

@@ -68,7 +68,7 @@ def _read_table(graph: Graph, message: pb.Table) -> tuple[NewEdges, list[str]]:
 
     chunks = TableChunks(ReadOptions(), unlimited)  # whose memory is reserved with the message's
     chunks.add(message)
-    return read_new_edges(chunks._take_table(), graph.columns, graph.weights)
+    return read_new_edges(chunks.take_table(), graph.columns, graph.weights)
 
 
 def _read_changes(message: pb.Changes) -> Changes:
