@@ -68,6 +68,7 @@ def test_an_edit_prints_the_new_graph_and_its_notes(run, stored):
     facts = json.loads(run(f"graph edit {stored} --json --changes c.csv", c="change,from,to,ohms\nadd,c,d,1\n").out)
     assert (facts["edge_count"], facts["edge_id_column"]) == (5, "line")
     assert facts["notes"] == ['The added edges bring 1 new node: "d".']
+    assert list(facts) == list(json.loads(run(f"graph show {stored} --json").out))
 
 
 CHANGES = [

@@ -12,6 +12,11 @@ from minsum_server.cli import changes, connection, report, sources
 from minsum_server.errors import InputError
 
 _LISTED = ("name", "node_count", "edge_count", "component_count", "bytes")
+_FACTS = (
+    *("name", "node_count", "edge_count", "component_count", "largest_component"),
+    *("min_degree", "max_degree", "mean_degree", "bytes", "text_ids", "literal_ids"),
+    *("source_column", "target_column", "weight_column", "weights", "has_circuit", "has_limits", "raster", "notes"),
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -41,8 +46,8 @@ def add_commands(commands: Any) -> None:
 
 
 def describe(graph: Graph) -> dict[str, Any]:
-    hidden = ("version", "nodes", "" if graph.edge_id_column else "edge_id_column")
-    return {name: value for name, value in vars(graph).items() if not name.startswith("_") and name not in hidden}
+    facts = {name: getattr(graph, name) for name in _FACTS}
+    return facts | ({"edge_id_column": graph.edge_id_column} if graph.edge_id_column else {})
 
 
 def print_facts(facts: dict[str, Any], args: argparse.Namespace) -> int:
