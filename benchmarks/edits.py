@@ -94,7 +94,7 @@ def one_edge(name: str, graph: Graph, stored: minsum.Client, unstored: minsum.Cl
         row(name, method, kind, seconds(time), *compared)
 
 
-def all_weights(name: str, graph: Graph, spread: float) -> float:
+def all_weights(name: str, graph: Graph, spread: float, too_slow: set[str]) -> float:
     """Our time includes checking the weights and building the graph. The peers are handed their own formats."""
     b, uncertified = gallery.random_injections(graph), Options(certify=False)
     circuit, original = Circuit(NodeValues(None, b)), Solver(graph)
@@ -106,7 +106,8 @@ def all_weights(name: str, graph: Graph, spread: float) -> float:
 
     matrix = gallery.laplacian(reweight().graph)
     assert peers.is_solved(matrix, b, reweight().voltages(circuit, uncertified).values)
-    ours, theirs, contenders = Record(), {peer: Record() for peer in peers.PEERS}, list(peers.PEERS)
+    ours, theirs = Record(), {peer: Record() for peer in peers.PEERS}
+    contenders = [peer for peer in peers.PEERS if peer not in too_slow]
     with tempfile.TemporaryDirectory() as folder:
         sparse.save_npz(Path(folder, "matrix.npz"), sparse.csr_matrix(matrix), compressed=False)
         np.savez(Path(folder, "problem.npz"), sides=[b])
@@ -116,8 +117,9 @@ def all_weights(name: str, graph: Graph, spread: float) -> float:
             ours.add(again=timed(lambda: reweight().voltages(circuit, uncertified)))
             best, fastest = min((record["again"], peer) for peer, record in theirs.items())
             contenders = [peer for peer in contenders if theirs[peer]["again"] < 1.3 * best]
+    too_slow |= {peer for peer, record in theirs.items() if record.failure == "timed out"}
     cholmod = theirs["CHOLMOD"]
-    of_cholmod = seconds(cholmod["again"]) if cholmod["again"] < math.inf else cholmod.failure
+    of_cholmod = seconds(cholmod["again"]) if cholmod["again"] < math.inf else "no answer"
     lead = best / ours["again"]
     row(
         name,
@@ -166,7 +168,8 @@ def main(argv: list[str]) -> None:
     makers = {"road-like": gallery.roads, "2-D grid": gallery.grid, "power law": gallery.power_law}
     graphs = {name: make(int(2e6 * args.scale)) for name, make in makers.items()}
     if args.roads:
-        graphs[args.roads.name] = read_graph(args.roads)
+        del graphs["road-like"]
+        graphs = {args.roads.name: read_graph(args.roads), **graphs}
 
     heading(
         "One edge and a solve, seconds", "by", "edit", "edit and solve", "upload and solve", "further solve (ratio)"
@@ -182,7 +185,10 @@ def main(argv: list[str]) -> None:
             one_edge(name, graph, stored, unstored)
 
     heading("All weights and a solve, seconds", "factors", "fastest peer", "CHOLMOD", "minsum, in process")
-    leads = [all_weights(name, graph, spread) for name, graph in graphs.items() for spread in SPREADS]
+    leads = []
+    for name, graph in graphs.items():
+        too_slow: set[str] = set()  # peers that have timed out on this graph
+        leads += [all_weights(name, graph, spread, too_slow) for spread in SPREADS]
     row("**geometric mean**", "", "", "", f"**{statistics.geometric_mean(leads):.2f}×**")
 
     count = max(WINDOW, int(10_000 * args.scale))

@@ -1,12 +1,14 @@
 """Edits against a plain list of edges, in memory and through the stored log."""
 
+import networkx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import gallery
 from minsum_server.errors import DamagedError, InputError
-from minsum_server.graph import Weights, build_graph
+from minsum_server.graph import Weights, adjacency, build_graph
 from minsum_server.graph.changes import Changes, EdgeNames, NewEdges, check_changes
 from minsum_server.graph.edge_ids import edge_ids, with_edge_ids
 from minsum_server.graph.edits import apply_edit
@@ -131,6 +133,18 @@ def test_a_sequence_of_edits_agrees_with_a_list_of_edges_and_so_does_its_log(tmp
 
 
 PATH = [("a", "b", 1), ("b", "c", 2), ("b", "c", 3)]
+
+
+def test_one_removal_from_a_large_graph_splits_it_only_at_a_bridge(monkeypatch):
+    """The search near the edge is meant for far larger graphs."""
+    monkeypatch.setattr(adjacency, "_SLOTS_FOR_A_HOP", 100)
+    monkeypatch.setattr(adjacency, "_SEARCHED_SHARE", 0.05)
+    graph = gallery.roads(1500)
+    network = networkx.MultiGraph(list(zip(graph.source.tolist(), graph.target.tolist(), strict=True)))
+    bridges = set(map(frozenset, networkx.bridges(network)))
+    for edge in range(0, graph.edge_count, 7):
+        is_bridge = {graph.source[edge], graph.target[edge]} in bridges
+        assert edited(graph, remove=by_id(edge + 1)).component_count == graph.component_count + is_bridge
 
 
 def test_numbered_edges_take_no_memory_and_a_removed_id_never_returns():

@@ -128,6 +128,15 @@ def test_one_change_takes_no_new_setup_and_few_more_iterations(setups, family, o
     assert after.iterations <= before.iterations + 5
 
 
+@pytest.mark.parametrize("factor", [1e-3, 1e3])
+def test_a_far_heavier_or_lighter_edge_costs_the_cycles_hardly_an_iteration(factor):
+    original = Solver(gallery.grid(20_000))
+    before = assert_right(original, CYCLES, 0)
+    solver = edit(original, reweight=by_id(5050), weights=np.array([factor]))
+    assert assert_right(solver, CYCLES, 0).iterations <= before.iterations + 2
+    assert solver._loan is not None
+
+
 @pytest.mark.parametrize("options", [EXACT, CYCLES, plain(iterations=3)])
 def test_new_weights_on_every_edge_keep_the_analysis(setups, monkeypatch, options):
     original, drive = Solver(gallery.grid(3000)), circuit({0: 1, 900: -1})

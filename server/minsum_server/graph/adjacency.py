@@ -9,6 +9,9 @@ from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import inline, kernel
 from minsum_server.compute.threads import block_count, even_bounds, run_ranges
 
+_SLOTS_FOR_A_HOP = 50_000  # a pass over so many takes longer than one hop of a search in NumPy
+_SEARCHED_SHARE = 1 / 500  # of all slots, in one hop
+
 
 class Adjacency(NamedTuple):
     """Node v's edges fill slots start[v]:start[v + 1], in edge order unless the graph has been edited.
@@ -40,6 +43,13 @@ class Adjacency(NamedTuple):
         return bounds
 
 
+def slots_of(start: Integers, end: Integers) -> Integers:
+    """All slots of some rows, row by row."""
+    degrees = end - start
+    slots: Integers = np.arange(degrees.sum()) + np.repeat(start - (np.cumsum(degrees) - degrees), degrees)
+    return slots
+
+
 def find_slot_starts(node_count: int, source: Indices, target: Indices, conductance: Floats) -> Integers:
     """Where each node's slots begin, as in Adjacency.start. The last entry is the number of slots."""
     start = np.zeros(node_count + 1, np.int64)
@@ -59,6 +69,23 @@ def find_components(node_count: int, source: Indices, target: Indices, conductan
     """Each node's component, numbered in order of their first nodes, and how many there are."""
     component = np.arange(node_count, dtype=np.uint32)
     return component, _label_components(source, target, conductance, component)
+
+
+def are_joined_nearby(adjacency: Adjacency, v: int, w: int) -> bool:
+    """Whether searches from two nodes meet in far less time than finding all components would take."""
+    start, neighbour, _ = adjacency
+    smaller, larger = np.array([v]), np.array([w])
+    for _ in range(len(neighbour) // _SLOTS_FOR_A_HOP):
+        first, last = start[smaller], start[smaller + 1]
+        if (last - first).sum() > len(neighbour) * _SEARCHED_SHARE:
+            break
+        grown = np.union1d(smaller, neighbour[slots_of(first, last)])
+        if np.isin(grown, larger).any():
+            return True
+        if len(grown) == len(smaller):
+            break
+        smaller, larger = sorted((grown, larger), key=len)
+    return False
 
 
 @interruptible

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
-from minsum_server.graph.adjacency import Adjacency, build_adjacency, find_components
+from minsum_server.graph.adjacency import Adjacency, are_joined_nearby, build_adjacency, find_components
 from minsum_server.graph.build import with_notes_on_odd_edges
 from minsum_server.graph.edge_ids import edge_ids, with_edited_ids
 from minsum_server.graph.graph import Graph
@@ -115,9 +115,12 @@ def _adjacency(graph: Graph, edited: Graph, changes: ChangedEdges | None) -> Adj
 def _may_change_components(graph: Graph, edited: Graph, changes: ChangedEdges | None) -> bool:
     if changes is None:
         return not edited.has_pattern_of(graph)
-    may_split = (changes.after == 0).any()
-    merges = (graph.component[changes.source] != graph.component[changes.target]).any()
-    return bool(may_split or merges)
+    if (graph.component[changes.source] != graph.component[changes.target]).any():
+        return True
+    cut = np.flatnonzero(changes.after == 0)
+    if len(cut) != 1:
+        return len(cut) > 1
+    return not are_joined_nearby(edited.adjacency, int(changes.source[cut[0]]), int(changes.target[cut[0]]))
 
 
 def _touches_odd_edges(graph: Graph, edit: Edit) -> bool:

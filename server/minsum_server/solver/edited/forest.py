@@ -6,10 +6,10 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Indices
 from minsum_server.compute.kernels import kernel
+from minsum_server.graph.adjacency import slots_of
 from minsum_server.solver.certify.crossings import find_crossings
 from minsum_server.solver.certify.spanning import SpanningForest, find_depths, spanning_forest
 from minsum_server.solver.edited.differences import Differences
-from minsum_server.solver.partition.rows import slots_of
 from minsum_server.solver.system.forest import Forest
 from minsum_server.solver.system.system import System
 

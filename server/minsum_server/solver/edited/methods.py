@@ -1,11 +1,12 @@
 """The methods of one graph, made to solve another that differs from it in a few edges.
 
 Elimination corrects its answers by Woodbury's identity. Cycles and sweeps stay as they are, as the preconditioner of
-conjugate gradients on the edited graph, which a changed edge costs about one more iteration at most.
+conjugate gradients on the edited graph.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from minsum_server.costs import memory
 from minsum_server.progress import Monitor, Progress
 from minsum_server.solver.context import Context, Lazy, Stopwatch
 from minsum_server.solver.edited.differences import Differences
+from minsum_server.solver.edited.patch import patch_around
 from minsum_server.solver.edited.resistances import PairResistances
 from minsum_server.solver.exact.attempt import TreeInverse
 from minsum_server.solver.exact.exact import Exact
@@ -79,13 +81,14 @@ class UpdatedExact(Exact):
 class UpdatedMultilevel(Multilevel):
     def __init__(self, original: Multilevel, system: System, differences: Differences) -> None:
         self._system = system
-        self._corrector = _UpdatedCorrector(original._corrector, differences.in_order(system))
+        self._corrector = _UpdatedCorrector(original._corrector, system, differences)
 
 
 class _UpdatedCorrector(Corrector):
-    def __init__(self, original: Corrector, differences: Differences) -> None:
+    def __init__(self, original: Corrector, system: System, differences: Differences) -> None:
         vars(self).update(vars(original))  # so whatever either of the two builds, both have
-        self._differences = differences
+        self._differences = differences.in_order(system)
+        self._patch = cache(lambda: patch_around(system, np.append(differences.source, differences.target)))
 
     def correct(
         self, currents: Floats, limit: int, try_sweeps: bool, monitor: Monitor, before_cycles: Callable[[], None]
@@ -124,6 +127,8 @@ class _UpdatedCorrector(Corrector):
         else:
             graph = self._finest.get(lambda: Smoother.of(self._read_subdomain()), Stopwatch(), monitor)
         precondition = through_levels(levels, lanes, is_accelerated=False)
+        if patch := self._patch():
+            precondition = patch.around(precondition)
         operator = _UpdatedOperator(graph, lanes, self._differences)
         conjugate_gradients(operator, precondition, convergence, currents, voltages)
 

@@ -14,8 +14,7 @@ def warm_up_edits(drive: Circuit) -> None:
     original = Solver(generate("grid:80x80"))
     removal = Changes(remove=[EdgeNames(np.array([3, 4]))])  # one of these edges is in the spanning forest
     reweighting = Changes(weights=np.full(original.graph.edge_count, 2.0))
-    for options in (Options(cycles_only=True), Options(Method.EXACT)):
+    for changes, options in ((removal, Options(Method.EXACT)), (reweighting, Options(cycles_only=True))):
         original.flows(drive, options)
-        for changes in (removal, reweighting):
-            edited = apply_edit(original.graph, check_changes(original.graph, changes))
-            edited_solver(original, *edited).flows(drive, options)
+        edited = apply_edit(original.graph, check_changes(original.graph, changes))
+        edited_solver(original, *edited).flows(drive, options)

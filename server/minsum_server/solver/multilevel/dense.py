@@ -4,7 +4,8 @@ import numpy as np
 
 from minsum_server.compute.arrays import Floats, Integers
 from minsum_server.compute.kernels import kernel, summing_kernel
-from minsum_server.solver.partition.rows import Rows, slots_of
+from minsum_server.graph.adjacency import slots_of
+from minsum_server.solver.partition.rows import Rows
 
 
 class DenseSolver:

@@ -11,9 +11,10 @@ import numpy as np
 
 from minsum_server.compute.arrays import Flags, Floats, Indices, Integers
 from minsum_server.compute.kernels import kernel, signed
+from minsum_server.graph.adjacency import slots_of
 from minsum_server.solver.multilevel.aggregation import STRONG
 from minsum_server.solver.partition.ranks import Halo
-from minsum_server.solver.partition.rows import Rows, running_total, slots_of
+from minsum_server.solver.partition.rows import Rows, running_total
 from minsum_server.solver.partition.subdomain import Subdomain
 
 _STRANDED = 0.15  # the share of nodes without a strong edge inside their rank, above which nodes move

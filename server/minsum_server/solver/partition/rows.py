@@ -36,13 +36,6 @@ def nbytes_of(value: object) -> int:
     return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
-def slots_of(start: Integers, end: Integers) -> Integers:
-    """All slots of some rows, row by row."""
-    degrees = end - start
-    slots: Integers = np.arange(degrees.sum()) + np.repeat(start - (np.cumsum(degrees) - degrees), degrees)
-    return slots
-
-
 def running_total(counts: Integers) -> Integers:
     """0, counts[0], counts[0] + counts[1], ..."""
     total = np.zeros(len(counts) + 1, np.int64)

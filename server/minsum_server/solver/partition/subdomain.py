@@ -7,8 +7,9 @@ import numpy as np
 from minsum_server.compute.arrays import Indices, Integers
 from minsum_server.compute.caching import cached_property
 from minsum_server.compute.kernels import kernel
+from minsum_server.graph.adjacency import slots_of
 from minsum_server.solver.partition.ranks import Halo, Ranks
-from minsum_server.solver.partition.rows import Rows, running_total, slots_of
+from minsum_server.solver.partition.rows import Rows, running_total
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from minsum_server.compute.arrays import NONE, Flags, Indices, Integers
 from minsum_server.compute.cancellation import interruptible
 from minsum_server.compute.kernels import kernel, prefetch
 from minsum_server.graph import Adjacency
-from minsum_server.solver.partition.rows import slots_of
+from minsum_server.graph.adjacency import slots_of
 
 _PROBE_SLOTS = 4096
 _HUB = 16  # times the mean degree

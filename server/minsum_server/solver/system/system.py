@@ -9,9 +9,10 @@ from minsum_server.compute.arrays import NONE, Flags, Floats, Indices, Integers
 from minsum_server.compute.multivector import MultiVector
 from minsum_server.costs import memory
 from minsum_server.graph import Adjacency, Graph
+from minsum_server.graph.adjacency import slots_of
 from minsum_server.solver.partition.part import Part
 from minsum_server.solver.partition.ranks import Ranks
-from minsum_server.solver.partition.rows import Rows, renumber, slots_of
+from minsum_server.solver.partition.rows import Rows, renumber
 from minsum_server.solver.partition.subdomain import Subdomain
 from minsum_server.solver.system.conditions import UNGROUNDED, BoundaryConditions
 from minsum_server.solver.system.distribution import cut_order, distribute
