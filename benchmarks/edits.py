@@ -95,17 +95,23 @@ def one_edge(name: str, graph: Graph, stored: minsum.Client, unstored: minsum.Cl
 
 
 def all_weights(name: str, graph: Graph, spread: float, too_slow: set[str]) -> float:
-    """Our time includes checking the weights and building the graph. The peers are handed their own formats."""
+    """All have done this once before. Our time includes checking the weights; the peers get their own formats."""
     b, uncertified = gallery.random_injections(graph), Options(certify=False)
-    circuit, original = Circuit(NodeValues(None, b)), Solver(graph)
-    weights = graph.conductance * spread ** np.random.default_rng(2).uniform(-1, 1, graph.edge_count)
+    circuit = Circuit(NodeValues(None, b))
+    earlier, weights = graph.conductance * spread ** np.random.default_rng(2).uniform(-1, 1, (2, graph.edge_count))
+
+    def reweight_and_solve(solver: Solver, weights: Any) -> tuple[Solver, Any]:
+        edit = check_changes(solver.graph, Changes(weights=weights))
+        edited = edited_solver(solver, *apply_edit(solver.graph, edit))
+        return edited, edited.voltages(circuit, uncertified).values
+
+    original = Solver(graph)
     original.voltages(circuit, uncertified)
-
-    def reweight() -> Solver:
-        return edited_solver(original, *apply_edit(graph, check_changes(graph, Changes(weights=weights))))
-
-    matrix = gallery.laplacian(reweight().graph)
-    assert peers.is_solved(matrix, b, reweight().voltages(circuit, uncertified).values)
+    again = partial(reweight_and_solve, reweight_and_solve(original, earlier)[0], weights)
+    edited, voltages = again()
+    matrix = gallery.laplacian(edited.graph)
+    assert peers.is_solved(matrix, b, voltages)
+    del original, edited
     ours, theirs = Record(), {peer: Record() for peer in peers.PEERS}
     contenders = [peer for peer in peers.PEERS if peer not in too_slow]
     with tempfile.TemporaryDirectory() as folder:
@@ -114,7 +120,7 @@ def all_weights(name: str, graph: Graph, spread: float, too_slow: set[str]) -> f
         for _ in range(REPEATS):
             for peer in contenders:
                 time_peer(peer, Path(folder), theirs[peer], "again")
-            ours.add(again=timed(lambda: reweight().voltages(circuit, uncertified)))
+            ours.add(again=timed(again))
             best, fastest = min((record["again"], peer) for peer, record in theirs.items())
             contenders = [peer for peer in contenders if theirs[peer]["again"] < 1.3 * best]
     too_slow |= {peer for peer, record in theirs.items() if record.failure == "timed out"}

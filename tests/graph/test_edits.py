@@ -147,6 +147,19 @@ def test_one_removal_from_a_large_graph_splits_it_only_at_a_bridge(monkeypatch):
         assert edited(graph, remove=by_id(edge + 1)).component_count == graph.component_count + is_bridge
 
 
+def test_new_weights_for_all_edges_after_any_edit_give_the_adjacency_of_a_fresh_graph():
+    """Taking an edge out of service and back moves its slots to the end of their rows."""
+    random, graph = np.random.default_rng(0), gallery.grid(1000)
+    for weight in (None, None, 0.0, 1.0, None, None, 0.0, None):
+        if weight is None:
+            weights = graph.conductance * random.uniform(0.5, 2, graph.edge_count)
+            graph = edited(graph, weights=weights)
+            fresh = adjacency.build_adjacency(graph.node_count, graph.source, graph.target, weights)
+            assert list(map(listed, graph.adjacency)) == list(map(listed, fresh))
+        else:
+            graph = edited(graph, reweight=by_id(50), weights=np.array([weight]))
+
+
 def test_numbered_edges_take_no_memory_and_a_removed_id_never_returns():
     graph = graph_of([(v, v + 1, 1) for v in range(1000)])
     assert not graph.sections

@@ -15,6 +15,7 @@ from minsum_server.graph.ids import IdArray, NodeIds, joined_ids, text_ids
 from minsum_server.graph.raster import grid_of
 
 Locate = Callable[[int], str]  # names a row in an error
+Conductances = Callable[[NodeIds, Indices, Indices, Floats | None, Locate], Floats]  # checks the weights of some edges
 
 
 class EdgeNames(NamedTuple):
@@ -56,10 +57,10 @@ def check_changes(graph: Graph, changes: Changes) -> Edit:
         return read_conductances(ids, source, target, weights, meaning, allow_negative, locate)
 
     removed = np.unique(_find(graph, changes.remove, "remove")[0])
-    edges, rows, weights = _reweighted(graph, changes, removed)
-    locate = _rows_of("reweight")
-    found = conductances(graph.ids, graph.source[edges], graph.target[edges], weights, lambda at: locate(rows[at]))
-    differs = found != graph.conductance[edges]
+    if changes.weights is not None and not changes.reweight:
+        edges, found = _every_edge_reweighted(graph, changes.weights, conductances)
+    else:
+        edges, found = _named_edges_reweighted(graph, changes, removed, conductances)
 
     new, locate = changes.add, _rows_of("add")
     count = len(new.sources)
@@ -69,25 +70,33 @@ def check_changes(graph: Graph, changes: Changes) -> Edit:
     sources, targets = (_as_nodes_of(graph, ends, locate) for ends in (new.sources, new.targets))
     source = np.arange(count, dtype=np.uint32)
     added = conductances(NodeIds(joined_ids([sources, targets])), source, source + count, new.weights, locate)
-    return Edit(sources, targets, _new_ids(graph, new, removed, locate), added, edges[differs], found[differs], removed)
+    return Edit(sources, targets, _new_ids(graph, new, removed, locate), added, edges, found, removed)
 
 
 def _rows_of(what: str, first: int = 0) -> Locate:
     return lambda row: f"Row {first + row} of {what} (counting from 0)"
 
 
-def _reweighted(graph: Graph, changes: Changes, removed: Integers) -> tuple[Integers, Integers, Floats]:
-    """Distinct edges, the rows that name them, and their new weights."""
+def _every_edge_reweighted(graph: Graph, weights: Floats, conductances: Conductances) -> tuple[Integers, Floats]:
+    """The edges that change, and their conductances. If most do, it is quicker to take all."""
+    if len(weights) != graph.edge_count:
+        raise InputError(
+            f"reweight has {len(weights):,} weights, but the graph has {graph.edge_count:,} edges. Give one weight "
+            "for every edge, or name the edges."
+        )
+    found = conductances(graph.ids, graph.source, graph.target, weights, _rows_of("reweight"))
+    differs = found != graph.conductance
+    if 2 * np.count_nonzero(differs) > graph.edge_count:
+        return np.arange(graph.edge_count), found
+    return np.flatnonzero(differs), found[differs]
+
+
+def _named_edges_reweighted(
+    graph: Graph, changes: Changes, removed: Integers, conductances: Conductances
+) -> tuple[Integers, Floats]:
+    """The edges that change, and their conductances."""
     named = sum(names.rows for names in changes.reweight)
     weights = np.empty(0) if changes.weights is None else changes.weights
-    if changes.weights is not None and not changes.reweight:
-        if len(weights) != graph.edge_count:
-            raise InputError(
-                f"reweight has {len(weights):,} weights, but the graph has {graph.edge_count:,} edges. Give one weight "
-                "for every edge, or name the edges."
-            )
-        every_edge = np.arange(graph.edge_count)
-        return every_edge, every_edge, weights
     if len(weights) != named:
         raise InputError(f"The lengths differ: reweight names {named:,} edges but has {len(weights):,} weights.")
 
@@ -101,7 +110,11 @@ def _reweighted(graph: Graph, changes: Changes, removed: Integers) -> tuple[Inte
     if (clashes := (weights[rows] != weights[earlier]) & (rows != earlier)).any():
         at = clashes.argmax()
         raise InputError(f"{locate(rows[at])}: {_show(graph, edges[at])} gets another weight in row {earlier[at]}.")
-    return distinct, rows[first], weights[rows[first]]
+    rows = rows[first]
+    ends = graph.source[distinct], graph.target[distinct]
+    found = conductances(graph.ids, *ends, weights[rows], lambda at: locate(rows[at]))
+    differs = found != graph.conductance[distinct]
+    return distinct[differs], found[differs]
 
 
 def _find(graph: Graph, runs: Sequence[EdgeNames], what: str) -> tuple[Integers, Integers]:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from minsum_server.compute.arrays import Floats, Indices, Integers
-from minsum_server.graph.adjacency import Adjacency, are_joined_nearby, build_adjacency, find_components
+from minsum_server.graph.adjacency import are_joined_nearby, build_adjacency, find_components
 from minsum_server.graph.build import with_notes_on_odd_edges
 from minsum_server.graph.edge_ids import edge_ids, with_edited_ids
 from minsum_server.graph.graph import Graph
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids, joined_ids
 from minsum_server.graph.own_circuit import carried_over
+from minsum_server.graph.reweighting import reweighted
 from minsum_server.graph.splicing import FEW, ChangedEdges, spliced_adjacency, without
 
 
@@ -26,6 +27,10 @@ class Edit(NamedTuple):
     reweighted: Integers  # edges, ascending
     conductances: Floats  # that those get
     removed: Integers  # edges, ascending
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.added) + len(self.reweighted) + len(self.removed) <= FEW
 
     @property
     def changes_edge_list(self) -> bool:
@@ -44,16 +49,17 @@ def apply_edit(graph: Graph, edit: Edit) -> Edited:
         source, target = new_place[source], new_place[target]
     if len(edit.added):
         source, target = np.append(source, added_source), np.append(target, added_target)
-    conductance = np.append(graph.conductance, edit.added)
-    conductance[edit.reweighted] = edit.conductances
+    conductance = edit.conductances
+    if len(edit.reweighted) < len(source):
+        conductance = np.append(graph.conductance, edit.added)
+        conductance[edit.reweighted] = edit.conductances
 
     changes = None
-    if new_place is None and len(edit.added) + len(edit.reweighted) + len(edit.removed) <= FEW:
+    if new_place is None and edit.is_small:
         changes = _changed_edges(graph, edit, source, target, conductance)
     source, target, conductance = (without(each, edit.removed) for each in (source, target, conductance))
 
-    edited = replace(graph, ids=ids, source=source, target=target, conductance=conductance, stored=None)
-    edited = replace(edited, adjacency=_adjacency(graph, edited, changes))
+    edited = replace(_with_edges(graph, ids, (source, target, conductance), changes), stored=None)
     if _may_change_components(graph, edited, changes):
         component, count = find_components(len(ids), source, target, conductance)
         if not np.array_equal(component, graph.component):
@@ -70,8 +76,8 @@ def composed(edits: Iterable[Edit]) -> Edit:
     renumbered = []
     for edit in edits:
         kept_before = removed - np.arange(len(removed))  # for each removed edge: how many earlier ones are left
-        reweighted = edit.reweighted + np.searchsorted(kept_before, edit.reweighted, side="right")
-        renumbered.append(edit._replace(reweighted=reweighted))
+        edges = edit.reweighted + np.searchsorted(kept_before, edit.reweighted, side="right")
+        renumbered.append(edit._replace(reweighted=edges))
         if len(edit.removed):
             earlier = np.searchsorted(kept_before, edit.removed, side="right")
             removed = np.insert(removed, earlier, edit.removed + earlier)
@@ -102,14 +108,19 @@ def _changed_edges(graph: Graph, edit: Edit, source: Indices, target: Indices, c
     return ChangedEdges(source[edges[matters]], target[edges[matters]], before[matters], after[matters])
 
 
-def _adjacency(graph: Graph, edited: Graph, changes: ChangedEdges | None) -> Adjacency:
+def _with_edges(
+    graph: Graph, ids: NodeIds, edges: tuple[Indices, Indices, Floats], changes: ChangedEdges | None
+) -> Graph:
+    source, target, conductance = edges
     if changes is not None:
-        return spliced_adjacency(graph.adjacency, changes)
-    adjacency = build_adjacency(edited.node_count, edited.source, edited.target, edited.conductance)
-    same_edges = edited.source is graph.source and np.array_equal(edited.conductance == 0, graph.conductance == 0)
-    if same_edges and np.array_equal(adjacency.neighbour, graph.adjacency.neighbour):
-        return graph.adjacency._replace(conductance=adjacency.conductance)
-    return adjacency
+        adjacency = spliced_adjacency(graph.adjacency, changes)
+    elif source is graph.source and np.array_equal(conductance == 0, graph.conductance == 0):
+        return reweighted(graph, conductance)
+    else:
+        adjacency = build_adjacency(len(ids), *edges)
+    return replace(
+        graph, ids=ids, source=source, target=target, conductance=conductance, adjacency=adjacency, slot_edges=None
+    )
 
 
 def _may_change_components(graph: Graph, edited: Graph, changes: ChangedEdges | None) -> bool:
@@ -125,6 +136,8 @@ def _may_change_components(graph: Graph, edited: Graph, changes: ChangedEdges | 
 
 def _touches_odd_edges(graph: Graph, edit: Edit) -> bool:
     """Whether the notes on loops, shorts and weights that are not positive may no longer hold."""
+    if not edit.is_small:  # counting them all again is quicker
+        return True
     old = np.append(edit.reweighted, edit.removed)
     old = old[old < graph.edge_count]
     weights = np.concatenate([graph.conductance[old], edit.conductances, edit.added])

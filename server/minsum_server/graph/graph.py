@@ -64,6 +64,7 @@ class Graph:
     literal_ids: bool = False  # whether the text ids spell Python values; only the client reads them so
     allows_negative: bool = False  # whether it was loaded so, in which case edits may bring negative weights too
     sections: Mapping[str, Section] = field(default_factory=dict)
+    slot_edges: Indices | None = None  # the edge of each slot of the adjacency, kept only by new weights for many edges
 
     @property
     def node_count(self) -> int:
@@ -77,6 +78,7 @@ class Graph:
     def nbytes(self) -> int:
         arrays: list[np.typing.NDArray[Any]] = [self.source, self.target, self.conductance, self.component]
         arrays += (array for section in self.sections.values() for array in section.arrays.values())
+        arrays += [] if self.slot_edges is None else [self.slot_edges]
         return self.ids.nbytes + self.adjacency.nbytes + sum(array.nbytes for array in arrays)
 
     @cached_property
