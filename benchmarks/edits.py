@@ -120,6 +120,7 @@ def all_weights(name: str, graph: Graph, spread: float, too_slow: set[str]) -> f
         for _ in range(REPEATS):
             for peer in contenders:
                 time_peer(peer, Path(folder), theirs[peer], "again")
+            again()  # as a peer's first set-up does, this brings back the memory that idleness has let go
             ours.add(again=timed(again))
             best, fastest = min((record["again"], peer) for peer, record in theirs.items())
             contenders = [peer for peer in contenders if theirs[peer]["again"] < 1.3 * best]
@@ -199,5 +200,5 @@ def main(argv: list[str]) -> None:
 
     count = max(WINDOW, int(10_000 * args.scale))
     heading(f"{count:,} edits: the first, the last and the worst hundred", "ms for each", "memory, MB", "disk, MB")
-    for name, make in makers.items():
-        long_run(name, make(100_000), count)
+    for name in ("road-like", "power law"):  # by elimination, and by cycles
+        long_run(name, makers[name](100_000), count)

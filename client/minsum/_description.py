@@ -14,7 +14,7 @@ from minsum.v1 import minsum_pb2 as pb
 _COUNTS = "node_count edge_count component_count largest_component min_degree max_degree mean_degree bytes".split()  # noqa: SIM905
 
 # The attributes that changes can alter.
-CHANGING = (*_COUNTS, "text_ids", "weights", "has_limits")
+CHANGING = (*_COUNTS, "text_ids", "weights", "weight_column", "has_limits")
 
 
 def changing_facts(info: pb.GraphInfo) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas
 import pyarrow
 import pytest
 
+import minsum_server
 from minsum import Client, EdgeValues, GraphChangedError, InvalidInputError, NotFoundError, ResourceExhaustedError
 from minsum.v1 import minsum_pb2 as pb
 from tests.client.editing import listening
@@ -226,3 +227,15 @@ def test_too_many_weights_for_one_request_name_the_limit():
         graph = client.generate("ring", "cycle:4")
         with pytest.raises(ResourceExhaustedError, match="--max-request"):
             graph.edit(reweight=np.ones(300_000))
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "none"}])
+def test_a_graph_without_weights_stops_saying_so_once_it_has_some(tmp_path, options):
+    with minsum_server.embedded(data_dir=tmp_path) as client:
+        graph = client.upload("g", pandas.DataFrame({"from": [1, 2], "to": [2, 3]}), **options).edit(add=[(1, 3)])
+        assert "every conductance is 1" in graph.summary
+        assert "as conductances" in graph.what_if(reweight={1: 4}).summary
+        graph.edit(reweight={1: 4})
+    with minsum_server.embedded(data_dir=tmp_path) as client:
+        assert "as conductances" in client.graph("g").summary
+        assert client.graph("g").edges().conductances.tolist() == [4, 1, 1]

@@ -10,7 +10,7 @@ from minsum_server.compute.arrays import Floats, Indices, Integers
 from minsum_server.graph.adjacency import are_joined_nearby, build_adjacency, find_components
 from minsum_server.graph.build import with_notes_on_odd_edges
 from minsum_server.graph.edge_ids import edge_ids, with_edited_ids
-from minsum_server.graph.graph import Graph
+from minsum_server.graph.graph import Graph, Weights
 from minsum_server.graph.ids import IdArray, NodeIds, index_ids, joined_ids
 from minsum_server.graph.own_circuit import carried_over
 from minsum_server.graph.reweighting import reweighted
@@ -65,6 +65,7 @@ def apply_edit(graph: Graph, edit: Edit) -> Edited:
         if not np.array_equal(component, graph.component):
             edited = replace(edited, component=component, component_count=count)
     edited = carried_over(graph, edited, new_place, edit.removed)
+    edited = _with_weights_declared(edited, edit)
     if edit.changes_edge_list:
         edited = with_edited_ids(edited, edge_ids(graph), edit.ids, edit.removed)
     return Edited(with_notes_on_odd_edges(edited) if _touches_odd_edges(graph, edit) else edited, changes)
@@ -132,6 +133,18 @@ def _may_change_components(graph: Graph, edited: Graph, changes: ChangedEdges | 
     if len(cut) != 1:
         return len(cut) > 1
     return not are_joined_nearby(edited.adjacency, int(changes.source[cut[0]]), int(changes.target[cut[0]]))
+
+
+def _with_weights_declared(graph: Graph, edit: Edit) -> Graph:
+    """A graph that was read without weights must not go on saying so once it has some."""
+    lacks_column = bool(graph.columns.source) and not graph.columns.weight
+    is_unweighted = lacks_column or graph.weights is Weights.NONE
+    if not is_unweighted or ((edit.added == 1).all() and (edit.conductances == 1).all()):
+        return graph
+    columns = graph.columns._replace(weight="weight") if lacks_column else graph.columns
+    return replace(
+        graph, columns=columns, weights=Weights.CONDUCTANCE if graph.weights is Weights.NONE else graph.weights
+    )
 
 
 def _touches_odd_edges(graph: Graph, edit: Edit) -> bool:

@@ -203,7 +203,8 @@ def open_with_summary(path: Path, verify: bool = True) -> tuple[Graph, Summary]:
     summary = _summary(layout, records)
     if records:
         graph = apply_edit(graph, composed(record.edit() for record in records)).graph
-    return replace(graph, notes=tuple(summary.notes)), summary
+    columns = Columns(summary.source_column, summary.target_column, summary.weight_column, summary.edge_id_column)
+    return replace(graph, weights=Weights(summary.weights), notes=tuple(summary.notes), columns=columns), summary
 
 
 def _read_log(file: BinaryIO, layout: _Layout, path: Path) -> list[edit_log.Record]:
@@ -222,6 +223,7 @@ def _summary(layout: _Layout, records: list[edit_log.Record]) -> Summary:
 
 
 def _map_graph(memory: mmap.mmap, layout: _Layout, path: Path, verify: bool) -> Graph:
+    """As it was before the edits in its log, and without the words that describe it."""
     header, start = layout.header, layout.data_start
 
     def mapped(entries: dict[str, Any]) -> dict[str, Any]:
@@ -241,10 +243,7 @@ def _map_graph(memory: mmap.mmap, layout: _Layout, path: Path, verify: bool) -> 
         adjacency=Adjacency(*(arrays[f"adjacency_{name}"] for name in Adjacency._fields)),
         component=arrays["component"],
         component_count=summary.component_count,
-        weights=Weights(summary.weights),
-        notes=tuple(summary.notes),
         stored=Stored(path, summary.version),
-        columns=Columns(summary.source_column, summary.target_column, summary.weight_column, summary.edge_id_column),
         literal_ids=summary.literal_ids,
         allows_negative=summary.allows_negative,
         sections={name: Section(entry["facts"], mapped(entry["arrays"])) for name, entry in sections.items()},

@@ -50,7 +50,7 @@ def read_new_edges(arrow_table: Any, own: Columns, weights: Weights) -> tuple[Ne
         if "source" not in places:
             raise source.error("it needs columns of sources and targets.")
         if own.weight and "weight" not in places:
-            raise source.error(f"it has no weights. Head their column {own.weight!r} or 'weight'.")
+            raise source.error(f"it has no weights. Head their column {own.weight!r}.")
         columns, _ = _read_columns(source, table, places, locate)
         sources, targets = read_id_columns(source, table, {end: columns[end] for end in ("source", "target")}, locate)
         new = NewEdges(sources, targets)

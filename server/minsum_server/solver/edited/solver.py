@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from minsum_server.graph import Graph
-from minsum_server.graph.splicing import FEW, ChangedEdges
+from minsum_server.graph.splicing import ChangedEdges
 from minsum_server.progress import Monitor, Reserve, unlimited, unmonitored
 from minsum_server.solver.certify.extremes import OutOfRangeError
 from minsum_server.solver.certify.spanning import SpanningForest
@@ -26,6 +26,7 @@ from minsum_server.solver.system.conditions import BoundaryConditions, read_cond
 
 _DEFAULTS = Options()
 _FEW_PAIRS = 4
+_MOST_PAIRS = 64  # every edit pays a little for each earlier pair
 _EDGES_FOR_A_SOLVE = 15  # so many changed edges make the cycles take about one solve longer
 
 
@@ -63,7 +64,7 @@ def edited_solver(original: Solver, graph: Graph, changes: ChangedEdges | None, 
     differences = None
     if earlier.differences is not None and changes is not None:
         differences = earlier.differences.followed_by(changes)
-        differences = differences if len(differences.source) <= FEW else None
+        differences = differences if len(differences.source) <= _MOST_PAIRS else None
     lender = earlier.lender
     is_alike = graph.component is lender.graph.component and (differences or graph.has_pattern_of(lender.graph))
     has_setups = is_trial or lender.nbytes
