@@ -139,23 +139,28 @@ def all_weights(name: str, graph: Graph, spread: float, too_slow: set[str]) -> f
 
 
 def long_run(name: str, graph: Graph, count: int) -> None:
-    b, times, memory, disk = gallery.random_injections(graph), [], [], []
+    """An unchanged copy on another server is solved now and then, which shows any drift of the machine itself."""
+    b, times, controls, memory, disk = gallery.random_injections(graph), [], [], [], []
     kinds = chain(["remove"] * 10, cycle(KINDS))
     with (
         tempfile.TemporaryDirectory() as folder,
         serving("--data-dir", folder) as server,
         minsum.Client(server.address) as client,
+        serving() as other,
+        minsum.Client(other.address) as other_client,
     ):
-        handle = upload(client, graph)
-        handle.solve_voltage(b)
+        handle, unchanged = upload(client, graph), upload(other_client, graph)
+        for each in (handle, unchanged):
+            each.solve_voltage(b)
 
         def edit_and_solve(edit: dict[str, Any]) -> None:
             nonlocal handle
             handle = handle.edit(**edit)
             assert handle.solve_voltage(b).diagnostics.converged
 
-        for _, edit in zip(range(count), random_edits(graph, kinds), strict=False):
+        for number, edit in zip(range(count), random_edits(graph, kinds), strict=False):
             times.append(timed(partial(edit_and_solve, edit)) * 1e3)
+            controls.append(controls[-1] if number % 10 else timed(partial(unchanged.solve_voltage, b)) * 1e3)
             memory.append(private_memory(server.process.pid) / 1e6)
             disk.append(sum(file.stat().st_size for file in Path(folder).rglob("*")) / 1e6)
 
@@ -163,7 +168,7 @@ def long_run(name: str, graph: Graph, count: int) -> None:
         windows = [summary(figures[first : first + WINDOW]) for first in range(0, count, WINDOW)]
         return f"{windows[0]:.1f}, {windows[-1]:.1f}, {max(windows):.1f}"
 
-    row(name, course(times, statistics.mean), course(memory, max), course(disk, max))
+    row(name, course(times, statistics.mean), course(controls, statistics.mean), course(memory, max), course(disk, max))
 
 
 def main(argv: list[str]) -> None:
@@ -199,6 +204,7 @@ def main(argv: list[str]) -> None:
     row("**geometric mean**", "", "", "", f"**{statistics.geometric_mean(leads):.2f}×**")
 
     count = max(WINDOW, int(10_000 * args.scale))
-    heading(f"{count:,} edits: the first, the last and the worst hundred", "ms for each", "memory, MB", "disk, MB")
+    title = f"{count:,} edits: the first, the last and the worst hundred"
+    heading(title, "ms for each", "ms with no change", "memory, MB", "disk, MB")
     for name in ("road-like", "power law"):  # by elimination, and by cycles
         long_run(name, makers[name](100_000), count)
