@@ -201,3 +201,10 @@ def test_the_server_works_with_the_oldest_grpc_and_protobuf_that_it_allows(tmp_p
     run(sys.executable, "-m", "pip", "install", "--no-compile", "--target", tmp_path, *oldest)
     with serving(environment={"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}) as server:
         assert run(sys.executable, "-c", PROGRAM, server.address) == "0.25\n"
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Before 3.11.5, as in Debian 12, Python matches (?:x)*+ wrongly. An atomic group, (?>(?:x)*), means the same."""
+    files = [file for folder in ("server", "client/minsum") for file in (ROOT / folder).rglob("*.py")]
+    repeat = re.compile(r"(?<!\\)\)(?:[*+?]|\{\d*,\d*\})\+")
+    assert [file.name for file in files if "_pb2" not in file.name and repeat.search(file.read_text())] == []

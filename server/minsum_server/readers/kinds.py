@@ -32,7 +32,7 @@ _RESISTOR = rb"^r\S*(?:[ \t]+\S+){2}[ \t]+[-+.\d{]"
 _CARD = rb"^\.(?:end|op|dc|ac|tran|subckt|include|lib|model|param|options?|title)\b"
 _ELEMENT = rb"[rvicl]\d+(?:[ \t]+(?![rvicl]\d+\s)\S+){2}[ \t]+(?:dc[ \t]+)?[-+.\d]\S*[ \t]*(?:\n|\Z)\s*+"
 _SPICE = (
-    rb"(?ims)(?=.*?%b)(?:\s*\*[^\n]*\n(?:\s*+\*[^\n]*\n)*+\s*+[rvicl]|(?=.*?%b)|(?:[^\n]*\n\s*+)?(?:%b){2,}+\Z)"
+    rb"(?ims)(?=.*?%b)(?:\s*\*[^\n]*\n(?>(?:\s*+\*[^\n]*\n)*)\s*+[rvicl]|(?=.*?%b)|(?:[^\n]*\n\s*+)?(?>(?:%b){2,})\Z)"
     % (
         _RESISTOR,
         _CARD,
@@ -42,7 +42,7 @@ _SPICE = (
 # LGL has a line "# node", and then a line "neighbour [weight]" for each edge. Without weights or with fractional ones
 # it is no edge list. Otherwise it shows by naming a node both in a "#" line and as a neighbour.
 _LGL = (
-    rb"(?ms)(?=#[ \t]\S+\n(?:#[ \t]\S+\n|[^\s#,;|]+(?:[ \t]+[-+.\deE]+)?(?:\n|\Z))++\s*\Z)"
+    rb"(?ms)(?=#[ \t]\S+\n(?>(?:#[ \t]\S+\n|[^\s#,;|]+(?:[ \t]+[-+.\deE]+)?(?:\n|\Z))+)\s*\Z)"
     rb"(?:.*?^[^\s#]+(?:[ \t]+\d*\.\d*[1-9]\d*)?$"
     rb"|(?=.*?\n#)(?:[^\n]*\n){0,20}?(?:([^\s#]+)[ \t].*?^#[ \t]\1$|#[ \t](\S+)\n.*?^\2[ \t]))"
 )
@@ -73,14 +73,14 @@ KINDS = [
     Kind(
         "gml",
         "formats.gml",
-        pattern=rb"(?:\s*+(?:#[^\n]*+|(?!graph\b)\w++[ \t]++(?:\"[^\"]*+\"|[\d.]++)))*+\s*+graph\s*+\[",
+        pattern=rb"(?>(?:\s*+(?:#[^\n]*+|(?!graph\b)\w++[ \t]++(?:\"[^\"]*+\"|[\d.]++)))*)\s*+graph\s*+\[",
         suffixes=(".gml",),
         options=_ATTRIBUTES,
     ),
     Kind(
         "dimacs",
         "formats.dimacs",
-        pattern=rb"(?:\s*+c[^\n]*+\n)*+\s*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+",
+        pattern=rb"(?>(?:\s*+c[^\n]*+\n)*)\s*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+",
         suffixes=(".gr",),
     ),
     Kind("metis", "formats.metis"),  # its module tells it from a table
@@ -123,9 +123,11 @@ KINDS = [
     ),
     Kind("a Pajek network", pattern=rb"(?ims).*?^[ \t]*\*(vertices[ \t]+\d|network\s|(arcs|edges)(list)?[ \t]*$)"),
     LGL,
-    Kind("a Graphviz file", pattern=rb"(?is)(?:\s*+(?://[^\n]*+|/\*.*?\*/))*+\s*(strict\s+)?(di)?graph\s*(\S+\s*)?\{"),
+    Kind(
+        "a Graphviz file", pattern=rb"(?is)(?>(?:\s*+(?://[^\n]*+|/\*.*?\*/))*)\s*(strict\s+)?(di)?graph\s*(\S+\s*)?\{"
+    ),
     Kind("a UCINET DL file", pattern=rb"(?i)\s*dl[\s,]+(n|nr|nm|format)\s*="),
-    Kind("a LEDA graph", pattern=rb"(?:\s*+#[^\n]*+)*+\s*LEDA\.GRAPH"),
+    Kind("a LEDA graph", pattern=rb"(?>(?:\s*+#[^\n]*+)*)\s*LEDA\.GRAPH"),
     Kind("a GDF file", pattern=rb"(?i)\s*nodedef>"),
     Kind("a Tulip graph", pattern=rb"\s*\(tlp\s"),
     Kind("a TNTP network", pattern=rb"\s*<NUMBER OF "),

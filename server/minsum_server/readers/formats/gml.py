@@ -10,7 +10,7 @@ from minsum_server.graph import Graph
 from minsum_server.readers.formats.attributed import Collector
 from minsum_server.readers.source import MAX_NESTING, Source
 
-_SPACE = r"(?:\s++|#[^\n]*+)*+"
+_SPACE = r"(?>(?:\s++|#[^\n]*+)*)"
 _ITEM = re.compile(rf'{_SPACE}(?:(?P<end>\]|\Z)|(?P<key>[A-Za-z_]\w*+){_SPACE}(?P<value>\[|"[^"]*+"|[^\s\[\]"]++))')
 
 

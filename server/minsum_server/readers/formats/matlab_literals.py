@@ -25,7 +25,7 @@ _BETWEEN = re.compile(r"[\s;,]*+")
 _FUNCTION = re.compile(r"function\b[^\n]*+|(?:end|endfunction|return|define_constants)" + _END)
 _ASSIGNMENT = re.compile(rf"([A-Za-z][\w.]*+){_GAP}={_GAP}")
 _VALUE = re.compile(
-    rf"(?:\[(?P<matrix>(?:[^\[\]'\"]++|{_TEXT})*+)\]|(?P<other>\{{(?:[^{{}}'\"]++|{_TEXT})*+\}}|(?:{_TEXT})++)"
+    rf"(?:\[(?P<matrix>(?>(?:[^\[\]'\"]++|{_TEXT})*))\]|(?P<other>\{{(?>(?:[^{{}}'\"]++|{_TEXT})*)\}}|(?>(?:{_TEXT})+))"
     rf"|(?P<number>{_PLAIN}(?:/{_PLAIN})?)){_END}"
 )
 # A switch at the top of a file, and the block that it turns off.

@@ -12,8 +12,8 @@ _COMMENT = re.compile(r"(;|(^|\s)(\$(\s|$)|//)).*")
 _SEPARATORS = str.maketrans("(),=", "    ")
 _PUNCTUATION = re.compile("[(),]")
 # Brackets inside a word belong to it, as in KiCad's node Net-(R1-Pad2).
-_NAME = r"[^\s(),]++(?:\([^\s(),]*+\)[^\s(),]*+)*+"
-_NODE = r"[^\s(),]++(?:\([^\s()]*+\)[^\s(),]*+)*+"
+_NAME = r"[^\s(),]++(?>(?:\([^\s(),]*+\)[^\s(),]*+)*)"
+_NODE = r"[^\s(),]++(?>(?:\([^\s()]*+\)[^\s(),]*+)*)"
 _ELEMENT = re.compile(rf"({_NAME})[\s(),]++({_NODE})[\s(),]++({_NODE})[\s),]*+(.*)")
 # Netlists for layout checks go on after a $, and mean these there too.
 _READ_AFTER_DOLLAR = re.compile(r"\b(?:m|mult|scale|d?temp|tc[12]?) ?= ?\S+")
