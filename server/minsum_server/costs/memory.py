@@ -102,7 +102,7 @@ WHOLE_ON_ONE_RANK = Per(node=750, edge=180)  # with a batch of cycles
 WHOLE_ON_ONE_RANK_WITH_FLOWS = Per(node=880, edge=250)
 REDUCTIONS = Per(graph_byte=3)  # what is kept for shorts and negative conductances
 CONTRACTION = Per(node=65, edge=48, short=500)  # with the circuit of the shorts themselves
-SHORTS_LANE = Per(node_or_edge=24)  # of that circuit
+SHORTS_LANE = Per(node_or_edge=16)  # of that circuit
 INVERTING_SIGNS = Per(entry=40)  # five matrices, with a row and a column for each negative edge
 SPANNING_FOREST = Per(node=20)
 FINDING_FOREST = Per(node=60, edge=12)
@@ -110,7 +110,7 @@ VERDICT_LANE = Per(node=26, sum=40)  # each thread has a sum for each region
 VERDICT_LANE_FLOWS = Per(node=17, edge=10)
 WOODBURY_LANE = Per(node=32)  # refinement's own voltages, and the correction for signs or edits
 VERDICT_CIRCUIT = Per(region=190, sum=80, boundary_edge=40)
-VERDICT_CIRCUIT_FLOWS = Per(region=90)
+VERDICT_CIRCUIT_FLOWS = Per(region=75)
 LISTING_PART = Per(node_of_whole=4)  # while a part lists its edges
 CLOSE_LOOK = Per(node=80, edge=80, region=80)
 
